@@ -36,6 +36,14 @@ def lines():
         script.write_text(_NUMBA_ALONE)
         times = race(lambda _: _python("-c", _FIRST_PRICE), [0], lambda _: _python(script), [0], rounds=7)
     yield costlier("First price in a new process", times, "numba and one cached function", 1.3)
+    times = race(
+        lambda _: _python("-c", "import svpricer"),
+        [0],
+        lambda _: _python("-c", "import numba"),
+        [0],
+        rounds=15,
+    )
+    yield costlier("`import svpricer`", times, "import numba", None)
     cores = os.cpu_count()
     (memory, alone), (_, together) = (
         map(float, _python("-c", _FIRST_PRICE + _MILLION, threads=n).split()) for n in (1, cores)

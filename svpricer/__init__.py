@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from svpricer.engines.pricing import fair_variance, implied_vol, price
-from svpricer.errors import AccuracyWarning, InputError, QuoteWarning
+from svpricer.errors import AccuracyWarning, InputError, ModelWarning, QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market
 from svpricer.models.base import Model
 from svpricer.models.bates import Bates
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.heston import Heston
-from svpricer.models.registry import make_model
+from svpricer.models.registry import PLACES, make_model
 from svpricer.models.rfsv import RFSV
 from svpricer.risk.distribution import TailRisk, cumulants, density, distribution, tail_risk
 from svpricer.risk.greeks import Greeks, greeks, sensitivities
@@ -19,6 +19,7 @@ from svpricer.risk.greeks import Greeks, greeks, sensitivities
 if TYPE_CHECKING:
     from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
     from svpricer.calibration.fit import CalibrationInterrupted, Fit
+    from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
     from svpricer.market.quotes import Quotes
     from svpricer.market.reading.read import read_quotes
     from svpricer.risk.book import Book, read_book
@@ -38,11 +39,14 @@ __all__ = [
     "InputError",
     "Market",
     "Model",
+    "ModelWarning",
     "QuoteWarning",
     "Quotes",
     "TailRisk",
+    "TwoStepFit",
     "calibrate",
     "calibrate_by_expiry",
+    "calibrate_two_step",
     "cumulants",
     "density",
     "distribution",
@@ -62,6 +66,8 @@ _ON_FIRST_USE = {
     "calibrate": "svpricer.calibration.calibrate",
     "calibrate_by_expiry": "svpricer.calibration.calibrate",
     "CalibrationInterrupted": "svpricer.calibration.fit",
+    "calibrate_two_step": "svpricer.calibration.two_step",
+    "TwoStepFit": "svpricer.calibration.two_step",
     "Book": "svpricer.risk.book",
     "read_book": "svpricer.risk.book",
     "Fit": "svpricer.calibration.fit",
@@ -69,12 +75,18 @@ _ON_FIRST_USE = {
     "read_quotes": "svpricer.market.reading.read",
 }
 
-if not TYPE_CHECKING:
+_MODEL_CLASSES = {
+    name: f"svpricer.models.{module}" for module, name in (place.split(".") for place in PLACES.values())
+}
+_ON_FIRST_USE |= _MODEL_CLASSES
+__all__ += sorted(_MODEL_CLASSES.keys() - __all__)
 
-    def __getattr__(name: str) -> Any:
-        if name not in _ON_FIRST_USE:
-            raise AttributeError(f"module 'svpricer' has no attribute {name!r}")
-        return getattr(import_module(_ON_FIRST_USE[name]), name)
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'svpricer' has no attribute {name!r}")
+    globals()[name] = found = getattr(import_module(_ON_FIRST_USE[name]), name)
+    return found
 
 
 def __dir__() -> list[str]:

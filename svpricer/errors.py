@@ -7,6 +7,22 @@ class InputError(ValueError):
     """An argument or a file cannot be used. The message names it, its value and what is allowed."""
 
 
+class NoValueError(InputError):
+    """Each number is allowed, but together they have no result."""
+
+
+class ExpiryError(NoValueError):
+    """A model has no prices beyond the `longest` expiry."""
+
+    def __init__(self, reason: str, longest: float = 0.0) -> None:
+        super().__init__(reason)
+        self.longest = longest
+
+
+class ModelWarning(UserWarning):
+    """A result is right by the model's definition, but the model does not behave as one might assume."""
+
+
 class AccuracyWarning(UserWarning):
     """A result is returned, but the engine could not show that it meets its tolerance."""
 

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from svpricer import __version__
-from svpricer.engines.methods import priced_models
+from svpricer.engines.methods import methods_for, priced_models
+from svpricer.models.terms.shock import Shock
+from svpricer.models.terms.term import compiled_exponent
 from svpricer.numerics.jit import cache_folder
 from svpricer_addin.calc import install as calc
 from svpricer_addin.excel import install as excel
@@ -35,7 +37,9 @@ def warm_cache() -> None:
     for kind in priced_models():
         model = kind(**{parameter.name: parameter.start for parameter in kind.parameters()})
         call("SV_IMPVOL", [str(model), 100.0, 100.0, 1.0, 0.0])
-        call("SV_PRICE", [str(model), 100.0, 100.0, 1.0, 0.0])
+        for method in methods_for(kind):
+            call("SV_PRICE", [str(model), 100.0, 100.0, 1.0, 0.0, 0.0, "call", method])
+    compiled_exponent(Shock)  # only the hardest jump models reach it
 
 
 def _core() -> Iterator[Finding]:

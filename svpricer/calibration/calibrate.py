@@ -29,7 +29,7 @@ class _TooFewQuotesError(InputError):
     pass
 
 
-def _checked_quotes(quotes: object) -> Quotes:
+def checked_quotes(quotes: object) -> Quotes:
     if not isinstance(quotes, Quotes):
         raise InputError(f"quotes is a {type(quotes).__name__}, but must come from sv.read_quotes(...).")
     return quotes
@@ -38,7 +38,8 @@ def _checked_quotes(quotes: object) -> Quotes:
 def _report(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats, notes: list[str]) -> Fit:
     model = problem.space.model_at(found.point)
     residuals, doubtful = residual_table(model, quotes, weights)
-    diagnosis = diagnose(problem, found.point)
+    diagnosis = diagnose(problem, problem.space.unfolded(found.point))
+    notes += [*problem.space.notes, *filter(None, [model._caution()])]
     if doubtful:
         notes.append(f"{doubtful} quotes are too far out under this model to be given a reliable vol.")
     if (rmse := 100.0 * np.sqrt((residuals["vol_error"] ** 2).mean())) > POOR_FIT:
@@ -83,14 +84,15 @@ def calibrate(
 
     Ctrl-C raises `CalibrationInterrupted`, which holds the best fit so far.
     """
-    kind, quotes = model_class(model), _checked_quotes(quotes)
+    kind, quotes = model_class(model), checked_quotes(quotes)
     require_prices(kind)
     spelled = objective.strip().replace(" ", "_") if isinstance(objective, str) else objective
     objective = choice("objective", spelled, OBJECTIVES)
     search, loss = choice("search", search, SEARCHES), choice("loss", loss, LOSSES)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {shown(seed)}, but must be a whole number, at least 0.")
-    space, factors = make_space(kind, start, fixed, bounds), quote_weights(quotes, objective, weights)
+    space = make_space(kind, start, fixed, bounds, quotes._column("expiry").max())
+    factors = quote_weights(quotes, objective, weights)
     anchor = named_values(kind, "prior", prior)
     anchor = {
         p.name: p.domain.number(f"The prior {p.name}", anchor[p.name]) for p in space.free if p.name in anchor
@@ -100,7 +102,7 @@ def calibrate(
         raise _TooFewQuotesError(
             f"{count} quotes cannot determine {len(space.free)} parameters; add quotes, or fix some."
         )
-    if flag("feller", feller) and not space.model_at(space.start)._feller_ratios():
+    if flag("feller", feller) and not space.first_model._feller_ratios():
         raise InputError(
             f"feller is set, but {kind.name} has no square-root variance to which it could apply."
         )
@@ -138,7 +140,7 @@ def calibrate_by_expiry(model: str, quotes: Quotes, **options: Any) -> Mapping[f
     One smile cannot determine mean reversion, so fix kappa, or give the whole surface's fit as `prior`.
     An expiry with fewer quotes than free parameters is left out, with a warning.
     """
-    expiries, fits = _checked_quotes(quotes)._column("expiry"), {}
+    expiries, fits = checked_quotes(quotes)._column("expiry"), {}
     weights, progress = options.pop("weights", "equal"), options.pop("progress", None)
     factors = None if isinstance(weights, str) else quote_weights(quotes, "vol", weights)
     times = np.unique(expiries).tolist()

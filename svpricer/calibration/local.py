@@ -24,7 +24,7 @@ class Minimum(NamedTuple):
 
 
 def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps: int = 60) -> Minimum:
-    if start.size == 0:
+    if start.size == 0 or not problem.space.has_model(start):
         return Minimum(problem.cost(start), start, True)
     # The first trust region is as large as the start, so count from a point one unit away.
     origin = start - 1.0 / np.sqrt(start.size)

@@ -7,8 +7,9 @@ import numpy as np
 
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
-from svpricer.engines.methods import value_with_changes
-from svpricer.engines.valuation import FULL_ACCURACY, Tolerance
+from svpricer.engines.methods import value
+from svpricer.engines.valuation import FULL_ACCURACY, Nearby, Request, Tolerance
+from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
@@ -18,6 +19,8 @@ from svpricer.numerics.arrays import Floats, Integers
 OBJECTIVES = ("vol", "price", "relative_price")
 LOSSES = ("squared", "huber", "cauchy")
 VOL_POINT = 0.01
+NO_MODEL = 1e6
+"""Each residual at a point whose values give no model, such as one without a forward."""
 _STEP = 1e-6
 _FELLER_MARGIN = 1e-6
 
@@ -85,7 +88,10 @@ class Problem:
     def _misses(self, model: Model, nearby: list[Model]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
         contracts, quoted, factor = self.targets
-        time_value, changes = value_with_changes(model, nearby, contracts, self.tolerance)
+        found = value(
+            model, contracts, None, Request([Nearby(other) for other in nearby], tolerance=self.tolerance)
+        )
+        time_value, changes = found.time_value, np.asarray(found.changes)
         if self.objective != "vol":
             return factor * (time_value - quoted), factor * changes
         # A price that has underflowed, or reached its ceiling, still needs a vol to be measured by.
@@ -112,7 +118,10 @@ class Problem:
         return self._misses(self.space.model_at(point), [])[0]
 
     def residuals(self, point: Floats) -> Floats:
-        model = self.space.model_at(point)
+        try:
+            model = self.space.model_at(point)
+        except InputError:
+            return np.full(self.targets.quoted.size + self._penalties(self.space.first_model).size, NO_MODEL)
         misses = self._misses(model, [])[0]
         if self.loss != "squared":
             misses = _robust(misses, self.loss, self.loss_scale)[0]

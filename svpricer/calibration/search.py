@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import Bounds, differential_evolution, dual_annealing
-from scipy.stats import qmc
 
 from svpricer.calibration.local import Minimum, descend, polish
+from svpricer.calibration.nesting import nested_problems
 from svpricer.calibration.objective import Problem
 from svpricer.engines.valuation import Tolerance
 from svpricer.numerics.arrays import Floats, Integers
@@ -18,7 +18,8 @@ Progress = Callable[[str, float], None]
 _SAMPLE_QUOTES, _SAMPLE_EXPIRIES = 240, 12
 _ROUGH = Tolerance(absolute=1e-7, relative=1e-3)
 _SCATTERED_POINTS = 256
-_STARTS_PER_PARAMETER, _STARTS_PER_ADDED, _FEW_STARTS = 2, 4, 3
+_STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
+_SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
 _FINALISTS = 5
 _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
@@ -51,10 +52,8 @@ def _distinct(found: list[Minimum]) -> list[Minimum]:
     return kept
 
 
-def _scatter(problem: Problem, seed: int) -> Floats:
-    low, high = problem.space.typical
-    points: Floats = low + (high - low) * qmc.Sobol(low.size, rng=seed).random(_SCATTERED_POINTS)
-    return points
+def _scatter(problem: Problem, seed: int, count: int = _SCATTERED_POINTS) -> Floats:
+    return problem.space.scattered(min(count, 8 << len(problem.space.free)), seed)
 
 
 def _spread_out(points: Floats, count: int) -> list[Floats]:
@@ -71,32 +70,36 @@ def _lowest_quarter(problem: Problem, points: Floats) -> Floats:
     return points[np.argsort([problem.cost(point) for point in points])[: len(points) // 4]]
 
 
-def _around_simpler_model(problem: Problem, seed: int) -> tuple[list[Floats], list[Floats]]:
-    """The best fit of the model that this one contains, and starts that vary only what this one adds."""
-    space = problem.space
-    if space.model.contains is None:
-        return [], []
-    simpler, reducing = space.model.contains
-    is_added = ~np.isin(space.names, [parameter.name for parameter in simpler.parameters()])
-    if is_added.all() or not is_added.any():
-        return [], []
-    reduced = space.model_at(space.point(reducing)).params
-    inner = space.holding(
-        {name: reduced[name] for name, added in zip(space.names, is_added, strict=True) if added}
+def _minima_of_simpler(problem: Problem, seed: int) -> list[Floats]:
+    """A large model is searched just as it would be alone; a small one needs few starts."""
+    if not (size := len(problem.space.free)):
+        return [problem.space.start]
+    if size > _SMALL_MODEL:
+        return _multistart(problem, seed, lambda *_: None)
+    starts = _spread_out(
+        _lowest_quarter(problem, _scatter(problem, seed, _FEW_POINTS)), min(size, _FEW_STARTS)
     )
-    best = _race(replace(problem, space=inner), seed, _FEW_STARTS, [], lambda *_: None)[0]
-    centre = space.point(inner.model_at(best.point).params)
-    varied = np.where(is_added, _scatter(problem, seed + 1), centre)
-    return [centre], _spread_out(_lowest_quarter(problem, varied), _STARTS_PER_ADDED * int(is_added.sum()))
+    return [_race(problem, starts, lambda *_: None)[0].point]
 
 
-def _race(problem: Problem, seed: int, count: int, extra: list[Floats], progress: Progress) -> list[Minimum]:
-    """Short descents from good scattered points; the better half go on to convergence."""
-    starts = [
-        problem.space.start,
-        *_spread_out(_lowest_quarter(problem, _scatter(problem, seed)), count),
-        *extra,
-    ]
+def _around_simpler_models(problem: Problem, seed: int) -> tuple[list[Floats], list[Floats]]:
+    """The best fits of the models that this one contains, and starts that vary only what this one adds."""
+    centres: list[Floats] = []
+    varied: list[Floats] = []
+    for nested in nested_problems(problem):
+        fits = _minima_of_simpler(nested.problem, seed)
+        centres += [nested.embedded(point) for point in fits]
+        if nested.is_added.any() and not varied:
+            around = np.where(nested.is_added, _scatter(problem, seed + 1), nested.embedded(fits[0]))
+            varied = _spread_out(
+                _lowest_quarter(problem, around), _STARTS_PER_ADDED * int(nested.is_added.sum())
+            )
+    return centres, varied
+
+
+def _race(problem: Problem, others: list[Floats], progress: Progress) -> list[Minimum]:
+    """Short descents from the start and from the others; the better half go on to convergence."""
+    starts = [problem.space.start, *others]
     found = []
     for done, start in enumerate(starts):
         progress("Searching", 0.6 * done / len(starts))
@@ -110,8 +113,11 @@ def _race(problem: Problem, seed: int, count: int, extra: list[Floats], progress
 
 def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]:
     """Every minimum that may be the lowest once all quotes count; never worse than a simpler model."""
-    nested, varied = _around_simpler_model(problem, seed)
-    found = _race(problem, seed, _STARTS_PER_PARAMETER * len(problem.space.free), varied, progress)
+    nested, varied = _around_simpler_models(problem, seed)
+    good = _lowest_quarter(problem, _scatter(problem, seed))
+    found = _race(
+        problem, [*_spread_out(good, _STARTS_PER_PARAMETER * len(problem.space.free)), *varied], progress
+    )
     found = _distinct([*found, *(Minimum(problem.cost(point), point, False) for point in nested)])
     return [minimum.point for minimum in found[:_FINALISTS] if minimum.cost <= 1.5 * found[0].cost + 1e-6]
 

@@ -1,11 +1,12 @@
 """The coordinates in which a search moves: free parameters only, and logarithms of positive ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
 from svpricer.errors import InputError, shown
 from svpricer.models.base import Model
@@ -23,6 +24,10 @@ class Space:
     free: tuple[Parameter, ...]
     """Each with the search range and start of this calibration."""
     fixed: dict[str, float]
+    longest_expiry: float = 0.0
+    tied: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that equal another."""
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def names(self) -> list[str]:
@@ -32,12 +37,21 @@ class Space:
     def _shifts(self) -> Floats:
         """Added before the logarithm, so that a range may reach 0; NaN for a linear coordinate."""
         return np.array(
-            [p.typical[0] / 10 if p.typical[0] > 0.0 <= p.domain.low else np.nan for p in self.free]
+            [
+                p.typical[0] / 10
+                if p.typical[0] > 0.0 <= max(p.domain.low, min(p.search[0], 0.0)) and p.unit == 1.0
+                else np.nan
+                for p in self.free
+            ]
         )
 
     @cached_property
     def _is_log(self) -> Flags:
         return ~np.isnan(self._shifts)
+
+    @cached_property
+    def _units(self) -> Floats:
+        return np.array([parameter.unit for parameter in self.free])
 
     @cached_property
     def _ranges(self) -> Floats:
@@ -63,38 +77,83 @@ class Space:
         return np.where(is_narrow, self.low, low), np.where(is_narrow, self.high, high)
 
     def _coordinates(self, values: Floats) -> Floats:
-        return np.log(values + self._shifts, out=values.astype(float), where=self._is_log)
+        return np.log(values + self._shifts, out=values / self._units, where=self._is_log)
 
     def point(self, values: Values) -> Floats:
         """The nearest point within bounds; the start stands in for a missing value."""
         return self._coordinates(np.clip([values.get(p.name, p.start) for p in self.free], *self._ranges))
 
     def _values(self, point: Floats) -> Floats:
-        values = np.where(self._is_log, np.exp(point * self._is_log) - self._shifts, point)
+        values = np.where(self._is_log, np.exp(point * self._is_log) - self._shifts, point * self._units)
         return np.where(
             point <= self.low, self._ranges[0], np.where(point >= self.high, self._ranges[1], values)
         )
 
+    def _model_of(self, free: Values) -> Model:
+        values = {**free, **self.fixed}
+        values |= {name: values[other] for name, other in self.tied.items()}
+        folded = self.model._folded(values)
+        if folded is not values:
+            ranges = {p.name: p.search for p in self.free} | {name: (x, x) for name, x in self.fixed.items()}
+            values = (
+                folded if all(low <= folded[name] <= high for name, (low, high) in ranges.items()) else values
+            )
+        model = self.model(**values)
+        if model._horizon():
+            model._check_expiries(np.array([self.longest_expiry]))
+        return model
+
+    def _named(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self.names, self._values(point).clip(*self._ranges).tolist(), strict=True))
+
     def model_at(self, point: Floats) -> Model:
-        values = self._values(point).clip(*self._ranges)
-        return self.model(**dict(zip(self.names, values.tolist(), strict=True)), **self.fixed)
+        """Raises `InputError` where values within their bounds are not allowed together."""
+        return self._model_of(self._named(point))
+
+    def has_model(self, point: Floats) -> bool:
+        try:
+            self.model_at(point)
+        except InputError:
+            return False
+        return True
+
+    def unfolded(self, point: Floats) -> Floats:
+        """The point whose coordinates are its model's own values."""
+        values = self.model_at(point).params
+        return (
+            point if all(values[name] == x for name, x in self._named(point).items()) else self.point(values)
+        )
+
+    @cached_property
+    def first_model(self) -> Model:
+        return self.model_at(self.start)
 
     def neighbours(self, point: Floats, step: float) -> tuple[list[Model], Floats]:
-        """A model one step along each coordinate, inwards at a bound, and the signed steps."""
+        """A model one step along each coordinate, inwards at an edge, and the signed steps."""
         step_sizes = np.minimum(step, 0.25 * (self.high - self.low))
         steps = np.where(point + step_sizes < self.high, step_sizes, -step_sizes)
-        here, moved = self.model_at(point).params, self._values(point + steps).clip(*self._ranges).tolist()
-        return [self.model(**here | {name: x}) for name, x in zip(self.names, moved, strict=True)], steps
+        here, found = self._named(point), []
+        for index, (name, moved) in enumerate(self._named(point + steps).items()):
+            try:
+                found.append(self._model_of(here | {name: moved}))
+            except InputError:
+                steps[index] *= -1.0
+                back = np.where(np.arange(point.size) == index, point + steps, point)
+                found.append(self.model_at(back if self.has_model(back) else point))
+        return found, steps
 
     def slopes(self, point: Floats) -> Floats:
         """Each parameter's derivative in its coordinate."""
-        return np.exp(point * self._is_log)
+        return np.exp(point * self._is_log) * self._units
 
-    def holding(self, values: Values) -> "Space":
-        """The same space with more parameters fixed."""
-        return Space(
-            self.model, tuple(p for p in self.free if p.name not in values), {**self.fixed, **values}
-        )
+    def starting_at(self, point: Floats) -> "Space":
+        values = self._named(point)
+        return replace(self, free=tuple(replace(p, start=values[p.name]) for p in self.free))
+
+    def scattered(self, count: int, seed: int) -> Floats:
+        """Sobol points in the typical box."""
+        low, high = self.typical
+        return low + (high - low) * qmc.Sobol(low.size, rng=seed).random(count)
 
 
 def named_values(model: type[Model], name: str, given: object) -> dict[str, Any]:
@@ -123,23 +182,62 @@ def _search_range(parameter: Parameter, given: Any) -> tuple[float, float]:
     return low, high
 
 
-def make_space(model: type[Model], start: object, fixed: object, bounds: object) -> Space:
+def _confounded(model: type[Model], held: Values) -> tuple[list[str], list[str]]:
+    """The parameters that stay free, and those that prices then cannot determine."""
+    free = [group for group in map(str.split, model._confounded) if not held.keys() & group]
+    return (free[0], [name for group in free[1:] for name in group]) if free else ([], [])
+
+
+def _with_possible_start(space: Space) -> Space:
+    try:
+        space.model_at(space.start)
+    except InputError:
+        possible = (
+            [point for point in space.scattered(256, 0) if space.has_model(point)] if space.free else []
+        )
+        if not possible:
+            raise
+        return space.starting_at(min(possible, key=lambda point: float(np.linalg.norm(point - space.start))))
+    return space
+
+
+def make_space(
+    model: type[Model],
+    start: object,
+    fixed: object,
+    bounds: object,
+    longest_expiry: float = 0.0,
+    tied: Mapping[str, str] | None = None,
+) -> Space:
     starts, held, ranges = (
         named_values(model, *pair) for pair in (("start", start), ("fixed", fixed), ("bounds", bounds))
     )
-    free = []
-    for parameter in model.parameters():
-        name = parameter.name
+    declared = {p.name: p for p in model.parameters() if p.name not in (tied or ())}
+    for name, parameter in declared.items():
         if name not in held and name not in ranges and parameter.default is not None:
             held[name] = starts.get(name, parameter.default)
         low, high = _search_range(parameter, ranges.get(name, parameter.search))
         if name in held or low == high:
             held[name] = parameter.domain.number(name, held.get(name, low))
-            continue
+
+    def searched(parameter: Parameter) -> Parameter:
+        name, (low, high) = (
+            parameter.name,
+            _search_range(parameter, ranges.get(parameter.name, parameter.search)),
+        )
         first = parameter.domain.number(
             f"The start of {name}", starts.get(name, np.clip(parameter.start, low, high))
         )
         if name in ranges and not low <= first <= high:
             raise InputError(f"The start of {name}, {first:g}, is outside its bounds, {low:g} to {high:g}.")
-        free.append(replace(parameter, search=(min(low, first), max(high, first)), start=first))
-    return Space(model, tuple(free), held)
+        return replace(parameter, search=(min(low, first), max(high, first)), start=first)
+
+    (kept, surplus), notes = _confounded(model, held), []
+    for name in surplus:
+        held[name] = searched(declared[name]).start
+        notes.append(
+            f"{name} is fixed at {held[name]:g}: option prices cannot identify it together with "
+            f"{', '.join(kept)}."
+        )
+    free = tuple(searched(model._searched(p, held)) for name, p in declared.items() if name not in held)
+    return _with_possible_start(Space(model, free, held, longest_expiry, tied or {}, tuple(notes)))

@@ -13,11 +13,11 @@ from svpricer.numerics.implied import SMALLEST_SHARE
 _LOOSEST_MODEL_PRICE = 1e-4  # relative error; a vol's own is smaller still
 
 
-def vol_of_model(model: Model, contracts: Contracts) -> Floats:
+def vol_of_model(model: Model, contracts: Contracts, method: str | None = None) -> Floats:
     """From the out-of-the-money price, which has the most digits; NaN where even that has too few."""
-    if type(model) is BlackScholes:
+    if type(model) is BlackScholes and method is None:
         return np.where((contracts.expiry > 0.0) & (contracts.strike > 0.0), model.sigma, np.nan)
-    time_value, error = value(model, contracts)[:2]
+    time_value, error = value(model, contracts, method)[:2]
     ceiling = np.minimum(contracts.forward, contracts.strike)
     gap = ceiling - time_value
     known = (time_value > SMALLEST_SHARE * ceiling) & (gap > 1e-8 * ceiling)

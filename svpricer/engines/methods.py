@@ -1,46 +1,61 @@
 """Which pricing methods serve which models."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
-
-import numpy as np
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import NamedTuple
 
 from svpricer.caching import once_per_class
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
-from svpricer.engines.valuation import Tolerance, Valuation
+from svpricer.engines.stepped import Engine, value_between_steps
+from svpricer.engines.valuation import PRICES, Request, Valuation
 from svpricer.errors import InputError, choice
 from svpricer.market.contracts import Contracts
-from svpricer.market.vols import time_value_of_vol
 from svpricer.models.base import Model, TransformModel
-from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.registry import MODELS
-from svpricer.numerics.arrays import Floats
 
 
 class _Method(NamedTuple):
-    serves: type[Model]
-    run: Callable[[Any, Contracts], Valuation]
+    serves: Callable[[type[Model]], bool]
+    place: str
+    """The engine's module and function, imported on first use."""
+    is_approximation: bool = False
 
 
-def _closed_form(model: BlackScholes, contracts: Contracts) -> Valuation:
-    return Valuation(time_value_of_vol(contracts, model.sigma))
+def _named(*names: str) -> Callable[[type[Model]], bool]:
+    return lambda model: model.name in names
 
 
-def _fourier(model: TransformModel, contracts: Contracts) -> Valuation:
-    return value_options(model._terms(), contracts.forward, contracts.strike, contracts.expiry)
+def value_by_transform(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+    variants = [Variant(other._terms(), stretch) for other, stretch in request.nearby]  # type: ignore[attr-defined]
+    options = (contracts.forward, contracts.strike, contracts.expiry)
+    return value_options(
+        model._terms(), *options, variants, request.tolerance, request.slopes, not request.strictly_linear
+    )
 
 
+_HESTON_TYPE = _named("heston", "bates", "yanhanson", "hestonkou", "fsv", "doubleheston")
 # A model's default is the first method that serves it, so approximations go last.
 _METHODS = {
-    "analytic": _Method(BlackScholes, _closed_form),
-    "fourier": _Method(TransformModel, _fourier),
+    "analytic": _Method(_named("bs"), "closed_form.value_black"),
+    "fourier": _Method(lambda model: issubclass(model, TransformModel), "methods.value_by_transform"),
+    "decomposition": _Method(_HESTON_TYPE, "approximations.expansions.decomposition", True),
+    "decomposition_vol": _Method(_HESTON_TYPE, "approximations.expansions.decomposition_in_vol", True),
+    "lewis_series": _Method(_named("heston"), "approximations.expansions.lewis_series", True),
+    "lewis_long": _Method(_named("heston"), "approximations.long_maturity.lewis_long", True),
 }
+
+
+@cache
+def _engine(method: str) -> Engine:
+    module, function = _METHODS[method].place.rsplit(".", 1)
+    return getattr(import_module(f"svpricer.engines.{module}"), function)
 
 
 @once_per_class
 def methods_for(model: type[Model]) -> tuple[str, ...]:
-    return tuple(name for name, method in _METHODS.items() if issubclass(model, method.serves))
+    return tuple(name for name, method in _METHODS.items() if method.serves(model))
 
 
 def priced_models() -> list[type[Model]]:
@@ -56,23 +71,20 @@ def require_prices(model: type[Model]) -> tuple[str, ...]:
     return methods
 
 
-def value(model: Model, contracts: Contracts, method: str | None = None) -> Valuation:
+def chosen_method(model: Model, method: str | None) -> str:
     methods = require_prices(type(model))
-    return _METHODS[methods[0] if method is None else choice("method", method, methods)].run(model, contracts)
+    return methods[0] if method is None else choice("method", method, methods)
 
 
-def value_with_changes(
-    model: Model, nearby: Sequence[Model], contracts: Contracts, tolerance: Tolerance
-) -> tuple[Floats, Floats]:
-    """Time values, and [model, option] their first-order changes towards each of the `nearby` models."""
-    if methods_for(type(model))[0] == "fourier":
-        terms, *others = (cast(TransformModel, each)._terms() for each in (model, *nearby))
-        variants = [Variant(other) for other in others]
-        found = value_options(
-            terms, contracts.forward, contracts.strike, contracts.expiry, variants, tolerance
+def value(
+    model: Model, contracts: Contracts, method: str | None = None, request: Request = PRICES
+) -> Valuation:
+    method = chosen_method(model, method)
+    if request.slopes and _METHODS[method].is_approximation:
+        raise InputError(
+            f"method is '{method}', which prices calls, puts and their spreads, but not digitals."
         )
-        return found.time_value, cast(Floats, found.changes)
-    here = value(model, contracts).time_value
-    return here, np.array([value(other, contracts).time_value - here for other in nearby]).reshape(
-        -1, here.size
-    )
+    model._check_expiries(contracts.expiry)
+    if model._steps_per_year:
+        return value_between_steps(_engine(method), model, contracts, request)
+    return _engine(method)(model, contracts, request)

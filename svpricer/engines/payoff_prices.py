@@ -22,7 +22,7 @@ def price_payoffs(
     doubtful[~digital] = legs.any(valuation.doubtful(legs.contracts))
     if digital.any():
         digitals = contracts.subset(digital)
-        slopes = slopes_of(model, digitals)
+        slopes = slopes_of(model, digitals, method)
         prices[digital] = digitals.discount * slopes.probability(digitals)
         doubtful[digital] = slopes.valuation.doubtful(digitals)
     return prices, doubtful

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from svpricer.engines.implied import vol_of_model
 from svpricer.engines.methods import value
 from svpricer.engines.payoff_prices import price_payoffs
-from svpricer.errors import AccuracyWarning, InputError
+from svpricer.errors import AccuracyWarning, InputError, ModelWarning
 from svpricer.market.contracts import Contracts, checked_market, make_contracts
 from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market
@@ -19,20 +19,25 @@ from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Flags, Floats, as_floats, flattened
 
+METHOD_WITHOUT_MODEL = "method is given with a price, but applies only to a model."
+
 
 def shaped(values: Floats, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else values.item()
 
 
 def warn_of_doubts(
-    doubtful: Flags, what: str, model: Model, contracts: Contracts, stacklevel: int = 3
+    doubtful: Flags, what: str, model: Model, contracts: Contracts, stacklevel: int = 3, reason: str = ""
 ) -> None:
+    """And of anything that holds for all of the model's prices."""
+    if caution := model._caution():
+        warnings.warn(caution, ModelWarning, stacklevel=stacklevel)
     if np.count_nonzero(doubtful):
         first = doubtful.argmax()
         warnings.warn(
             f"{np.count_nonzero(doubtful)} of {doubtful.size} {what} under {model} missed the "
             f"tolerance, first at strike {contracts.strike[first]:g} and expiry {contracts.expiry[first]:g}. "
-            "Check the parameters for extreme values.",
+            + (reason or "Check the parameters for extreme values."),
             AccuracyWarning,
             stacklevel=stacklevel,
         )
@@ -57,8 +62,8 @@ def price(
     contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike)
     if isinstance(kind, str) and kind in ("call", "put"):
         valuation = value(checked_model(model), contracts, method)
-        if valuation.error is not None:
-            warn_of_doubts(valuation.doubtful(contracts), "prices", model, contracts)
+        if valuation.error is not None or model._caution():
+            warn_of_doubts(valuation.doubtful(contracts), "prices", model, contracts, reason=valuation.reason)
         return shaped(contracts.price(valuation.time_value), shape)
     prices, doubtful = price_payoffs(checked_model(model), contracts, upper, method)
     warn_of_doubts(doubtful, "prices", model, contracts)
@@ -71,18 +76,22 @@ def implied_vol(
     strike: ArrayLike,
     expiry: ArrayLike,
     kind: ArrayLike = "call",
+    method: str | None = None,
 ) -> Any:
-    """The Black-Scholes vol of a discounted price, or of a model's price.
+    """The Black-Scholes vol of a discounted price, or of a model's price by `method`.
 
     NaN for a price outside the no-arbitrage bounds and at expiry 0; 0 for a price at intrinsic value.
     NaN with an `AccuracyWarning` where a model's price is too close to a bound to determine a vol.
     """
     if not isinstance(price_or_model, Model):
+        if method is not None:
+            raise InputError(METHOD_WITHOUT_MODEL)
         prices = as_floats("price_or_model", price_or_model)
         contracts, shape = make_contracts(market, strike, expiry, kind, price=prices)
         return shaped(vol_of_price(contracts, flattened(prices, shape)), shape)
     contracts, shape = make_contracts(market, strike, expiry, kind)
-    vols = vol_of_model(price_or_model, contracts)
+    vols = vol_of_model(price_or_model, contracts, method)
+    warn_of_doubts(np.zeros(0, bool), "vols", price_or_model, contracts)
     if lost := np.count_nonzero(np.isnan(vols) & (contracts.expiry > 0.0) & (contracts.strike > 0.0)):
         message = f"{lost} of {vols.size} vols are NaN: the model's price is too near a bound to give one."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -97,8 +106,9 @@ def fair_variance(model: Model, expiry: ArrayLike, market: Market | None = None)
     if market is not None:
         checked_market(market)
     expiries = EXPIRY.array("expiry", expiry)
+    checked_model(model)._check_expiries(expiries)
     with np.errstate(over="ignore", invalid="ignore"):
-        variance = np.asarray(checked_model(model)._expected_variance(expiries))
+        variance = np.asarray(model._expected_variance(expiries))
     if not np.isfinite(variance).all():
         raise InputError(f"The fair variance of {model} is too large for a number; check its parameters.")
     return shaped(variance, expiries.shape)

@@ -4,15 +4,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from svpricer.engines.fourier.engine import value_options
-from svpricer.engines.methods import require_prices
-from svpricer.engines.valuation import Valuation
+from svpricer.engines.methods import value
+from svpricer.engines.valuation import Request, Valuation
 from svpricer.market.contracts import Contracts
-from svpricer.market.vols import time_value_of_vol
-from svpricer.models.base import Model, TransformModel
-from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
-from svpricer.numerics.black import LOG_SQRT_2PI
+
+_WITH_SLOPES = Request(slopes=True)
 
 
 class Slopes(NamedTuple):
@@ -36,23 +34,9 @@ class Slopes(NamedTuple):
         return np.where(is_above == (contracts.sign > 0.0), tail, 1.0 - tail).clip(0.0, 1.0)
 
 
-def black_slopes(contracts: Contracts, vol: Floats | float) -> Slopes:
-    from scipy.special import ndtr
-
-    forward, deviation = contracts.forward, vol * np.sqrt(contracts.expiry)
-    width = np.maximum(deviation, 1e-100)
-    d1 = np.log(forward / np.maximum(contracts.strike, 1e-200 * forward)) / width + 0.5 * width
-    side = np.where(contracts.strike >= forward, 1.0, -1.0)
-    second = np.where(deviation > 0.0, forward * np.exp(-0.5 * d1 * d1 - LOG_SQRT_2PI) / width, 0.0)
-    return Slopes(Valuation(time_value_of_vol(contracts, vol)), side * forward * ndtr(side * d1), second)
-
-
-def slopes_of(model: Model, contracts: Contracts) -> Slopes:
+def slopes_of(model: Model, contracts: Contracts, method: str | None = None) -> Slopes:
     """At expiry, an option struck at the forward counts as half exercised."""
-    if require_prices(type(model))[0] == "analytic":
-        return black_slopes(contracts, cast(BlackScholes, model).sigma)
-    terms = cast(TransformModel, model)._terms()
-    found = value_options(terms, contracts.forward, contracts.strike, contracts.expiry, slopes=True)
+    found = value(model, contracts, method, _WITH_SLOPES)
     first, second = cast(Floats, found.slopes)
     if np.count_nonzero(contracts.expiry) < contracts.expiry.size:
         first = np.where(

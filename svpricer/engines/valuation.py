@@ -1,10 +1,12 @@
-"""What every engine returns."""
+"""What every engine is asked, and what it returns."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from svpricer.market.contracts import Contracts
+from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats
 
 
@@ -18,6 +20,25 @@ class Tolerance(NamedTuple):
 FULL_ACCURACY = Tolerance(absolute=2e-11, relative=1e-6)
 
 
+class Nearby(NamedTuple):
+    model: Model
+    stretch: float = 0.0
+    """A relative change in the time to expiry."""
+
+
+class Request(NamedTuple):
+    """What is wanted beside the prices."""
+
+    nearby: Sequence[Nearby] = ()
+    slopes: bool = False
+    tolerance: Tolerance = FULL_ACCURACY
+    strictly_linear: bool = False
+    """The nearby models are far away, so only the first-order part of each change will do."""
+
+
+PRICES = Request()
+
+
 class Valuation(NamedTuple):
     time_value: Floats
     """The undiscounted price of the out-of-the-money option at each strike."""
@@ -27,6 +48,8 @@ class Valuation(NamedTuple):
     """[variant, option]: the first-order change in time value towards each nearby model."""
     slopes: Floats | None = None
     """F dV/dF and F^2 d2V/dF2 of the time value V, where they were asked for."""
+    reason: str = ""
+    """Why a price may be in doubt, if there is more to say than that it missed the tolerance."""
 
     def doubtful(self, contracts: Contracts) -> Flags:
         """Which prices may be further from the truth than the stated share of the forward."""

@@ -1,15 +1,55 @@
 """What every model is, and the hooks through which engines see it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from svpricer.caching import once_per_class
+from svpricer.errors import ExpiryError, NoValueError
 from svpricer.models.parameter import Parameter
 from svpricer.models.terms.term import Term
 from svpricer.numerics.arrays import Floats
+
+Embedding = Callable[[Any, Any], Mapping[str, float]]
+"""From a model and a simpler one, the values to change so that the first gives the second's prices."""
+
+LOCAL_MARTINGALE = (
+    "At this positive rho the forward is a strict local martingale, so E[S_T] is below it. "
+    "Puts are expected payoffs, and calls follow from them by parity."
+)
+
+
+class Horizon(NamedTuple):
+    """The longest expiry at which a model has prices."""
+
+    years: float
+    reason: str
+
+
+def nests(**embeddings: Embedding) -> Mapping[str, Embedding]:
+    return embeddings
+
+
+def require_forward(name: str, value: float) -> None:
+    if not value < 1.0:
+        raise NoValueError(
+            f"{name} is {value:.6g}, but must be below 1: the forward does not exist otherwise."
+        )
+
+
+def explosion(b: float, pull: float, speed: float, cause: str) -> Horizon | None:
+    """When cosh(d t) + b sinh(d t) / d first reaches 0, where d^2 = b^2 - pull and t = speed x expiry."""
+    d = math.sqrt(abs(b * b - pull))
+    if pull <= 0.0 or (b > 0.0 and b * b >= pull):
+        return None
+    if b * b < pull:
+        time = math.atan2(d, -b) / d
+    else:
+        time = math.atanh(min(d / -b, 1.0 - 1e-16)) / d if d else 1.0 / -b
+    return Horizon(time / speed, f"the forward does not exist from then on, because {cause}")
 
 
 @dataclass(frozen=True)
@@ -20,11 +60,56 @@ class Model:
     title: ClassVar[str]
     contains: ClassVar[tuple[type["Model"], Mapping[str, float]] | None] = None
     """A simpler model, and the values at which this one becomes it. Shared names mean the same."""
+    _also_contains: ClassVar[Mapping[str, Embedding]] = {}
+    """Simpler models by name, where parameters must be translated. Neither of these is inherited."""
+    _confounded: ClassVar[tuple[str, ...]] = ()
+    """Groups of names, set apart by spaces. Prices determine the first group that is wholly free, no more."""
+    _at_rest: ClassVar[tuple[str, str | float] | None] = None
+    """The parameter that sets today's volatility, and the name or number that it equals in the long run."""
+    _steps_per_year: ClassVar[int] = 0
+    """Of a model in discrete time."""
 
     def __post_init__(self) -> None:
         values = self.__dict__
         for declared in self.parameters():
             values[declared.name] = declared.domain.number(declared.name, values[declared.name])
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse values that are each allowed, but not together."""
+
+    def _horizon(self) -> Horizon | None:
+        return None
+
+    def _check_expiries(self, expiry: Floats) -> None:
+        if (horizon := self._horizon()) and (longest := expiry.max(initial=0.0)) > horizon.years:
+            raise ExpiryError(
+                f"expiry is {longest:g}, but this {self.name} model ends at {horizon.years:.6g} years: "
+                f"{horizon.reason}.",
+                horizon.years,
+            )
+
+    def _caution(self) -> str:
+        """What a user must know about every price of this model."""
+        return ""
+
+    @classmethod
+    def _embeddings(cls) -> dict[str, Embedding]:
+        """Each model that this one contains directly, by name."""
+        own: dict[str, Embedding] = {}
+        if plain := vars(cls).get("contains"):
+            own[plain[0].name] = lambda _, simpler: simpler.params | plain[1]
+        return own | vars(cls).get("_also_contains", {})
+
+    @classmethod
+    def _searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
+        """A parameter's ranges, for a calibration that holds these values."""
+        return declared
+
+    @classmethod
+    def _folded(cls, values: dict[str, float]) -> dict[str, float]:
+        """The allowed values that mean the same as these, where a search may stray past a symmetry."""
+        return values
 
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
@@ -51,7 +136,7 @@ class Model:
 
 @dataclass(frozen=True)
 class TransformModel(Model):
-    """A model whose log price is a sum of independent terms, each with a known transform."""
+    """A model the logarithm of whose transform is a sum of known terms."""
 
     def _terms(self) -> tuple[Term, ...]:
         raise NotImplementedError

@@ -2,35 +2,16 @@
 
 from dataclasses import dataclass
 
-from svpricer.models.heston import Heston
-from svpricer.models.parameter import parameter
-from svpricer.models.terms.normal_jumps import NormalJumps
-from svpricer.models.terms.term import Term
-from svpricer.numerics.arrays import FINITE, NON_NEGATIVE
+from svpricer.models.base import nests
+from svpricer.models.heston import Heston, with_constant_variance
+from svpricer.models.with_normal_jumps import WithNormalJumps
 
 
 @dataclass(frozen=True)
-class Bates(Heston):
+class Bates(WithNormalJumps, Heston):
     """Heston, and at the rate lam the log price jumps by N(mu_j, sigma_j^2)."""
 
     name = "bates"
     title = "Bates: Heston with lognormal jumps"
     contains = (Heston, {"lam": 0.0})
-
-    lam: float = parameter(
-        "Jumps per year", NON_NEGATIVE, search=(0.0, 20.0), start=0.2, typical=(0.01, 20.0)
-    )
-    mu_j: float = parameter(
-        "Mean of the log jump", FINITE, search=(-3.0, 0.5), start=-0.1, typical=(-0.8, 0.15), percent_from=4.0
-    )
-    sigma_j: float = parameter(
-        "Standard deviation of the log jump",
-        NON_NEGATIVE,
-        search=(0.001, 2.0),
-        start=0.15,
-        typical=(0.015, 0.8),
-        percent_from=3.0,
-    )
-
-    def _terms(self) -> tuple[Term, ...]:
-        return (*super()._terms(), NormalJumps(self.lam, self.mu_j, self.sigma_j))
+    _also_contains = nests(merton=with_constant_variance)

@@ -1,12 +1,21 @@
 """Heston's square-root variance."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from svpricer.models.base import TransformModel
-from svpricer.models.parameter import parameter
+from svpricer.models.base import TransformModel, nests
+from svpricer.models.common import correlation, reversion, variance, vol_of_variance
 from svpricer.models.terms.heston_factor import HestonFactor
 from svpricer.models.terms.term import Term
-from svpricer.numerics.arrays import CORRELATION, NON_NEGATIVE
+
+
+def with_constant_variance(own: Any, simpler: Any) -> dict[str, float]:
+    """The values at which a Heston variance is the square of the simpler model's sigma."""
+    return simpler.params | {"v0": simpler.sigma**2, "theta": simpler.sigma**2, "sigma": 0.0, "rho": 0.0}
+
+
+def feller_ratio(kappa: float, theta: float, sigma: float) -> float:
+    return 2.0 * kappa * theta / max(sigma * sigma, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -15,48 +24,17 @@ class Heston(TransformModel):
 
     name = "heston"
     title = "Heston"
+    _also_contains = nests(bs=with_constant_variance)
+    _at_rest = ("v0", "theta")
 
-    v0: float = parameter(
-        "Variance today (vol squared)",
-        NON_NEGATIVE,
-        search=(1e-4, 9.0),
-        start=0.04,
-        typical=(0.005, 0.5),
-        percent_from=10.0,
-    )
-    kappa: float = parameter(
-        "Speed of mean reversion, per year",
-        NON_NEGATIVE,
-        search=(0.001, 50.0),
-        start=1.5,
-        typical=(0.2, 20.0),
-    )
-    theta: float = parameter(
-        "Long-run variance",
-        NON_NEGATIVE,
-        search=(1e-4, 9.0),
-        start=0.04,
-        typical=(0.01, 0.5),
-        percent_from=10.0,
-    )
-    sigma: float = parameter(
-        "Volatility of variance",
-        NON_NEGATIVE,
-        search=(0.001, 10.0),
-        start=0.5,
-        typical=(0.15, 3.0),
-        percent_from=20.0,
-    )
-    rho: float = parameter(
-        "Correlation of price and variance",
-        CORRELATION,
-        search=(-0.999, 0.999),
-        start=-0.6,
-        typical=(-0.9, 0.3),
-    )
+    v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
+    kappa: float = reversion()
+    theta: float = variance("Long-run variance", (0.01, 0.5))
+    sigma: float = vol_of_variance()
+    rho: float = correlation("Correlation of price and variance")
 
     def _terms(self) -> tuple[Term, ...]:
         return (HestonFactor(self.v0, self.kappa, self.theta, self.sigma, self.rho),)
 
     def _feller_ratios(self) -> tuple[float, ...]:
-        return (2.0 * self.kappa * self.theta / max(self.sigma * self.sigma, 1e-300),)
+        return (feller_ratio(self.kappa, self.theta, self.sigma),)

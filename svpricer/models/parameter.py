@@ -20,6 +20,13 @@ class Parameter:
     percent_from: float = math.inf
     """A worksheet takes a value this large for a percentage typed without its sign, and refuses it."""
     default: float | None = None
+    unit: float = 1.0
+    """A change that matters, in a parameter that may be negative."""
+
+    @property
+    def least_size(self) -> float:
+        """Below this, steps in the parameter are no longer relative to it."""
+        return min(self.typical[0], 0.01) if self.typical[0] > 0.0 and self.unit == 1.0 else 0.01 * self.unit
 
 
 def parameter(
@@ -31,7 +38,8 @@ def parameter(
     typical: tuple[float, float] | None = None,
     percent_from: float = math.inf,
     default: float | None = None,
+    unit: float = 1.0,
 ) -> Any:
     """Declare a field of a model; the field supplies the name."""
-    described = Parameter("", meaning, domain, search, start, typical or search, percent_from, default)
+    described = Parameter("", meaning, domain, search, start, typical or search, percent_from, default, unit)
     return field(default=MISSING if default is None else default, metadata={"parameter": described})

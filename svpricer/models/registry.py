@@ -1,23 +1,54 @@
 """Every model by name. Worksheet functions, help, templates and shared tests follow from this list."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from importlib import import_module
 
 from svpricer.errors import InputError, choice, shown
 from svpricer.models.base import Model
-from svpricer.models.bates import Bates
-from svpricer.models.black_scholes import BlackScholes
-from svpricer.models.heston import Heston
-from svpricer.models.rfsv import RFSV
 
-MODELS: dict[str, type[Model]] = {
-    model.name: model
-    for model in (
-        BlackScholes,
-        Heston,
-        Bates,
-        RFSV,
-    )
+# Each is imported when it is first used, so that a new model does not slow `import svpricer`.
+PLACES = {
+    "bs": "black_scholes.BlackScholes",
+    "merton": "merton.Merton",
+    "kou": "kou.Kou",
+    "heston": "heston.Heston",
+    "bates": "bates.Bates",
+    "yanhanson": "yan_hanson.YanHanson",
+    "hestonkou": "heston_kou.HestonKou",
+    "fsv": "fsv.FSV",
+    "svjj": "svjj.SVJJ",
+    "doubleheston": "double_heston.DoubleHeston",
+    "threehalves": "three_halves.ThreeHalves",
+    "bns": "bns.BNS",
+    "steinstein": "stein_stein.SteinStein",
+    "linearou": "linear_ou.LinearOU",
+    "vg": "vg.VG",
+    "vgsa": "vgsa.VGSA",
+    "vgg": "vgg.VGG",
+    "rfsv": "rfsv.RFSV",
+    "hestonnandi": "heston_nandi.HestonNandi",
 }
+
+
+@cache
+def _imported(name: str) -> type[Model]:
+    module, class_name = PLACES[name].split(".")
+    return getattr(import_module(f"svpricer.models.{module}"), class_name)
+
+
+class _Registry(Mapping[str, type[Model]]):
+    def __getitem__(self, name: str) -> type[Model]:
+        return _imported(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(PLACES)
+
+    def __len__(self) -> int:
+        return len(PLACES)
+
+
+MODELS = _Registry()
 
 
 def model_class(name: object) -> type[Model]:

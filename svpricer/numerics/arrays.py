@@ -24,6 +24,7 @@ class Domain:
     open_high: bool = False
     hint: str = ""
     hint_from: float = 0.0
+    reason: str = ""
 
     def contains(self, value: Any) -> Any:
         """For a number or an array."""
@@ -44,7 +45,8 @@ class Domain:
         if not math.isfinite(value):
             return f"{name} is {value}, but must be a finite number."
         slipped = self.hint and abs(value) >= max(self.high, self.hint_from)
-        return f"{name} is {shown(value)}, but must be {self}{f' ({self.hint})' if slipped else ''}."
+        remark = f" ({self.hint})" if slipped else self.reason and f": {self.reason}"
+        return f"{name} is {shown(value)}, but must be {self}{remark}."
 
     def number(self, name: str, value: Any) -> float:
         """`value` as one float in the domain."""

@@ -82,6 +82,12 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(**_NOT_CALLED_FROM_PYTHON, **_OPTIONS)(function))
 
 
+def summing(function: Function) -> Function:
+    """A helper whose sums may be reordered, so that they vectorise."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return cast(Function, numba.njit(**_NOT_CALLED_FROM_PYTHON, **options)(function))
+
+
 def inlined(function: Function) -> Function:
     """A helper that is always inlined, so that a loop around it can vectorise."""
     return cast(Function, numba.njit(forceinline=True, **_NOT_CALLED_FROM_PYTHON, **_OPTIONS)(function))

@@ -1,26 +1,23 @@
 """The distribution of the underlying at expiry: density, cumulants and tail risk."""
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from svpricer.engines.cumulants import forward_cumulants
 from svpricer.engines.methods import require_prices
 from svpricer.engines.pricing import shaped, warn_of_doubts
 from svpricer.engines.slopes import slopes_of
-from svpricer.errors import InputError
 from svpricer.market.contracts import KIND_SIGNS, Contracts, checked_market, make_contracts
 from svpricer.market.curve import EXPIRY, RATE
 from svpricer.market.market import Market
-from svpricer.models.base import Model, TransformModel
+from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
-from svpricer.models.terms.term import exponent_at
 from svpricer.numerics.arrays import PERCENT_HINT, Domain, Flags, Floats, flattened
 
 CONFIDENCE = Domain(0.5, 1.0 - 1e-8, hint=PERCENT_HINT, hint_from=1.0)
 HORIZON = Domain(0.0, EXPIRY.high, open_low=True, hint=EXPIRY.hint)
-_RADII = 0.4 * 0.5 ** np.arange(24)
-_HALF_CIRCLE = np.exp(1j * np.pi * (np.arange(32) + 0.5) / 32)
 _QUANTILE_TOLERANCE = 1e-6  # of the tail's probability
 
 
@@ -56,25 +53,6 @@ def density(model: Model, market: Market, level: ArrayLike, expiry: ArrayLike) -
 def distribution(model: Model, market: Market, level: ArrayLike, expiry: ArrayLike) -> Any:
     """The risk-neutral probability that the underlying ends below `level`."""
     return _at_levels(model, market, level, expiry, 1)
-
-
-def forward_cumulants(model: Model, expiry: Floats) -> Floats:
-    """[order - 1, expiry]: of ln(S_T / F), by Cauchy's formula on a circle where the moments are finite."""
-    require_prices(type(model))
-    terms, (times, at) = cast(TransformModel, model)._terms(), np.unique(expiry, return_inverse=True)
-    found, orders = np.empty((4, times.size)), np.arange(1, 5)
-    for column, time in enumerate(times.tolist()):
-        # Moments from 0 to 1 always exist, so only the negative side limits the circle.
-        moments = sum(exponent_at(term, time, -2.0 * _RADII + 0j)[1] for term in terms)
-        usable = _RADII[np.abs(moments) < 1e3]
-        if not usable.size:
-            raise InputError(
-                f"The left tail under {model} is too heavy at expiry {time:g} to give cumulants."
-            )
-        psi = sum(exponent_at(term, time, usable[0] * _HALF_CIRCLE)[0] for term in terms)
-        coefficients = (psi / _HALF_CIRCLE ** orders[:, None]).real.mean(axis=1) / usable[0] ** orders
-        found[:, column] = coefficients * orders.cumprod()
-    return found[:, at]
 
 
 def cumulants(model: Model, market: Market, expiry: ArrayLike) -> tuple[Any, Any, Any, Any]:

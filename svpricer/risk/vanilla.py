@@ -1,26 +1,24 @@
 """The Greeks of calls and puts. Each is computed when it is first asked for."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from svpricer.engines.fourier.engine import value_options
-from svpricer.engines.fourier.transform import Variant
-from svpricer.engines.slopes import Slopes, black_slopes, slopes_of
+from svpricer.engines.closed_form import black_slopes
+from svpricer.engines.slopes import Slopes, slopes_of
+from svpricer.engines.valuation import Nearby
+from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
-from svpricer.models.base import Model, TransformModel
+from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
-from svpricer.models.terms.term import Term
 from svpricer.numerics.arrays import Flags, Floats
+from svpricer.risk.differences import STEP, Differences
+from svpricer.risk.min_variance import excess_over_delta
 from svpricer.risk.smile import nearest_vols
 
 Level = Floats | float
-_STEP = 1e-4
-# Second-order differences, as (steps, weight); the point itself has no change and drops out.
-_CENTRAL, _ONE_SIDED = ((1.0, 0.5), (-1.0, -0.5)), ((1.0, 2.0), (2.0, -0.5))
 
 
 @dataclass
@@ -37,30 +35,17 @@ class VanillaGreeks:
         return slopes_of(self.model, self.contracts)
 
     @cached_property
-    def _terms(self) -> tuple[Term, ...]:
-        return cast(TransformModel, self.model)._terms()
+    def _differences(self) -> Differences:
+        return Differences(self.contracts, self._slopes.valuation.doubtful(self.contracts))
 
     def greek(self, name: str) -> Floats:
         """By the name of one of the properties below."""
         return cast(Floats, getattr(self, name))
 
-    @cached_property
+    @property
     def doubtful(self) -> Flags:
         """For what has been computed so far."""
-        return self._slopes.valuation.doubtful(self.contracts)
-
-    def _derivative(
-        self,
-        variant_at: Callable[[float], Variant],
-        step: float,
-        rule: Sequence[tuple[float, float]] = _CENTRAL,
-    ) -> Floats:
-        """Of the undiscounted price, from differences of the exponent on the price's own nodes."""
-        forward, _, strike, expiry, _ = self.contracts
-        changes = value_options(
-            self._terms, forward, strike, expiry, [variant_at(n * step) for n, _ in rule]
-        ).changes
-        return np.array([weight for _, weight in rule]) @ cast(Floats, changes) / step
+        return self._differences.doubtful
 
     @cached_property
     def price(self) -> Floats:
@@ -81,7 +66,7 @@ class VanillaGreeks:
         vol = np.maximum(nearest_vols(self.model, self.contracts, self._slopes.valuation.time_value), 1e-30)
         deviation = np.maximum(vol * np.sqrt(expiry), 1e-30)
         d1 = np.log(forward / np.maximum(strike, 1e-200 * forward)) / deviation + 0.5 * deviation
-        return vol, d1, self._slopes.first - black_slopes(self.contracts, vol).first
+        return vol, d1, self._slopes.first - black_slopes(self.contracts, deviation)[0]
 
     @cached_property
     def vega(self) -> Floats:
@@ -107,61 +92,44 @@ class VanillaGreeks:
     @cached_property
     def theta(self) -> Floats:
         _, discount, _, expiry, _ = self.contracts
-        ageing = self._derivative(lambda stretch: Variant(self._terms, stretch), _STEP) / np.maximum(
-            expiry, 1e-300
-        )
+        ageing = self._differences.central(self.model, lambda stretch: Nearby(self.model, stretch), STEP)
         carry = self.rate * self.price - (self.rate - self.div_yield) * self.spot * self.delta
-        return np.where(expiry > 0.0, carry - discount * ageing, 0.0)
+        return np.where(expiry > 0.0, carry - discount * ageing / np.maximum(expiry, 1e-300), 0.0)
 
     @cached_property
     def rho(self) -> Floats:
         return self.contracts.expiry * (self.spot * self.delta - self.price)
 
-    def _jump_covariance(self) -> Floats:
-        covariance = np.zeros(self.contracts.sign.size)
-        for rate, scale, shock in (jump for term in self._terms for jump in term.covariation().jumps):
-            after = self.contracts._replace(forward=scale * self.contracts.forward)
-
-            found = value_options((*self._terms, shock), after.forward, after.strike, after.expiry)
-            self.doubtful = self.doubtful | found.doubtful(after)
-            covariance += rate * (after.price(found.time_value) - self.price)
-        return covariance
-
     @cached_property
     def min_variance_delta(self) -> Floats:
         """The price's covariance with the spot over the spot's variance, jumps included."""
-        parts = [term.covariation() for term in self._terms]
-        diffusive = sum(part.diffusive_variance for part in parts)
-        variance = diffusive + sum(part.jump_variance for part in parts)
-        if variance == 0.0:
-            return self.delta
-
-        def leaning(size: float) -> Variant:
-            pairs = zip(self._terms, parts, strict=True)
-            return Variant(
-                [type(t)(*(np.add(t.values, size * np.array(p.leaning or 0.0) / variance))) for t, p in pairs]
-            )
-
-        through_state = self.contracts.discount * self._derivative(leaning, _STEP * max(variance, 1e-6))
-        slope = (
-            self.delta * (diffusive / variance)
-            + (through_state + self._jump_covariance() / variance) / self.spot
-        )
-        return np.where(self.contracts.expiry > 0.0, slope, self.delta)
+        forward, discount, _, expiry, sign = self.contracts
+        if (excess := excess_over_delta(self.model, self._differences)) is None:
+            slope = discount * forward * (sign > 0.0) / self.spot  # the largest rises decide the hedge alone
+        else:
+            slope = self.delta + discount * excess / self.spot
+        return np.where(expiry > 0.0, slope, self.delta)
 
     def sensitivity(self, name: str) -> Floats:
         """To one of the model's parameters; one-sided at the edge of what it may be."""
         if type(self.model) is BlackScholes:
             return self.vega
-        params = self.model.params
-        parameter = next(each for each in self.model.parameters() if each.name == name)
-        step = _STEP * max(abs(params[name]), 0.01)
+        here = self.model.params[name]
+        step = STEP * max(abs(here), next(p for p in self.model.parameters() if p.name == name).least_size)
 
-        def moved(change: float) -> Variant:
-            return Variant(
-                cast(TransformModel, type(self.model)(**params | {name: params[name] + change}))._terms()
-            )
+        def moved(change: float) -> Model:
+            changed: dict[str, Any] = {name: here + change}
+            return replace(self.model, **changed)
 
-        up, down = (parameter.domain.contains(params[name] + side * step) for side in (1.0, -1.0))
-        rule = _CENTRAL if up and down else _ONE_SIDED
-        return self.contracts.discount * self._derivative(moved, step if up else -step, rule)
+        def allows(change: float) -> bool:
+            try:
+                moved(change)._check_expiries(self.contracts.expiry)
+            except InputError:
+                return False
+            return True
+
+        if allows(step) and allows(-step):
+            slope = self._differences.central(self.model, lambda change: Nearby(moved(change)), step)
+        else:
+            slope = self._differences.one_sided(moved, step if allows(3.0 * step) else -step)
+        return self.contracts.discount * slope

@@ -14,7 +14,7 @@ from svpricer_addin.cells import EXCEL_ERROR_CODES
 from svpricer_addin.functions import why
 from svpricer_addin.functions.registry import FUNCTIONS
 from tests.support.oracles import call_by_quadrature
-from tests.support.surfaces import BATES, HESTON, vol_table
+from tests.support.surfaces import BATES, HESTON, vol_quotes, vol_table
 from tests.support.windows import MISSING, call_udf, com_error
 
 MARKET = sv.Market(100, 0.03, 0.01)
@@ -41,7 +41,7 @@ def test_the_contracts_argument_orders():
     expected = [
         "BATES_CALL(spot, strike, expiry, rate, div_yield, v0, kappa, theta, sigma, rho, lam, mu_j, sigma_j)",
         "RFSV_FAIRVAR(expiry, sigma0, xi, hurst, alpha, [epsilon])",
-        "SV_IMPVOL(price_or_model, spot, strike, expiry, rate, [div_yield], [kind])",
+        "SV_IMPVOL(price_or_model, spot, strike, expiry, rate, [div_yield], [kind], [method])",
         "SV_PRICE(model, spot, strike, expiry, rate, [div_yield], [kind], [method])",
         "SV_FAIRVAR(model, expiry, [forward])",
         "SV_MODEL(name, values)",
@@ -257,3 +257,32 @@ def test_any_cells_give_an_answer_or_an_explained_error():
                     assert isinstance(cell, str) or math.isfinite(cell)
                     if cell in EXCEL_ERROR_CODES:
                         assert "svpricer failed" not in result.reason_at(i, j), (function.name, values)
+
+
+def test_only_expiries_past_a_models_end_are_errors():
+    found = udfs.LINEAROU_CALL(100, 100, [[0.5], [5], [0.25]], 0, 0, 0.5, 0.1, 3, 0.5, 1)
+    assert found[1] == ["#NUM!"] and "forward does not exist" in udfs.SV_WHY("#NUM!")
+    expected = sv.price(sv.LinearOU(0.5, 0.1, 3, 0.5, 1), sv.Market(100), 100, [0.5, 0.25])
+    assert [found[0][0], found[2][0]] == pytest.approx(expected)
+
+
+def test_a_strict_local_martingale_is_listed_as_a_warning():
+    assert udfs.THREEHALVES_PUT(100, 100, 1, 0, 0, 0.5, 0.1, 0.5, 1.0, 0.95) > 0
+    assert udfs.SV_ERRORS()[1][:2] == ["THREEHALVES_PUT", "warning"]
+
+
+def test_the_two_step_calibration_in_a_sheet():
+    table = vol_table(sv.SteinStein(0.3, 2, 0.3, 0.1, -0.5))
+    fit, rows = (
+        sv.calibrate_two_step("linearou", vol_quotes(table)),
+        [list(table), *table.to_numpy().tolist()],
+    )
+
+    def output(name):
+        return udfs.SV_TWOSTEP("linearou", rows, 4000, 0.03, 0.01, None, None, name)
+
+    assert dict(output(None)[1:]) == pytest.approx(fit.model.params)
+    assert [row[2] for row in output("errors")[1:]] == [*map(pytest.approx, fit.std_errors.values()), "held"]
+    assert len(output("smiles")) == 5 and output("band")[1][4] == pytest.approx(
+        fit.residuals["model_vol_low"][0]
+    )

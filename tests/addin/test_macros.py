@@ -107,7 +107,7 @@ def test_a_fit_per_expiry(book):
         (lambda book: book.set("sv_out_smiles", "=A1", 5, 1), "holds formulas"),
         (lambda book: [book.set("sv_in_quotes", 1.0, 95, j) for j in (0, 1)], "Row 99 of Quotes"),
         (lambda book: setattr(book.workbook["Residuals"].auto_filter, "ref", "A4:P92"), "is filtered"),
-        (lambda book: book.set("sv_in_parameters", None, 2, 0), "the model beside 'v0'"),
+        (lambda book: book.set("sv_in_parameters", None, 2, 0), "the model beside 'sigma'"),
         (lambda book: book.set("sv_format", 2), "needs a newer svpricer"),
         (lambda book: book.workbook.defined_names.pop("sv_out_notes"), "needs the range sv_out_notes"),
         (lambda book: book.workbook["History"].protection.enable(), "protected"),

@@ -1,5 +1,7 @@
 """Greeks and distributions against closed forms, differences of prices and independent integrals."""
 
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy.integrate import quad
 
 import svpricer as sv
 from svpricer.engines.methods import priced_models
-from tests.support.domain import draw_case
+from tests.support.domain import at_start, draw_case
 from tests.support.oracles import heston_exponent
 from tests.support.quantlib import flat_curve
 from tests.support.surfaces import BATES, HESTON
@@ -55,7 +57,7 @@ def test_black_scholes_greeks_are_quantlibs(model, kind):
 @pytest.mark.parametrize("model_class", priced_models())
 @pytest.mark.parametrize("kind", PAYOFFS)
 def test_greeks_are_derivatives_of_the_price(model_class, kind):
-    model = model_class(**{parameter.name: parameter.start for parameter in model_class.parameters()})
+    model = at_start(model_class)
     contract = {"strike": STRIKES, "expiry": EXPIRIES, "kind": kind, "upper_strike": STRIKES + 15}
 
     def price(market=MARKET, model=model, **changed):
@@ -70,13 +72,14 @@ def test_greeks_are_derivatives_of_the_price(model_class, kind):
     np.testing.assert_allclose(
         found.vanna, derivative(lambda h: sv.greeks(model, moved(h), **contract).vega, 0.05), **close
     )
-    np.testing.assert_allclose(found.theta, -derivative(lambda h: price(expiry=EXPIRIES + h), 1e-3), **close)
+    np.testing.assert_allclose(found.theta, -derivative(lambda h: price(expiry=EXPIRIES + h), 2e-4), **close)
     np.testing.assert_allclose(found.rho, derivative(lambda h: price(moved(rate=h)), 1e-3), **close)
     for name, sensitivity in sv.sensitivities(model, MARKET, **contract).items():
+        size = abs(model.params[name])
         bumped = derivative(
-            lambda h, n=name: price(model=model_class(**model.params | {n: model.params[n] + h})), 2e-4
+            lambda h, n=name: price(model=replace(model, **{n: model.params[n] + h})), 3e-4 * size
         )
-        np.testing.assert_allclose(sensitivity, bumped, rtol=2e-5, atol=1e-5)
+        np.testing.assert_allclose(sensitivity, bumped, rtol=2e-5, atol=1e-5 * max(1, 0.01 / size))
 
 
 def test_vega_and_volga_shift_the_implied_vol():
@@ -207,3 +210,49 @@ def test_limits_at_zero_variance():
     assert sv.sensitivities(sv.BlackScholes(0), sv.Market(100), 100, 1)["sigma"] == pytest.approx(
         100 * stats.norm.pdf(0)
     )
+
+
+def _gamma_jumps(sigma, nu, theta):
+    def density(j):
+        return np.exp(theta * j / sigma**2 - abs(j) * np.sqrt(2 / nu + (theta / sigma) ** 2) / sigma) / (
+            nu * abs(j)
+        )
+
+    return density
+
+
+@pytest.mark.parametrize(
+    ("model", "diffusive", "density"),
+    [
+        (sv.Kou(0.2, 2, 0.3, 9, 6), 0.04, lambda j: 5.4 * np.exp(-9 * j) if j > 0 else 8.4 * np.exp(6 * j)),
+        (sv.YanHanson(0.04, 1, 0.04, 0, 0, 2, -0.5, 0.25), 0.04, lambda j: 2 / 0.75 * (-0.5 < j < 0.25)),
+        (sv.VG(0.2, 0.3, -0.2), 0.0, _gamma_jumps(0.2, 0.3, -0.2)),
+        (sv.VGG(0.2, 0.0, -0.2, 1.0, 0.3), 0.0, _gamma_jumps(0.2, 0.3, -0.2)),
+        (sv.VGSA(0.2, 0.3, -0.2, 2, 0.7, 1), 0.0, _gamma_jumps(0.2, 0.3, -0.2)),
+        (sv.BNS(0.04, 2, 1, 10, -2), 0.04, lambda j: 10 * np.exp(5 * j) * (j < 0)),
+    ],
+    ids=lambda x: getattr(x, "name", ""),
+)
+def test_min_variance_delta_under_other_jump_laws(model, diffusive, density):
+    def price(j):
+        after = replace(model, v0=0.04 + max(-j / 2, 0)) if model.name == "bns" else model
+        return sv.price(after, sv.Market(np.exp(j)), 0.95, 0.5)
+
+    def over_jumps(function):
+        return quad(
+            lambda j: function(j) * np.expm1(j) * density(j), -6, 4, points=[-0.5, 0, 0.25], limit=200
+        )[0]
+
+    found = sv.greeks(model, sv.Market(1), 0.95, 0.5)
+    expected = (diffusive * found.delta + over_jumps(lambda j: price(j) - price(0))) / (
+        diffusive + over_jumps(np.expm1)
+    )
+    assert found.min_variance_delta == pytest.approx(expected, abs=2e-7)
+
+
+def test_sensitivity_to_jumps_that_are_switched_off():
+    def price(lam):
+        return sv.price(replace(BATES, lam=lam), FLAT, [90, 100, 104], 0.01)
+
+    found = sv.sensitivities(replace(BATES, lam=0.0), FLAT, [90, 100, 104], 0.01)["lam"]
+    np.testing.assert_allclose(found, (price(1e-3) - price(0.0)) / 1e-3, rtol=1e-4)

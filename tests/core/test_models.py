@@ -9,14 +9,10 @@ import pytest
 from scipy.integrate import quad
 
 import svpricer as sv
-from svpricer.engines.methods import priced_models
 from svpricer.models.registry import MODELS
 from svpricer.models.text import split_model_text
+from tests.support.domain import at_start
 from tests.support.surfaces import BATES, HESTON, MARKET
-
-
-def at_start(kind):
-    return kind(**{parameter.name: parameter.start for parameter in kind.parameters()})
 
 
 @pytest.mark.parametrize("kind", MODELS.values())
@@ -31,14 +27,6 @@ def test_ranges_lie_in_the_domain(kind):
     for parameter in kind.parameters():
         assert all(map(parameter.domain.contains, (*parameter.search, *parameter.typical)))
         assert parameter.search[0] <= parameter.start <= parameter.search[1] < parameter.percent_from
-
-
-@pytest.mark.parametrize("kind", [kind for kind in priced_models() if kind.contains])
-def test_reduces_to_the_model_that_it_contains(kind):
-    simpler, values = kind.contains
-    rich, contract = kind(**at_start(kind).params | values), (MARKET, [3000, 4000, 5000], 0.7)
-    plain = simpler(**{p.name: rich.params[p.name] for p in simpler.parameters()})
-    np.testing.assert_allclose(sv.price(rich, *contract), sv.price(plain, *contract), atol=1e-7)
 
 
 def test_heston_fair_variance_is_that_of_the_log_contract():
@@ -78,7 +66,7 @@ def test_curves_are_linear_in_rate_times_time_and_flat_outside():
     [
         (lambda: sv.Heston(0.04, 1, 0.04, 0.5, -70), "rho is -70.*-0.7"),
         (lambda: sv.Heston("0.04", 1, 0.04, 0.5, 0), "v0 is '0.04'"),
-        (lambda: sv.make_model("hestn"), "one of: bs, heston"),
+        (lambda: sv.make_model("hestn"), "one of: bs, merton, kou, heston"),
         (lambda: sv.make_model("bs", vol=0.2), "no parameter 'vol'"),
         (lambda: sv.make_model("heston", v0=0.04), "needs a value for kappa"),
         (lambda: sv.Market(100, rate=3), "rate is 3.*0.03"),
@@ -89,6 +77,17 @@ def test_curves_are_linear_in_rate_times_time_and_flat_outside():
         (lambda: sv.price(HESTON, MARKET, 100, 1, "straddle"), "kind is 'straddle'"),
         (lambda: sv.price(HESTON, MARKET, 100, 1, method="mc"), "method is 'mc'"),
         (lambda: sv.price(HESTON, 100, 100, 1), "must be a Market"),
+        (lambda: sv.Kou(0.2, 1, 0.5, 0.9, 5), "eta_up is 0.9.*forward does not exist"),
+        (lambda: sv.VG(0.2, 2, 0.6), "is 1.24.*forward does not exist"),
+        (lambda: sv.VGG(0.2, 0.1, 0.6, 1, 2), "nu_a / mu_a.*forward does not exist"),
+        (lambda: at_start(sv.SVJJ, mu_v=0.5, rho_j=2), "rho_j . mu_v is 1.*forward does not exist"),
+        (lambda: at_start(sv.YanHanson, jump_lo=0.2), "at most jump_hi"),
+        (lambda: at_start(sv.BNS, rho=0.1), "rho is 0.1, but must be at most 0"),
+        (lambda: at_start(sv.HestonNandi, h0=0.04), "daily variance"),
+        (lambda: sv.price(sv.VGSA(0.2, 0.1, 0.5, 0.1, 1, 3), MARKET, 1, 5), "forward does not exist"),
+        (lambda: sv.price(sv.LinearOU(0.5, 0.1, 3, 0.5, 1), MARKET, 1, 5), "forward does not exist"),
+        (lambda: sv.price(BATES, MARKET, 1, 1, "digital_put", "decomposition"), "not digitals"),
+        (lambda: sv.implied_vol(5.0, MARKET, 1, 1, method="fourier"), "only to a model"),
         (lambda: sv.price(at_start(sv.RFSV), MARKET, 100, 1), "fair variance only"),
     ],
 )
@@ -110,7 +109,9 @@ def test_a_first_price_compiles_nothing_and_imports_no_heavy_library():
     code = f"import sys, svpricer as sv; sv.price(sv.{BATES!r}, sv.Market(1), 1, 1); print(*sys.modules)"
     said = _in_new_process(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in said and "data saved" not in said
-    assert {"pandas", "scipy.optimize", "xlwings", "svpricer_addin"}.isdisjoint(said.split())
+    assert {"pandas", "scipy.optimize", "xlwings", "svpricer_addin", "svpricer.models.kou"}.isdisjoint(
+        said.split()
+    )
 
 
 def test_the_cache_lies_outside_the_package_and_skips_an_unwritable_folder(tmp_path):

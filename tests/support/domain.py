@@ -37,3 +37,33 @@ def draw_case(seed, most_jumps=900.0):
     deviation = min(np.sqrt(sv.fair_variance(model, expiry) * expiry), 0.8)
     log_strikes = np.r_[deviation * np.array([-10, -4, -1, 0, 0.3, 2, 5, 10]), -1.5, -0.2, 0.1, 1.0]
     return model, expiry, np.sort(np.exp(log_strikes))
+
+
+def at_start(kind, **changed):
+    return kind(**{parameter.name: parameter.start for parameter in kind.parameters()} | changed)
+
+
+def _draw_value(random, parameter, corners):
+    """From a little beyond where most fits lie, or now and then the edge of the domain."""
+    (low, high), domain = parameter.typical, parameter.domain
+    edges = [end for end in (domain.low, domain.high) if abs(end) <= 1 and domain.contains(end)]
+    if edges and random.random() < corners:
+        return float(random.choice(edges))
+    if parameter.default is not None:
+        return parameter.default
+    value = _log_uniform(random, low / 1.5, high * 1.5) if low > 0 else random.uniform(low, high)
+    return float(np.clip(value, *parameter.search))
+
+
+def draw_model(kind, seed, corners=0.15, expiries=(7 / 365, 10.0)):
+    """A model of this kind that has prices at the expiry, the expiry, and strikes on a forward of 1."""
+    random = np.random.default_rng([seed, *kind.name.encode()])
+    while True:
+        expiry = _corner_or(random, expiries, _log_uniform(random, *expiries))
+        expiry = max(round(252 * expiry), 1) / 252 if kind._steps_per_year else expiry
+        try:
+            model = kind(*(_draw_value(random, parameter, corners) for parameter in kind.parameters()))
+            deviation = np.clip(np.sqrt(sv.fair_variance(model, expiry, sv.Market(1.0)) * expiry), 1e-3, 0.8)
+        except sv.InputError:
+            continue
+        return model, expiry, np.exp(deviation * np.array([-6, -3, -1, -0.2, 0, 0.4, 1.5, 3, 6]))

@@ -4,6 +4,8 @@ import mpmath
 import numpy as np
 from scipy.stats import poisson
 
+from svpricer.models.terms.term import BLOCK, exponent_at
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -21,16 +23,15 @@ def heston_exponent(z, expiry, model, maths=np):
     return (from_theta + v0 * (b - d) * (1 - decay) / (1 - g * decay)) / sigma**2
 
 
-def _covered_call(model, log_strike, expiry, extra_variance):
-    """E[min(S, K)] / F along the calmest of several rays from z = 1/2, by Gauss-Legendre panels."""
+def covered_call(exponent, log_strike, angles=(0.0, 0.5, -0.5, 0.05, -0.05), most_panels=np.inf):
+    """E[min(S, K)] / F along the calmest of several rays from z = 1/2, by Gauss-Legendre panels; or NaN."""
 
     def log_integrand(z):
-        gaussian = extra_variance * z * (z - 1) / 2
-        return heston_exponent(z, expiry, model) + gaussian + log_strike * (1 - z) - np.log(z) - np.log(1 - z)
+        return exponent(z) + log_strike * (1 - z) - np.log(z) - np.log(1 - z)
 
     radii = np.concatenate(([0], np.geomspace(0.05, 1e15, 220))).astype(np.longdouble)
     plans = []
-    for angle in (0.0, 0.5, -0.5, 0.05, -0.05):
+    for angle in angles:
         direction = 1j * np.exp(1j * angle)
         with np.errstate(all="ignore"):
             logs = log_integrand(0.5 + direction * radii)
@@ -39,13 +40,21 @@ def _covered_call(model, log_strike, expiry, extra_variance):
         if size[last] < -34 and size[:last].max() < max(size[0], 0) + 5:
             panels = np.ceil(np.abs(np.diff(logs[: last + 1])) / 6).astype(float)
             plans.append((panels.sum(), direction, panels))
-    _, direction, panels = min(plans, key=lambda plan: plan[0])
-    edges = np.interp(
-        np.arange(panels.sum() + 1), np.r_[0, panels.cumsum()], radii[: panels.size + 1].astype(float)
-    )
-    half = np.diff(edges)[:, None].astype(np.longdouble) / 2
-    values = np.exp(log_integrand(0.5 + direction * (edges[:-1, None] + half * (1 + _NODES))))
-    return float((direction / 1j * (values * half * _WEIGHTS).sum()).real / np.pi)
+    for count, direction, panels in sorted(plans, key=lambda plan: plan[0]):
+        if not count <= most_panels:
+            break
+        edges = np.interp(
+            np.arange(count + 1), np.r_[0, panels.cumsum()], radii[: panels.size + 1].astype(float)
+        )
+        half = np.diff(edges)[:, None].astype(np.longdouble) / 2
+        logs = log_integrand(0.5 + direction * (edges[:-1, None] + half * (1 + _NODES)))
+        # Jumps can make a ray wild between the points at which it was planned.
+        if (
+            np.abs(np.diff(logs))[logs.real[:, 1:] > -40].max(initial=0) < 2
+            and not logs.real.max() > max(log_strike, 0) + 10
+        ):
+            return float((direction / 1j * (np.exp(logs) * half * _WEIGHTS).sum()).real / np.pi)
+    return np.nan
 
 
 def call_by_quadrature(model, moneyness, expiry):
@@ -58,7 +67,10 @@ def call_by_quadrature(model, moneyness, expiry):
     for count, weight in zip(counts, weights / weights.sum(), strict=True):
         log_forward = count * growth - jumps * np.expm1(growth)
         if weight * min(np.exp(log_forward), moneyness) > 1e-16:
-            part = _covered_call(model, np.log(moneyness) - log_forward, expiry, count * deviation**2)
+            part = covered_call(
+                lambda z, n=count: heston_exponent(z, expiry, model) + n * deviation**2 * z * (z - 1) / 2,
+                np.log(moneyness) - log_forward,
+            )
             covered += weight * np.exp(log_forward) * part
     return 1.0 - covered
 
@@ -82,3 +94,29 @@ def time_value_by_mpmath(model, moneyness, expiry, line, reach, digits=30):
         return float(
             scale * mpmath.quad(lambda u: integrand(u) / scale, edges, method="gauss-legendre") / mpmath.pi
         )
+
+
+def model_exponent(model, z, expiry, on_rays=False):
+    """Our own closed form at any array of points; `on_rays`, NaN where jumps make it swing wildly."""
+    flat = np.ravel(z).astype(complex)
+    blocks = np.array_split(flat, flat.size // BLOCK + 1)
+    parts = [sum(np.array(exponent_at(term, expiry, block)) for term in model._terms()) for block in blocks]
+    psi, envelope = np.hstack(parts)
+    is_wild = on_rays & (envelope.real > psi.real + 5)
+    return np.where(is_wild, np.nan, psi).reshape(np.shape(z))
+
+
+def call_by_plain_integral(model, moneyness, expiry, most_panels=3000):
+    """Our closed form, integrated by other contours and another rule than the engine's; NaN if too costly."""
+    for reach in (200, 2000, 20_000):
+        if (
+            sum(exponent_at(term, expiry, np.array([0.5 + 1j * reach]))[1][0] for term in model._terms())
+            < -25
+        ):
+            z = 0.5 + 0.1j * (np.arange(10 * reach) + 0.5)
+            integrand = np.exp(model_exponent(model, z, expiry) + np.log(moneyness) * (1 - z)) / (z * (1 - z))
+            return 1.0 - 0.1 / np.pi * integrand.real.sum()
+    angles = (0.0, 0.5, -0.5, 0.05, -0.05) if all(term.bends for term in model._terms()) else (0.0,)
+    return 1.0 - covered_call(
+        lambda z: model_exponent(model, z, expiry, True), np.log(moneyness), angles, most_panels
+    )

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from svpricer.errors import InputError, choice, shown
+from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.contracts import KIND_SIGNS, kind_codes
 from svpricer.market.curve import EXPIRY, RATE
 from svpricer.models.parameter import Parameter
@@ -25,7 +25,13 @@ class CellError(InputError):
 
 
 def error_value(problem: InputError) -> str:
-    return problem.error if isinstance(problem, CellError) else VALUE
+    return (
+        problem.error
+        if isinstance(problem, CellError)
+        else NUM
+        if isinstance(problem, NoValueError)
+        else VALUE
+    )
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,22 @@
-"""SV_CALIBRATE."""
+"""SV_CALIBRATE and SV_TWOSTEP."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from svpricer.errors import choice
 from svpricer.market.curve import RATE
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.models.text import parse_assignments
 from svpricer.numerics.arrays import POSITIVE
-from svpricer_addin.cells import NUM, VALUE, Rows
+from svpricer_addin.cells import NUM, VALUE, Rows, finite_or_blank
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
 from svpricer_addin.functions.book import table_in
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.models import NAME, single
+
+if TYPE_CHECKING:
+    from svpricer.market.quotes import Quotes
 
 _QUOTES = Argument(
     "quotes", "A table with headings: expiry, strike, and vol or price or bid and ask. Or a vol grid."
@@ -38,6 +42,15 @@ _OPTIONS = (
     ),
     Word("fixed", "Parameters to hold, as text such as kappa=2, rho=-0.7.", True, ""),
 )
+_OUTPUTS = ("model", "errors", "smiles", "band")
+_OUTPUT = Word(
+    "output",
+    "model (default), errors (of the parameters), smiles (each expiry's shape) or band (vols with "
+    "their errors).",
+    True,
+    "model",
+)
+_BAND_COLUMNS = ["expiry", "strike", "market_vol", "model_vol", "model_vol_low", "model_vol_high"]
 
 
 def model_block(model: Model) -> Rows:
@@ -49,15 +62,14 @@ def _held(name: str, text: str) -> dict[str, float]:
     return {key: readers[key].read(x) if key in readers else x for key, x in parse_assignments(text).items()}
 
 
-def _calibrate(values: Sequence[Any]) -> Result:
-    from svpricer.calibration.calibrate import POOR_FIT, calibrate
+def _quotes(values: Sequence[Any]) -> "Quotes":
+    """From the table and the four cells after it."""
     from svpricer.market.quotes import count_reasons
     from svpricer.market.reading.read import read_with_settings
     from svpricer.market.reading.settings import SettingNeededError, Settings
 
-    name = single(NAME, values[0])
-    spot, rate, div_yield, date, objective, weights, fixed = map(single, _OPTIONS, values[2:])
-    rows = table_in(_QUOTES, values[1])
+    spot, rate, div_yield, date = map(single, _OPTIONS[:4], values[1:5])
+    rows = table_in(_QUOTES, values[0])
     try:
         quotes, notes = read_with_settings(rows, spot, rate, div_yield, date, Settings())
     except SettingNeededError as needed:
@@ -71,20 +83,47 @@ def _calibrate(values: Sequence[Any]) -> Result:
     # A formula has no place to list what it drops, so a surface must be usable whole.
     if quotes._is_surface and not quotes.left_out["reason"].str.startswith("with no price").all():
         raise CellError(VALUE, f"Some quotes cannot be used: {count_reasons(quotes.left_out)}.")
-    fit = calibrate(
-        name,
-        quotes if quotes._is_surface else quotes.select(),
-        objective,
-        weights,
-        fixed=_held(name, fixed),
-    )
+    return quotes if quotes._is_surface else quotes.select()
+
+
+def _calibrate(values: Sequence[Any]) -> Result:
+    from svpricer.calibration.calibrate import POOR_FIT, calibrate
+
+    name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS[4:], values[6:])
+    fit = calibrate(name, _quotes(values[1:]), objective, weights, fixed=_held(name, fixed))
     if not fit.converged:
         raise CellError(NUM, "The fit did not converge; run the Calibrate macro to see how far it got.")
     if fit.errors["rmse_vol_points"] > POOR_FIT:
         raise CellError(
             NUM, f"The fit misses by over {POOR_FIT:g} vol points; run the Calibrate macro to see where."
         )
-    return Result(model_block(fit.model))
+    return Result(model_block(fit.model), caution=" ".join(fit.notes))
+
+
+def _two_step(values: Sequence[Any]) -> Result:
+    from svpricer.calibration.calibrate import POOR_FIT
+    from svpricer.calibration.two_step import calibrate_two_step
+
+    name, fixed = single(NAME, values[0]), single(_OPTIONS[-1], values[6])
+    output = choice(_OUTPUT.name, single(_OUTPUT, values[7]), _OUTPUTS)
+    fit = calibrate_two_step(name, _quotes(values[1:]), fixed=_held(name, fixed))
+    if not fit.converged:
+        raise CellError(NUM, "The fit did not converge; fix a parameter, or use SV_CALIBRATE.")
+    if output == "model" and not (100.0 * fit.residuals["vol_error"]).pow(2).mean() <= POOR_FIT**2:
+        raise CellError(NUM, f"The fit misses by over {POOR_FIT:g} vol points; the output band shows where.")
+    rows = model_block(fit.model)
+    if output == "errors":
+        rows = [
+            ["parameter", "value", "standard error"],
+            *([*row, fit.std_errors.get(row[0], "held")] for row in rows[1:]),
+        ]
+    elif output != "model":
+        table = fit.smiles if output == "smiles" else fit.residuals[_BAND_COLUMNS]
+        rows = [
+            list(table.columns),
+            *([finite_or_blank(x) for x in row] for row in table.to_numpy(float).tolist()),
+        ]
+    return Result(rows, caution=" ".join(fit.notes))
 
 
 FUNCTIONS = [
@@ -95,5 +134,13 @@ FUNCTIONS = [
         (NAME, _QUOTES, *_OPTIONS),
         _calibrate,
         is_slow=True,
-    )
+    ),
+    WorksheetFunction(
+        "SV_TWOSTEP",
+        "Bormetti's calibration: a Gram-Charlier smile for each expiry, then the model's cumulants, with "
+        "standard errors. Volatility starts at its long-run level unless it is fixed.",
+        (NAME, _QUOTES, *_OPTIONS[:4], _OPTIONS[-1], _OUTPUT),
+        _two_step,
+        is_slow=True,
+    ),
 ]

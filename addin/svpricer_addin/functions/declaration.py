@@ -4,15 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from svpricer.errors import InputError
+from svpricer.errors import InputError, NoValueError
 from svpricer_addin.cells import VALUE, Rows
 from svpricer_addin.functions.arguments import Argument, error_value
+
+NOT_FINITE = "The result is too large or too small for a number; check the inputs for extreme values."
 
 
 class Result(NamedTuple):
     rows: Rows
     reason_at: Callable[[int, int], str] | None = None
     """Why the element in that row and column is an error; None if no element is."""
+    caution: str = ""
+    """What to know about a result that is not an error."""
 
 
 def failure(problem: InputError) -> Result:
@@ -45,6 +49,8 @@ class WorksheetFunction:
             return self.run([*values, *[None] * missing] if missing else values)
         except InputError as problem:
             return failure(problem)
+        except OverflowError:
+            return failure(NoValueError(NOT_FINITE))
         except Exception as fault:
             reason = f"svpricer failed with {type(fault).__name__}: {fault}. Please report it."
             return Result([[VALUE]], lambda row, column: reason)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from svpricer.engines.cumulants import forward_cumulants
 from svpricer.engines.methods import require_prices
 from svpricer.errors import choice
 from svpricer.market.curve import RATE
@@ -60,7 +61,7 @@ def _density(count: int, model: Model, *inputs: Any) -> Computed:
 def _moment(
     count: int, model: Model, spot: Any, expiry: Any, rate: Any, div_yield: Any, wanted: str
 ) -> Computed:
-    first, second, third, fourth = distribution.forward_cumulants(model, flattened(expiry, (count,)))
+    first, second, third, fourth = forward_cumulants(model, flattened(expiry, (count,)))
     with np.errstate(divide="ignore", invalid="ignore"):
         found = (
             first + (rate - div_yield) * expiry,

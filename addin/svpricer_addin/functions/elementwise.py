@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from svpricer.errors import InputError
+from svpricer.errors import ExpiryError, InputError
 from svpricer.numerics.arrays import Flags, Floats, Integers
 from svpricer_addin.cells import NUM, VALUE, as_rows, is_blank, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, error_value
-from svpricer_addin.functions.declaration import Result, WorksheetFunction
+from svpricer_addin.functions.declaration import NOT_FINITE, Result, WorksheetFunction
 
 MOST_ELEMENTS = 2_200_000  # two whole columns
 MOST_MODELS = 100_000
@@ -22,6 +22,7 @@ class Computed(NamedTuple):
     values: Floats
     doubts: Sequence[tuple[Flags, str]] = ()
     """Elements that are to show #NUM!, with the reason."""
+    caution: str = ""
 
 
 Compute = Callable[..., Computed]
@@ -71,8 +72,8 @@ def _extent(operands: list[_Operand], axis: int) -> tuple[int, int]:
 class _Elements:
     """The result as it is filled in: a number or a problem for each element."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape = shape
+    def __init__(self, shape: tuple[int, int], names: list[str]) -> None:
+        self.shape, self.names, self.caution = shape, names, ""
         self.values = np.full(shape[0] * shape[1], np.nan)
         self.problem_at = np.full(self.values.size, -1)
         self.problems: list[tuple[str, str]] = []
@@ -116,11 +117,19 @@ class _Elements:
 
     def compute(self, compute: Compute, at: Integers, inputs: list[Any]) -> None:
         try:
-            self.values[at], doubts = compute(at.size, *inputs)
+            self.values[at], doubts, caution = compute(at.size, *inputs)
         except InputError as problem:
             self.problem_at[at] = self.record(problem)
+            if isinstance(problem, ExpiryError) and "expiry" in self.names:
+                kept = inputs[self.names.index("expiry")] <= problem.longest
+                if kept.any() and not kept.all():
+                    self.problem_at[at[kept]] = -1
+                    self.compute(
+                        compute, at[kept], [x[kept] if isinstance(x, np.ndarray) else x for x in inputs]
+                    )
             return
-        for doubted, reason in ((~np.isfinite(self.values[at]), _NOT_FINITE), *reversed(doubts)):
+        self.caution = self.caution or caution
+        for doubted, reason in ((~np.isfinite(self.values[at]), NOT_FINITE), *reversed(doubts)):
             if doubted.any():
                 self.problem_at[at[doubted]] = self.record(CellError(NUM, reason))
 
@@ -129,13 +138,10 @@ class _Elements:
         shown = self.values.astype(object)
         shown[failed] = np.array([error for error, _ in self.problems], object)[self.problem_at[failed]]
         cells[: self.shape[0], : self.shape[1]] = shown.reshape(self.shape)
-        return Result(cells.tolist(), self._reason_at if failed.any() else None)
+        return Result(cells.tolist(), self._reason_at if failed.any() else None, self.caution)
 
     def _reason_at(self, row: int, column: int) -> str:
         return self.problems[self.problem_at[row * self.shape[1] + column]][1]
-
-
-_NOT_FINITE = "The result is too large or too small for a number; check the inputs for extreme values."
 
 
 def _groups(indices: list[NDArray[Any]], live: Integers) -> list[Integers]:
@@ -157,7 +163,7 @@ def _over_ranges(arguments: Sequence[Argument], compute: Compute, values: Sequen
         raise CellError(
             VALUE, f"The result would have {height:,} x {width:,} cells; the limit is {MOST_ELEMENTS:,}."
         )
-    elements = _Elements((live_height, live_width))
+    elements = _Elements((live_height, live_width), [argument.name for argument in arguments])
     if live_height * live_width:
         read = [(operand.argument.splits, *elements.read(operand)) for operand in operands]
         varying = [column for splits, column, distinct in read if splits and len(distinct) > 1]
@@ -187,13 +193,13 @@ def _run(arguments: Sequence[Argument], compute: Compute, values: Sequence[Any])
             inputs.append(reader.read(rows[0][0]))
         else:
             return _over_ranges(arguments, compute, values)
-    found, doubts = compute(1, *inputs)
+    found, doubts, caution = compute(1, *inputs)
     for doubted, reason in doubts:
         if doubted[0]:
             raise CellError(NUM, reason)
     if not abs(number := found.item()) < np.inf:
-        raise CellError(NUM, _NOT_FINITE)
-    return Result([[number]])
+        raise CellError(NUM, NOT_FINITE)
+    return Result([[number]], None, caution)
 
 
 def elementwise(

@@ -38,7 +38,10 @@ def reasons_in(result: Result) -> list[tuple[str, str]]:
 
 def remember(function: str, values: Sequence[Any], result: Result) -> None:
     size = sum(len(rows) * len(rows[0]) for rows in map(as_rows, values))
-    RECENT.append(Failure(function, values if size <= _MOST_CELLS_KEPT else None, reasons_in(result)))
+    cautions = [("warning", result.caution)] if result.caution else []
+    RECENT.append(
+        Failure(function, values if size <= _MOST_CELLS_KEPT else None, reasons_in(result) + cautions)
+    )
 
 
 def _newest_first() -> list[tuple[str, str, str]]:
@@ -73,7 +76,7 @@ FUNCTIONS = [
     WHY,
     WorksheetFunction(
         "SV_ERRORS",
-        "A table of the latest errors from svpricer functions, with their reasons.",
+        "A table of the latest errors and warnings from svpricer functions, with their reasons.",
         (),
         _errors,
         is_volatile=True,

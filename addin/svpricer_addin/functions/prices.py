@@ -9,6 +9,8 @@ import numpy as np
 from svpricer.engines.implied import vol_of_model
 from svpricer.engines.methods import priced_models, value
 from svpricer.engines.payoff_prices import price_payoffs
+from svpricer.engines.pricing import METHOD_WITHOUT_MODEL
+from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.market.market import forward_and_discount
 from svpricer.market.payoffs import (
@@ -45,6 +47,7 @@ _OPTION_KIND = replace(
     help="call (default) or put; or digital_call or digital_put, which pay 1.",
     codes={name: code for name, code in PAYOFF_CODES.items() if name not in SPREAD_CODES},
 )
+_METHOD = Word("method", "A pricing method from SV_MODELS(). Default: the model's first.", True)
 _FEWEST_DIGITS = 1e-11  # time value over price, below which rounding decides the vol
 IMPRECISE = "The price could not be computed to its stated accuracy; check the parameters for extreme values."
 
@@ -58,8 +61,10 @@ def contracts_of(
 
 def _prices(model: Model, contracts: Contracts, method: str | None = None) -> Computed:
     valuation = value(model, contracts, method)
-    doubts = () if valuation.error is None else ((valuation.doubtful(contracts), IMPRECISE),)
-    return Computed(contracts.price(valuation.time_value), doubts)
+    doubts = (
+        () if valuation.error is None else ((valuation.doubtful(contracts), valuation.reason or IMPRECISE),)
+    )
+    return Computed(contracts.price(valuation.time_value), doubts, model._caution())
 
 
 def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction:
@@ -85,25 +90,27 @@ def _any_price(count: int, model: Model, *inputs: Any) -> Computed:
     if not is_digital(contracts).any():
         return _prices(model, contracts, inputs[-1])
     prices, doubtful = price_payoffs(model, contracts, np.nan, inputs[-1])
-    return Computed(prices, ((doubtful, IMPRECISE),))
+    return Computed(prices, ((doubtful, IMPRECISE),), model._caution())
 
 
 def _spread_price(count: int, model: Model, *inputs: Any) -> Computed:
     contracts, upper, is_incomplete = payoffs_of(count, inputs[:-1], inputs[-1])
     prices, doubtful = price_payoffs(model, contracts, upper, None)
-    return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)))
+    return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)), model._caution())
 
 
 def _implied_vols(count: int, price_or_model: Any, *inputs: Any) -> Computed:
-    contracts = contracts_of(count, *inputs)
+    contracts, method = contracts_of(count, *inputs[:-1]), inputs[-1]
     undefined = (
         (contracts.expiry == 0.0) | (contracts.strike == 0.0),
         "At expiry 0 or strike 0 every vol gives the same price.",
     )
     if isinstance(price_or_model, Model):
-        vols = vol_of_model(price_or_model, contracts)
-        lost = "The strike is so far out that the model's price is too near its bound to give a vol."
-        return Computed(vols, (undefined, (np.isnan(vols), lost)))
+        vols = vol_of_model(price_or_model, contracts, method)
+        lost = "The strike is so far out that the model's price is too near or past a bound to give a vol."
+        return Computed(vols, (undefined, (np.isnan(vols), lost)), price_or_model._caution())
+    if method is not None:
+        raise InputError(METHOD_WITHOUT_MODEL)
     prices = flattened(price_or_model, (count,))
     vols = vol_of_price(contracts, prices)
     floor = contracts.discount * contracts.intrinsic()
@@ -133,7 +140,7 @@ FUNCTIONS = [
             MODEL,
             *CONTRACT[:-1],
             _OPTION_KIND,
-            Word("method", "A pricing method from SV_MODELS(). Default: the model's first.", True),
+            _METHOD,
         ),
         _any_price,
     ),
@@ -155,6 +162,7 @@ FUNCTIONS = [
         (
             PriceOrModel("price_or_model", "A discounted price, or a model as text or a two-column range."),
             *CONTRACT,
+            _METHOD,
         ),
         _implied_vols,
     ),

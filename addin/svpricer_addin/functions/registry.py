@@ -26,6 +26,6 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
 
 def call(name: str, values: Sequence[Any]) -> Rows:
     result = FUNCTIONS[name].evaluate(values)
-    if result.reason_at is not None:
+    if result.reason_at is not None or result.caution:
         failures.remember(name, values, result)
     return result.rows

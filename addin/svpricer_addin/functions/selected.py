@@ -33,7 +33,7 @@ def with_selector(
                     VALUE, f"{argument.name} runs across, so {selector.name} must name one result."
                 )
         names, above = names_of(values), preamble(values)
-        rows, reason_at = picked.run([*values[:at], [list(names)], *values[at + 1 :]])
+        rows, reason_at, _ = picked.run([*values[:at], [list(names)], *values[at + 1 :]])
         if len(rows) > 1:
             return Result(rows, reason_at)
         labelled = [*above, *map(list, zip(names, rows[0], strict=True))]

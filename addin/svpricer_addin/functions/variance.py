@@ -18,8 +18,9 @@ _FORWARD = Number(
 
 
 def _fair_variance(count: int, model: Model, expiry: Any, forward: Any = None) -> Computed:
+    model._check_expiries(expiries := flattened(expiry, (count,)))
     with np.errstate(over="ignore", invalid="ignore"):
-        return Computed(model._expected_variance(flattened(expiry, (count,))))
+        return Computed(model._expected_variance(expiries))
 
 
 def _rfsv_fair_variance(count: int, expiry: Any, *values: float) -> Computed:

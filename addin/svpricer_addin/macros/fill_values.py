@@ -34,7 +34,7 @@ def _fill(inputs: Inputs) -> Ranges:
     rows: Rows = []
     for index in range(len(contracts)):
         (price, no_price), (vol, no_vol) = _value_and_reason(prices, index), _value_and_reason(vols, index)
-        rows.append([price, vol, no_price or no_vol])
+        rows.append([price, vol, no_price or no_vol or prices.caution or None])
     failed = sum(row[0] is None for row in rows)
     if failed == len(rows):
         raise InputError(rows[0][2])

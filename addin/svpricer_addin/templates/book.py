@@ -14,6 +14,9 @@ from svpricer_addin.macros.declaration import FORMAT
 
 NAVY, BLUE, ORANGE, GREY, RULE = "#1F3550", "#2A6FB0", "#D9731A", "#667085", "#D5DAE1"
 PERCENT, PRICE, PARAMETER, WHOLE, DATE = "0.00%", "#,##0.00", "0.0000", "#,##0", "yyyy-mm-dd"
+ANY_PARAMETER = "[>=0.001]0.00000;[<=-0.001]-0.00000;0.00E+00"
+"""A daily variance is too small for fixed decimals."""
+_LONGEST_INLINE_LIST = 255
 YEARS_OR_DATE = "[<10000]0.0000;yyyy\\-mm\\-dd"
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -55,6 +58,7 @@ class Book:
         self.workbook.set_size(2000, 1300)
         self.workbook.set_tab_ratio(85)
         self._formats: dict[str, Any] = {}
+        self._long_lists: list[Sequence[str]] = []
 
     def style(self, name: str, number_format: str = "", **more: Any) -> Any:
         properties = (
@@ -65,7 +69,20 @@ class Book:
             self._formats[key] = self.workbook.add_format(properties)
         return self._formats[key]
 
+    def list_source(self, choices: Sequence[str]) -> list[str] | str:
+        """For a drop-down. Excel takes only a short list as it is, so a long one goes on a hidden sheet."""
+        if len(",".join(choices)) <= _LONGEST_INLINE_LIST:
+            return list(choices)
+        self._long_lists.append(choices)
+        column = len(self._long_lists) - 1
+        return f"=Lists!{xl_range_abs(0, column, len(choices) - 1, column)}"
+
     def finished(self) -> bytes:
+        if self._long_lists:
+            sheet = self.workbook.add_worksheet("Lists")
+            sheet.hide()
+            for column, choices in enumerate(self._long_lists):
+                sheet.write_column(0, column, choices)
         self.workbook.close()
         return self._buffer.getvalue()
 
@@ -119,7 +136,7 @@ class Page:
         self.put(cell, self.book.values[name][0][0], "input", number_format or "General")
         self.define(name, cell)
         rule = (
-            {"validate": "list", "source": list(choices), "error_type": "warning"}
+            {"validate": "list", "source": self.book.list_source(choices), "error_type": "warning"}
             if choices
             else {"validate": "any"}
         )

@@ -16,6 +16,7 @@ from svpricer_addin.macros.fit_options import FILTER, FILTER_MODES, METHOD
 from svpricer_addin.macros.import_quotes import FILE, IMPORT_QUOTES
 from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, MARKET, SETTINGS
 from svpricer_addin.templates.book import (
+    ANY_PARAMETER,
     DATE,
     GREY,
     PARAMETER,
@@ -127,8 +128,8 @@ def _front(book: Book) -> Page:
     page.put("F5", "std error", "section", align="right")
     styles = [
         style("plain"),
-        style("result", "0.00000"),
-        style("note", PARAMETER),
+        style("result", ANY_PARAMETER),
+        style("note", ANY_PARAMETER),
         style("plain", indent=1, font_color="#B54708"),
     ]
     page.put_rows("D6", [[None] * 4] * 13, styles)  # room for the longest model
@@ -179,7 +180,7 @@ def _parameters(book: Book) -> None:
         "yesterday's value, pulls the fit."
     )
     page = Page(book, "Parameters", "Parameters", note)
-    widths = {"model": 14, "parameter": 13, "fixed": 9, "meaning": 50}
+    widths = {"model": 14, "parameter": 13, "fixed": 9, "meaning": 62}
     headings = [str(cell or "").strip().lower() for cell in book.values["sv_in_parameters"][0]]
     _input_table(
         page,
@@ -207,7 +208,9 @@ def _expiries(book: Book) -> None:
     )
     page.table("A4", "sv_out_expiries", _EXPIRIES)
     page.sheet.set_column("I:I", 3)
-    page.sheet.set_column("J:Y", 10, book.style("plain", f"{PARAMETER}_W", align="general"))
+    page.sheet.set_column(
+        "J:Y", 10, book.style("plain", "[>=0.001]0.0000_W;[<=-0.001]-0.0000_W;0.0E+00_W", align="general")
+    )
     fits = book.values["sv_out_expiry_fits"]
     page.output("J4", "sv_out_expiry_fits", len(fits[0]))
     heading = book.workbook.add_format({"bold": True, "font_color": "white", "bg_color": "#1F3550"})

@@ -13,11 +13,11 @@ from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.templates import charts
 from svpricer_addin.templates.book import (
+    ANY_PARAMETER,
     BLUE,
     DATE,
     NAVY,
     ORANGE,
-    PARAMETER,
     PERCENT,
     PRICE,
     YEARS_OR_DATE,
@@ -90,7 +90,7 @@ def _market_and_model(page: Page) -> None:
         page.put(f"A{row}", label)
         page.input(f"B{row}", f"sv_in_{argument.name}", number_format, argument.help)
     page.section("A11", "Model")
-    styles = [None, page.book.style("input", PARAMETER)]
+    styles = [None, page.book.style("input", ANY_PARAMETER)]
     page.put_rows("A12", _padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
     page.define("sv_in_model", "A12", len(page.book.values["sv_in_model"]), 2)
     page.section("A26", "Ladder and chart")

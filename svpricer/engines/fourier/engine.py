@@ -23,14 +23,15 @@ def _integrate(
     expiry: Floats,
     tolerance: Tolerance,
     slopes: bool,
+    tapered: bool = False,
 ) -> tuple[Floats, Floats, int]:
-    addresses, term_values = pack(variants)
+    (addresses, term_values), bends = pack(variants), all([term.bends for term in variants[0].terms])  # noqa: C419
     values, errors = np.zeros((len(variants) + 2 * slopes, strike.size)), np.zeros(strike.size)
     order = expiry.argsort(kind="stable")
 
     def run(rows: Integers) -> int:
         return price_surface(
-            addresses, term_values, forward, strike, expiry, rows, *tolerance, values, errors
+            addresses, term_values, bends, tapered, forward, strike, expiry, rows, *tolerance, values, errors
         )
 
     if order.size * _OPTIONS_PER_EXPIRY < 2 * _WORK_PER_CHUNK:
@@ -79,15 +80,19 @@ def value_options(
     nearby: Sequence[Variant] = (),
     tolerance: Tolerance = FULL_ACCURACY,
     slopes: bool = False,
+    mixtures: bool = True,
 ) -> Valuation:
-    """Value options under the sum of `terms`. Changes towards `nearby` models share the same nodes."""
+    """Value options under the sum of `terms`. Changes towards `nearby` models share the same nodes.
+
+    Where `mixtures` are used, a change is a whole difference of prices and not its first-order part.
+    """
     model, count = Variant(terms), 1 + len(nearby)
     values, errors, shortfalls = _integrate([model, *nearby], forward, strike, expiry, tolerance, slopes)
     if not shortfalls:
         return Valuation(values[0], None, values[1:count], values[count:])
     allowed = np.minimum(tolerance.absolute * forward, tolerance.relative * values[0] + NEGLIGIBLE * forward)
     short = ~(errors <= allowed)
-    for time in np.unique(expiry[short]).tolist():
+    for time in np.unique(expiry[short]).tolist() if mixtures else ():
         rows = np.flatnonzero(short & (expiry == time))
         mixed, error = _mixture(model, strike[rows] / forward[rows], time, tolerance, slopes)
         better = error * forward[rows] < errors[rows]
@@ -96,4 +101,10 @@ def value_options(
         for index, variant in enumerate(nearby if rows.size else (), start=1):
             moved, _ = _mixture(variant, strike[rows] / forward[rows], time, tolerance, False)
             values[index, rows] = moved[0] * forward[rows] - mixed[0]
+    if (rows := np.flatnonzero(~(errors <= tolerance.absolute * forward))).size:
+        found, error, _ = _integrate(
+            [model, *nearby], forward[rows], strike[rows], expiry[rows], tolerance, slopes, True
+        )
+        better = error < errors[rows]
+        values[:, rows[better]], errors[rows[better]] = found[:, better], error[better]
     return Valuation(values[0], errors, values[1:count], values[count:])

@@ -51,6 +51,7 @@ def integrate_line(
     step: float,
     nodes: int,
     log_scale: float,
+    tapered: bool,
     log_strikes: Floats,
     values: Floats,
     errors: Floats,
@@ -69,6 +70,8 @@ def integrate_line(
         for i in range(count):
             block[Z_RE + i], block[Z_IM + i] = line, step * (first + i)
             block[WEIGHT_RE + i], block[WEIGHT_IM + i] = step / math.pi, 0.0
+        for i in range(count if tapered else 0):
+            block[WEIGHT_RE + i] *= vecmath.exp(-36.0 * ((first + i) / nodes) ** 8)
         if first == 0:
             block[WEIGHT_RE] *= 0.5
         rounding += evaluate_integrand(transform, expiry, count, 0.0, log_scale)

@@ -46,6 +46,7 @@ class Transform(NamedTuple):
     values: Floats  # [variant, term, value]
     block: Floats
     integrand: Floats  # [row, real or imaginary, point]
+    bends: bool
 
 
 def pack(variants: Sequence[Variant]) -> tuple[Integers, Floats]:
@@ -60,9 +61,9 @@ def pack(variants: Sequence[Variant]) -> tuple[Integers, Floats]:
 
 
 @helper
-def new_transform(addresses: Integers, values: Floats, rows: int) -> Transform:
+def new_transform(addresses: Integers, values: Floats, rows: int, bends: bool) -> Transform:
     block = np.empty(_TERM_COPIES + 2 * ROW * addresses.size)
-    return Transform(addresses, values, block, np.empty((rows, 2, BLOCK)))
+    return Transform(addresses, values, block, np.empty((rows, 2, BLOCK)), bends)
 
 
 @inlined

@@ -13,7 +13,6 @@ from svpricer.models.terms.term import (
     Z_IM,
     Z_RE,
     Covariation,
-    Jump,
     Scenario,
     Term,
 )
@@ -54,14 +53,10 @@ class NormalJumps(Term):
     def covariation(self) -> Covariation:
         """Weighting a normal jump by its own exponential only moves its mean."""
         lam, mean, deviation = self.values
-        growth, spread, shock = (
-            math.exp(mean + 0.5 * deviation**2),
-            math.exp(deviation**2),
-            Shock(deviation**2),
-        )
-        jumps = (Jump(lam * growth, growth * spread, shock), Jump(-lam, growth, shock))
+        growth, spread = math.exp(mean + 0.5 * deviation**2), math.exp(deviation**2)
         return Covariation(
-            jump_variance=lam * (growth**2 * (spread - 1.0) + (growth - 1.0) ** 2), jumps=jumps if lam else ()
+            jump_variance=lam * (growth**2 * (spread - 1.0) + (growth - 1.0) ** 2),
+            jumps=(NormalJumps(lam * growth, mean + deviation**2, deviation), self),
         )
 
     def scenarios(self, expiry: float) -> list[Scenario]:

@@ -1,9 +1,10 @@
 """The contract between a term's compiled exponent and the Fourier engine.
 
-A term is one independent part X of ln(S_T / F), with E[exp(X)] = 1. Its exponent function reads
-`count` complex points z from a block of memory and writes psi(z) = ln E[exp(z X)] beside them:
+A term is one part of psi(z) = ln E[(S_T / F)^z], and is 0 at z = 0 and at z = 1. Its exponent function
+reads `count` complex points z from a block of memory and writes its part of psi beside them:
 
-- PSI_RE, PSI_IM: psi, continuous in the upper half plane, beyond the strip of finite moments too.
+- PSI_RE, PSI_IM: psi, continuous in the upper half plane; if the term `bends`, beyond the strip of
+  finite moments too.
 - ENVELOPE: a bound on Re psi that does not rise again as Im z grows. At a real z it is psi itself,
   or +inf where that moment is infinite.
 
@@ -21,13 +22,13 @@ from numba import types
 
 from svpricer.caching import once_per_class
 from svpricer.numerics.arrays import Floats
-from svpricer.numerics.jit import c_function, intrinsic
+from svpricer.numerics.jit import c_function, inlined, intrinsic
 
 BLOCK = 128
 ROW = BLOCK + 8  # not a power of two, at which rows would collide in the processor's cache
 Z_RE, Z_IM, PSI_RE, PSI_IM, ENVELOPE, SCRATCH = (row * ROW for row in range(6))
-BLOCK_SIZE = SCRATCH + 8 * ROW
-MAX_VALUES = 8  # the last is the engine's
+BLOCK_SIZE = SCRATCH + 14 * ROW
+MAX_VALUES = 9  # the last is the engine's
 
 Exponent = Callable[[Floats, float, int, Floats], None]
 _POINTER = types.CPointer(types.float64)
@@ -42,14 +43,6 @@ class Scenario(NamedTuple):
     term: "Term"
 
 
-class Jump(NamedTuple):
-    """At this rate the forward is scaled, and `term` is added to its logarithm."""
-
-    rate: float
-    scale: float
-    term: "Term"
-
-
 class Covariation(NamedTuple):
     """How a term moves together with the return, per year at this instant."""
 
@@ -57,14 +50,16 @@ class Covariation(NamedTuple):
     leaning: tuple[float, ...] = ()
     """The covariance of each of the term's values with the return."""
     jump_variance: float = 0.0
-    jumps: tuple[Jump, ...] = ()
-    """Summing rate x change in value over these gives a claim's covariance with the return's jumps."""
+    jumps: tuple["Term", ...] = ()
+    """The jumps weighted by their own exponential, then as they are. Each term's first value is its rate."""
 
 
 class Term:
     """Holds the numbers that its exponent function reads."""
 
     exponent: ClassVar[Exponent]
+    bends: ClassVar[bool] = True
+    """Whether the exponent is singular on the real axis only, so that a contour may leave the strip."""
 
     def __init__(self, *values: float) -> None:
         self.values = values
@@ -79,6 +74,29 @@ class Term:
     def scenarios(self, expiry: float) -> list[Scenario]:
         """The term as a mixture of smoother ones, if it is one: the engine's last resort."""
         return []
+
+
+def scratch_pairs(count: int) -> list[int]:
+    """Rows for that many complex values at each point, for `read` and `write`."""
+    return [SCRATCH + 2 * ROW * pair for pair in range(count)]
+
+
+@inlined
+def read(block: Floats, row: int, i: int) -> complex:
+    """From a row of real parts and the row after it."""
+    return complex(block[row + i], block[row + ROW + i])
+
+
+@inlined
+def write(block: Floats, row: int, i: int, value: complex) -> None:
+    block[row + i], block[row + ROW + i] = value.real, value.imag
+
+
+@inlined
+def finish(block: Floats, i: int, psi: complex, envelope: float, exploded: bool) -> None:
+    """`exploded` counts only at a real point, where it says that the moment is infinite."""
+    write(block, PSI_RE, i, psi)
+    block[ENVELOPE + i] = np.inf if exploded & (block[Z_IM + i] == 0.0) else envelope
 
 
 @once_per_class

@@ -1,0 +1,69 @@
+"""How far each approximation lies from the true price, in vol points between the 10-delta strikes."""
+
+import warnings
+
+import numpy as np
+
+import svpricer as sv
+
+UNIT = sv.Market(1.0)
+_TEN_DELTA = np.linspace(-1.28, 1.28, 17)
+_HESTON = {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "rho": -0.7}
+_JUMPS = {"lam": 0.3, "mu_j": -0.1, "sigma_j": 0.15}
+_EXPANDED = [(sigma, expiry) for sigma in (0.1, 0.3, 0.6) for expiry in (0.1, 1.0, 5.0)]
+
+
+def largest_error(model, expiry, method, market=UNIT):
+    deviation = sv.implied_vol(model, market, market.spot, expiry) * np.sqrt(expiry)
+    contract = (model, market, market.spot * np.exp(deviation * (_TEN_DELTA + deviation / 2)), expiry)
+    with warnings.catch_warnings(action="ignore"):
+        error = 100 * np.abs(sv.implied_vol(*contract, method=method) - sv.implied_vol(*contract)).max()
+    return f"{error:.2g}" if np.isfinite(error) else "flagged"
+
+
+def _table(headings, rows):
+    print(
+        "\n" + "\n".join("| " + " | ".join(row) + " |" for row in (headings, ["---"] * len(headings), *rows))
+    )
+
+
+def tables():
+    columns = [
+        (sv.Heston, _HESTON, "decomposition"),
+        (sv.Heston, _HESTON, "decomposition_vol"),
+        (sv.Heston, _HESTON, "lewis_series"),
+        (sv.Bates, _HESTON | _JUMPS, "decomposition"),
+        (sv.Bates, _HESTON | _JUMPS, "decomposition_vol"),
+    ]
+    _table(
+        ["sigma", "expiry", *(f"{kind.name}, `{method}`" for kind, _, method in columns)],
+        [
+            [
+                f"{sigma:g}",
+                f"{expiry:g}",
+                *(
+                    largest_error(kind(sigma=sigma, **params), expiry, method)
+                    for kind, params, method in columns
+                ),
+            ]
+            for sigma, expiry in _EXPANDED
+        ],
+    )
+    expiries = (10, 30, 60, 100)
+    _table(
+        ["`lewis_long`: theta = v0", *(f"{expiry} years" for expiry in expiries)],
+        [
+            [
+                f"{theta:g}",
+                *(
+                    largest_error(sv.Heston(theta, 1.5, theta, 0.6, -0.7), expiry, "lewis_long")
+                    for expiry in expiries
+                ),
+            ]
+            for theta in (0.05, 0.25, 1.0)
+        ],
+    )
+
+
+if __name__ == "__main__":
+    tables()

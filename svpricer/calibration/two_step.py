@@ -1,0 +1,194 @@
+"""Bormetti's calibration: fit each smile's shape, and then the model's cumulants to those shapes."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from svpricer.calibration.calibrate import POOR_FIT, checked_quotes
+from svpricer.calibration.fit import residual_table
+from svpricer.calibration.gram_charlier import ERRORS, SHAPE, smile_shapes
+from svpricer.calibration.objective import NO_MODEL, VOL_POINT
+from svpricer.calibration.space import Bounds, Space, Values, make_space, named_values
+from svpricer.engines.cumulants import forward_cumulants
+from svpricer.engines.implied import vol_of_model
+from svpricer.engines.methods import require_prices, value
+from svpricer.engines.pricing import shaped
+from svpricer.engines.valuation import Nearby, Request
+from svpricer.errors import InputError, flag
+from svpricer.market.contracts import Contracts, make_contracts
+from svpricer.market.quotes import Quotes
+from svpricer.market.vols import vega_of_vol
+from svpricer.models.base import Model
+from svpricer.models.registry import model_class
+from svpricer.numerics.arrays import Floats
+
+_SCATTERED_POINTS, _STARTS = 32, 3
+_STEP = 1e-5
+
+
+class VolBand(NamedTuple):
+    """The model's implied vols, and one standard error to either side."""
+
+    vol: Any
+    low: Any
+    high: Any
+
+
+class _Doubt(NamedTuple):
+    """The parameters' errors, as independent moves of one standard deviation towards nearby models."""
+
+    nearby: list[Nearby]
+    weights: Floats
+
+    def of_vols(self, model: Model, contracts: Contracts) -> tuple[Floats, Floats]:
+        vol = vol_of_model(model, contracts)
+        changes = np.asarray(value(model, contracts, None, Request(self.nearby)).changes)
+        return vol, np.linalg.norm(self.weights @ changes, axis=0) / np.maximum(
+            vega_of_vol(contracts, vol), 1e-300
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStepFit:
+    model: Model
+    quotes: Quotes
+    smiles: pd.DataFrame
+    """By expiry: the deviation, skewness and excess kurtosis of ln S, each with `_error` and `model_`."""
+    residuals: pd.DataFrame
+    """As `Fit.residuals`, with the error band in `model_vol_low` and `model_vol_high`."""
+    std_errors: dict[str, float]
+    covariance: pd.DataFrame
+    chi_squared: float
+    converged: bool
+    notes: tuple[str, ...]
+    _doubt: _Doubt = field(repr=False)
+
+    def vol_band(self, strike: ArrayLike, expiry: ArrayLike) -> VolBand:
+        """At any strikes and expiries, on the quotes' forwards."""
+        contracts, shape = make_contracts(self.quotes.market, strike, expiry, "call")
+        vol, error = self._doubt.of_vols(self.model, contracts)
+        return VolBand(*(shaped(vol + side * error, shape) for side in (0.0, -1.0, 1.0)))
+
+    def summary(self) -> str:
+        state = "converged" if self.converged else "DID NOT CONVERGE"
+        lines = [f"{self.model.title}, fitted to the shapes of {len(self.smiles)} smiles: {state}", ""]
+        for name, number in self.model.params.items():
+            error = self.std_errors.get(name)
+            lines.append(f"  {name:<10}{number:>12.6g}  {'held' if error is None else f'+/- {error:.2g}'}")
+        freedom = len(SHAPE) * len(self.smiles) - len(self.std_errors)
+        lines += ["", f"  Chi-squared {self.chi_squared:.4g} on {freedom} degrees of freedom", ""]
+        return "\n".join([*lines, *self.notes]).rstrip()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _model_shapes(model: Model, expiries: Floats) -> Floats:
+    _, second, third, fourth = forward_cumulants(model, expiries)
+    second = np.maximum(second, 1e-20)
+    return np.column_stack((np.sqrt(second), third / second**1.5, fourth / second**2))
+
+
+def _space(
+    kind: type[Model], start: object, fixed: object, bounds: object, longest: float, stationary: bool
+) -> Space:
+    held, tied = named_values(kind, "fixed", fixed), {}
+    if (
+        stationary
+        and kind._at_rest
+        and kind._at_rest[0] not in {*held, *named_values(kind, "bounds", bounds)}
+    ):
+        name, level = kind._at_rest
+        if isinstance(level, str):
+            tied[name] = level
+        else:
+            held[name] = level
+    return make_space(kind, start, held, bounds, longest, tied)
+
+
+def _fit_shapes(space: Space, table: pd.DataFrame) -> Any:
+    expiries, wanted, errors = (
+        table[list(columns)].to_numpy(float) for columns in (["expiry"], SHAPE, ERRORS)
+    )
+
+    def residuals(point: Floats) -> Floats:
+        try:
+            return ((_model_shapes(space.model_at(point), expiries[:, 0]) - wanted) / errors).ravel()
+        except InputError:
+            return np.full(wanted.size, NO_MODEL)
+
+    scattered = sorted(
+        space.scattered(_SCATTERED_POINTS, 0), key=lambda point: float(np.linalg.norm(residuals(point)))
+    )
+    fits = (
+        least_squares(residuals, start, bounds=(space.low, space.high), jac="3-point", ftol=1e-10, xtol=1e-10)
+        for start in (space.start, *scattered[: _STARTS - 1])
+    )
+    return min(fits, key=lambda found: float(found.cost))
+
+
+def calibrate_two_step(
+    model: str,
+    quotes: Quotes,
+    start: Values | Model | None = None,
+    fixed: Values | None = None,
+    bounds: Bounds | None = None,
+    *,
+    stationary: bool = True,
+) -> TwoStepFit:
+    """Fit a Gram-Charlier smile to each expiry, then the model's cumulants to those smiles.
+
+    Each shape counts by its own standard error, and those errors carry into the parameters and the vols.
+    The smile formula holds near the money and for a deviation well under 1, so select such quotes.
+    stationary: start the volatility at its long-run level, as the paper does, unless it is fixed or bounded.
+    """
+    kind, quotes = model_class(model), checked_quotes(quotes)
+    require_prices(kind)
+    space = _space(kind, start, fixed, bounds, quotes._column("expiry").max(), flag("stationary", stationary))
+    table, notes = smile_shapes(quotes)
+    if not 0 < len(space.free) <= len(SHAPE) * len(table):
+        raise InputError(
+            f"{len(table)} smiles determine from 1 to {len(SHAPE) * len(table)} parameters, but "
+            f"{len(space.free)} are free."
+        )
+    found = _fit_shapes(space, table)
+    fitted, (nearby, steps) = space.model_at(found.x), space.neighbours(found.x, _STEP)
+    expiries = table["expiry"].to_numpy()
+    shapes = _model_shapes(fitted, expiries)
+    changes = [(_model_shapes(other, expiries) - shapes) / table[list(ERRORS)].to_numpy() for other in nearby]
+    _, singular, axes = np.linalg.svd(np.reshape(changes, (len(nearby), -1)).T / steps, full_matrices=False)
+    moves = axes / np.maximum(singular, 1e-12)[:, None]
+    doubt, by_parameter = (
+        _Doubt([Nearby(other) for other in nearby], moves / steps),
+        moves * space.slopes(found.x),
+    )
+    covariance = pd.DataFrame(by_parameter.T @ by_parameter, index=space.names, columns=space.names)
+
+    residuals, _ = residual_table(fitted, quotes, np.ones(len(quotes)))
+    vol, error = doubt.of_vols(fitted, quotes._contracts())
+    if on_bound := [
+        n
+        for n, gap in zip(space.names, np.minimum(found.x - space.low, space.high - found.x), strict=True)
+        if gap < 1e-4
+    ]:
+        notes.append(f"On a bound, where standard errors mean little: {', '.join(on_bound)}.")
+    if not (rmse := np.sqrt((residuals["vol_error"] ** 2).mean()) / VOL_POINT) <= POOR_FIT:
+        notes.append(
+            f"The vols are missed by {rmse:.3g} points: keep to quotes near the money, or use calibrate."
+        )
+    return TwoStepFit(
+        fitted,
+        quotes,
+        table.assign(**{f"model_{name}": column for name, column in zip(SHAPE, shapes.T, strict=True)}),
+        residuals.assign(model_vol_low=vol - error, model_vol_high=vol + error),
+        dict(zip(space.names, np.sqrt(np.diag(covariance)).tolist(), strict=True)),
+        covariance,
+        2.0 * float(found.cost),
+        bool(found.status > 0),
+        (*notes, *space.notes, *filter(None, [fitted._caution()])),
+        doubt,
+    )

@@ -1,0 +1,1 @@
+"""The papers' approximations, which are used only when asked for by `method`."""

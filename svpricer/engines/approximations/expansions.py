@@ -1,0 +1,82 @@
+"""Expansions in the vol of vol: the decomposition formula (Merino and others) and Lewis's series.
+
+Each corrects G, the price when variance follows its mean, by derivatives of G in x = ln F. In the
+transform, d/dx is z and d2/dx2 - d/dx is s = z (z - 1), so one integral gives them all for any jump law.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainc
+
+from svpricer.engines.approximations.bounds import within_bounds
+from svpricer.engines.fourier.engine import value_options
+from svpricer.engines.fourier.transform import Variant
+from svpricer.engines.valuation import Request, Valuation
+from svpricer.market.contracts import Contracts
+from svpricer.market.vols import time_value_of_vol, vega_of_vol, vol_of_time_value
+from svpricer.models.base import TransformModel
+from svpricer.models.terms.heston_factor import HestonFactor
+from svpricer.models.terms.polynomial import Polynomial
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.decay import mean_decay
+from svpricer.numerics.quadrature import tanh_sinh
+
+
+class _Expansion(NamedTuple):
+    base: Valuation
+    corrections: Floats
+    """[term, option]: U z s, R s^2, and then Lewis's further terms of second order."""
+    mean_vol: Floats
+
+
+def _coefficients(factor: HestonFactor, times: Floats) -> Floats:
+    """[3, time]: U and R of Merino's lemma 5.1, and the factor on z^2 s."""
+    (v0, kappa, theta, sigma, rho), (nodes, weights) = factor.values, tanh_sinh(1 / 8)
+    left = np.outer(times, nodes)
+    mean_variance = theta + (v0 - theta) * np.exp(-kappa * (times[:, None] - left))
+    memory, reversion = left * mean_decay(kappa * left), np.maximum(kappa * left, 1e-100)
+    echo = left * left * gammainc(2.0, reversion) / reversion**2
+    kernels = (0.5 * rho * sigma * memory, (sigma * memory) ** 2 / 8.0, 0.5 * (rho * sigma) ** 2 * echo)
+    return np.array([times * ((kernel * mean_variance) @ weights) for kernel in kernels])
+
+
+def _expand(model: TransformModel, contracts: Contracts, count: int) -> _Expansion:
+    terms, (times, at) = model._terms(), np.unique(contracts.expiry, return_inverse=True)
+    factors = [term for term in terms if isinstance(term, HestonFactor)]
+    steady = [HestonFactor(*term.values[:3], 0.0, 0.0) if term in factors else term for term in terms]
+    base, *variants = (Variant((*steady, Polynomial(*row))) for row in np.eye(5, 4, -1)[: count + 1])
+    found = value_options(
+        base.terms, contracts.forward, contracts.strike, contracts.expiry, variants, mixtures=False
+    )
+    skew, spread, echo = sum(_coefficients(factor, times) for factor in factors)[:, at]  # type: ignore[index]
+    sizes = np.array([skew, spread, echo, 0.5 * skew * skew])[:count]
+    mean_variance = sum(factor.expected_variance(contracts.expiry) for factor in factors)
+    return _Expansion(found, sizes * found.changes, np.sqrt(mean_variance))
+
+
+def _in_price(model: TransformModel, contracts: Contracts, count: int) -> Valuation:
+    base, corrections, _ = _expand(model, contracts, count)
+    return within_bounds(contracts, base.time_value + corrections.sum(axis=0), base.error)
+
+
+def decomposition(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+    """Merino's 5.6."""
+    return _in_price(model, contracts, 2)
+
+
+def lewis_series(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+    """Every term to second order in sigma."""
+    return _in_price(model, contracts, 4)
+
+
+def decomposition_in_vol(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+    """Merino's 6.15: G's implied vol, plus the corrections over the vega at the mean variance."""
+    base, corrections, mean_vol = _expand(model, contracts, 2)
+    with np.errstate(all="ignore"):
+        vol = vol_of_time_value(contracts, base.time_value) + corrections.sum(axis=0) / vega_of_vol(
+            contracts, mean_vol
+        )
+    return within_bounds(
+        contracts, np.where(vol >= 0.0, time_value_of_vol(contracts, np.abs(vol)), np.nan), base.error
+    )

@@ -1,0 +1,50 @@
+"""Cumulants of the log price, from its transform."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from svpricer.engines.methods import require_prices
+from svpricer.errors import InputError
+from svpricer.models.base import Model, TransformModel
+from svpricer.models.terms.term import Term, exponent_at
+from svpricer.numerics.arrays import Floats
+
+_RADII = 0.4 * 0.5 ** np.arange(24)
+_HALF_CIRCLE = np.exp(1j * np.pi * (np.arange(32) + 0.5) / 32)
+
+
+def _cumulants_at(terms: Sequence[Term], time: float) -> Floats | None:
+    """By Cauchy's formula, on a circle where the moments are finite; None if there is no such circle."""
+    # Moments from 0 to 1 always exist, so only the negative side limits the circle.
+    moments = sum(exponent_at(term, time, -2.0 * _RADII + 0j)[1] for term in terms)
+    usable, orders = _RADII[np.abs(moments) < 1e3], np.arange(1, 5)
+    if not usable.size:
+        return None
+    psi = sum(exponent_at(term, time, usable[0] * _HALF_CIRCLE)[0] for term in terms)
+    return (psi / _HALF_CIRCLE ** orders[:, None]).real.mean(axis=1) / usable[0] ** orders * orders.cumprod()
+
+
+def forward_cumulants(model: Model, expiry: Floats) -> Floats:
+    """[order - 1, expiry]: of ln(S_T / F). In discrete time they are linear between steps."""
+    require_prices(type(model))
+    model._check_expiries(expiry)
+    terms = cast(TransformModel, model)._terms()
+
+    def at_times(expiries: Floats) -> Floats:
+        times, at = np.unique(expiries, return_inverse=True)
+        found = np.zeros((4, times.size))
+        for column in np.flatnonzero(times):
+            if (four := _cumulants_at(terms, float(times[column]))) is None:
+                raise InputError(
+                    f"The left tail under {model} is too heavy at expiry {times[column]:g} to give cumulants."
+                )
+            found[:, column] = four
+        return found[:, at]
+
+    if not model._steps_per_year:
+        return at_times(expiry)
+    whole, share = np.divmod(expiry * model._steps_per_year, 1.0)
+    before, after = (at_times((whole + n) / model._steps_per_year) for n in (0, 1))
+    return before + share * (after - before)

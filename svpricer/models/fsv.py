@@ -1,0 +1,61 @@
+"""The approximative fractional model with jumps (Pospisil and Sobotka, 2016)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from svpricer.models.base import nests
+from svpricer.models.bates import Bates
+from svpricer.models.heston import feller_ratio
+from svpricer.models.parameter import Parameter, parameter
+from svpricer.models.terms.heston_factor import HestonFactor
+from svpricer.models.terms.term import Term
+from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Domain
+
+
+@dataclass(frozen=True)
+class FSV(Bates):
+    """Bates, with sigma epsilon^(hurst - 1/2) as the volatility of variance."""
+
+    name = "fsv"
+    title = "Approximative fractional volatility with jumps"
+    contains = (Bates, {"hurst": 0.5})
+    _also_contains = nests(bates=lambda own, bates: bates.params | {"sigma": bates.sigma / own._damping})
+    _confounded = ("sigma", "hurst", "epsilon")
+
+    sigma: float = parameter(
+        "Volatility of variance, before the factor epsilon^(hurst - 1/2)",
+        NON_NEGATIVE,
+        search=(0.001, 10.0),
+        start=0.5,
+        typical=(0.15, 3.0),
+    )
+    hurst: float = parameter(
+        "Hurst exponent; at 0.5 this is Bates",
+        Domain(0.0, 1.0, open_low=True),
+        search=(0.05, 1.0),
+        start=0.5,
+        typical=(0.35, 0.7),
+    )
+    epsilon: float = parameter(
+        "Approximation factor", POSITIVE, search=(1e-8, 1.0), start=1e-5, typical=(1e-6, 0.01), default=1e-5
+    )
+
+    @property
+    def _damping(self) -> float:
+        return self.epsilon ** (self.hurst - 0.5)
+
+    @classmethod
+    def _searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
+        """sigma covers the same volatilities of variance at any hurst."""
+        if declared.name != "sigma" or not {"hurst", "epsilon"} <= held.keys():
+            return declared
+        factor = held["epsilon"] ** (0.5 - held["hurst"])
+        search, typical = ((low * factor, high * factor) for low, high in (declared.search, declared.typical))
+        return replace(declared, search=search, typical=typical, start=declared.start * factor)
+
+    def _terms(self) -> tuple[Term, ...]:
+        factor = HestonFactor(self.v0, self.kappa, self.theta, self.sigma * self._damping, self.rho)
+        return (factor, *super()._terms()[1:])
+
+    def _feller_ratios(self) -> tuple[float, ...]:
+        return (feller_ratio(self.kappa, self.theta, self.sigma * self._damping),)

@@ -1,0 +1,52 @@
+"""Constant volatility with double-exponential jumps."""
+
+from dataclasses import dataclass
+
+from svpricer.models.base import TransformModel
+from svpricer.models.black_scholes import BlackScholes, ConstantVol
+from svpricer.models.common import jump_rate
+from svpricer.models.parameter import parameter
+from svpricer.models.terms.exponential_jumps import ExponentialJumps
+from svpricer.models.terms.term import Term
+from svpricer.numerics.arrays import PERCENT_HINT, POSITIVE, Domain
+
+
+@dataclass(frozen=True)
+class WithExponentialJumps(TransformModel):
+    """At the rate lam, the log price jumps up by Exp(rate eta_up) or down by Exp(rate eta_down)."""
+
+    lam: float = jump_rate()
+    p_up: float = parameter(
+        "Probability that a jump is up",
+        Domain(0.0, 1.0, hint=PERCENT_HINT),
+        search=(0.0, 1.0),
+        start=0.3,
+        typical=(0.0, 0.7),
+    )
+    eta_up: float = parameter(
+        "One over the mean log size of a jump up",
+        Domain(1.0, open_low=True, reason="the forward does not exist otherwise"),
+        search=(1.05, 500.0),
+        start=25.0,
+        typical=(5.0, 80.0),
+    )
+    eta_down: float = parameter(
+        "One over the mean log size of a jump down",
+        POSITIVE,
+        search=(0.2, 500.0),
+        start=10.0,
+        typical=(1.5, 50.0),
+    )
+
+    def _terms(self) -> tuple[Term, ...]:
+        up = ExponentialJumps(self.lam * self.p_up, self.eta_up)
+        return (*super()._terms(), up, ExponentialJumps(self.lam * (1.0 - self.p_up), -self.eta_down))
+
+
+@dataclass(frozen=True)
+class Kou(WithExponentialJumps, ConstantVol):
+    """Black-Scholes with jumps whose log size is exponential, up with probability p_up and otherwise down."""
+
+    name = "kou"
+    title = "Kou: Black-Scholes with double-exponential jumps"
+    contains = (BlackScholes, {"lam": 0.0})

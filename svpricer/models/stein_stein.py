@@ -1,0 +1,43 @@
+"""Stein and Stein's model, with the correlation of Schoebel and Zhu."""
+
+from dataclasses import dataclass
+
+from svpricer.models.base import TransformModel, nests
+from svpricer.models.common import correlation, reversion, volatility
+from svpricer.models.parameter import parameter
+from svpricer.models.terms.gaussian_vol import GaussianVol
+from svpricer.models.terms.term import Term
+from svpricer.numerics.arrays import NON_NEGATIVE
+
+
+@dataclass(frozen=True)
+class SteinStein(TransformModel):
+    """dF / F = vol dZ and d vol = kappa (theta - vol) dt + xi dW, with dZ dW = rho dt."""
+
+    name = "steinstein"
+    title = "Stein-Stein (Schoebel-Zhu): Gaussian volatility"
+    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "theta": bs.sigma, "xi": 0.0, "rho": 0.0})
+    _at_rest = ("sigma0", "theta")
+
+    sigma0: float = volatility("Volatility today")
+    kappa: float = reversion()
+    theta: float = parameter(
+        "Long-run volatility",
+        NON_NEGATIVE,
+        search=(0.0, 5.0),
+        start=0.2,
+        typical=(0.05, 0.6),
+        percent_from=6.0,
+    )
+    xi: float = parameter(
+        "Volatility of volatility",
+        NON_NEGATIVE,
+        search=(0.0, 5.0),
+        start=0.25,
+        typical=(0.07, 1.5),
+        percent_from=10.0,
+    )
+    rho: float = correlation()
+
+    def _terms(self) -> tuple[Term, ...]:
+        return (GaussianVol(self.sigma0, self.kappa, self.theta, self.xi, self.rho, 0.0),)

@@ -1,0 +1,37 @@
+"""Poisson jumps of exponential size, upwards or downwards (Kou, 2002, has one term for each side)."""
+
+import math
+
+from svpricer.models.terms.term import Z_RE, Covariation, Term, finish, read
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.veccomplex import inverse, scaled
+
+
+def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
+    """psi = lam T z (z - 1) / ((pole - z) (pole - 1))."""
+    lam, pole = values[0], values[1]
+    factor = lam * expiry / (pole - 1.0)
+    for i in range(count):
+        z = read(block, Z_RE, i)
+        gap = complex(pole - z.real, 1e-100 - z.imag)
+        psi = scaled(factor, z * (z - 1.0) * inverse(gap))
+        finish(block, i, psi, psi.real, (lam > 0.0) & (gap.real * pole <= 0.0))
+
+
+class ExponentialJumps(Term):
+    """ExponentialJumps(lam, pole): the log jump is Exp(1) / pole, so a negative pole jumps down."""
+
+    exponent = _exponent
+
+    def expected_variance(self, expiry: Floats) -> float:
+        lam, pole = self.values
+        return 2.0 * lam / (pole * pole)
+
+    def covariation(self) -> Covariation:
+        lam, pole = self.values
+        if 0.0 < pole <= 2.0:
+            return Covariation(jump_variance=math.inf if lam else 0.0)
+        return Covariation(
+            jump_variance=2.0 * lam / ((pole - 1.0) * (pole - 2.0)),
+            jumps=(ExponentialJumps(lam * pole / (pole - 1.0), pole - 1.0), self),
+        )

@@ -1,0 +1,104 @@
+"""A volatility that is an Ornstein-Uhlenbeck process (Schoebel and Zhu, 1999; Bormetti, 2.8 to 2.11)."""
+
+import math
+
+from svpricer.models.terms.riccati import D_RE, E_RE, find_decay, has_exploded
+from svpricer.models.terms.term import (
+    ENVELOPE,
+    PSI_RE,
+    Z_RE,
+    Covariation,
+    Term,
+    finish,
+    read,
+    scratch_pairs,
+    write,
+)
+from svpricer.numerics import veccomplex
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.decay import mean_accrual, mean_decay
+from svpricer.numerics.jit import inlined
+from svpricer.numerics.veccomplex import inverse, norm, scaled, where
+
+_W, _TAIL = scratch_pairs(5)[3:]
+_U_SERIES = tuple((2 * n + 2) / math.factorial(2 * n + 3) for n in range(6))
+_V_SERIES = tuple((2 * n + 2) / math.factorial(2 * n + 4) for n in range(6))
+
+
+def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
+    """The log price drifts at -(1 - linear) vol^2 / 2 - linear theta vol, and psi(1) z is taken off.
+
+    With q2 = z (z - 1 + linear) / 2, q1 = -linear theta z, p = kappa theta, b = kappa - rho xi z,
+    d^2 = b^2 - 2 xi^2 q2, S = sinh(d T) / d, K = (cosh(d T) - 1) / d^2, W = cosh(d T) + b S,
+    U = (T cosh(d T) - S) / d^2 and V = (T S - 2 K) / d^2:
+
+        psi = (b T - ln W) / 2 + (q2 S vol^2 + (q1 S + (q1 b + 2 p q2) K) vol
+              + p q1 K + (xi^2 q1^2 / 2 + p^2 q2 + p q1 b) (U + b V)) / W.
+
+    S, K, W, U and V are all held times exp(-d T).
+    """
+    vol, kappa, theta, xi, rho, linear = values[0], values[1], values[2], values[3], values[4], values[5]
+    pull, lean = kappa * theta, rho * xi
+    first_order, second_order = (
+        xi * (xi * (1.0 - linear) - 2.0 * kappa * rho),
+        xi * xi * (1 - rho) * (1 + rho),
+    )
+    displaced, points = read(block, Z_RE, count), count + (linear > 0.0)
+    write(block, Z_RE, count, 1.0 + 0j)  # rows have room for one more point
+    for i in range(points):
+        z = read(block, Z_RE, i)
+        write(block, D_RE, i, veccomplex.sqrt(kappa * kappa + z * (first_order - scaled(second_order, z))))
+    find_decay(expiry, points, block)
+    for i in range(points):
+        d, decay, b = read(block, D_RE, i), read(block, E_RE, i), kappa - scaled(lean, read(block, Z_RE, i))
+        left = 1.0 - d * decay
+        sinh, square = scaled(0.5, decay * (1.0 + left)), d * d
+        u, v = scaled(0.5 * expiry, 1.0 + left * left) - sinh, scaled(expiry, sinh) - decay * decay
+        small = scaled(expiry * expiry, square)
+        series = _series(small, scaled(expiry, b)) * scaled(expiry**3, left)
+        write(block, _TAIL, i, where(norm(small) < 0.04, series, (u + b * v) * inverse(square)))
+        write(block, _W, i, (b - d) * sinh)
+    for i in range(points):
+        z, d, decay = read(block, Z_RE, i), read(block, D_RE, i), read(block, E_RE, i)
+        b, q1, q2 = kappa - scaled(lean, z), scaled(-linear * theta, z), scaled(0.5, z * (z - (1.0 - linear)))
+        sinh, cosh_less_one = decay * (1.0 - scaled(0.5, d * decay)), scaled(0.5, decay * decay)
+        top = scaled(vol, scaled(vol, q2) + q1) * sinh
+        top += (scaled(vol, q1 * b + scaled(2.0 * pull, q2)) + scaled(pull, q1)) * cosh_less_one
+        top += (q1 * (scaled(0.5 * xi * xi, q1) + scaled(pull, b)) + scaled(pull**2, q2)) * read(
+            block, _TAIL, i
+        )
+        write(block, PSI_RE, i, top * inverse(1.0 + read(block, _W, i)) + scaled(0.5 * expiry, b - d))
+    for i in range(points):
+        logarithm = veccomplex.log1p(read(block, _W, i))
+        psi = read(block, PSI_RE, i) - scaled(0.5, logarithm)
+        finish(block, i, psi, psi.real, has_exploded(expiry * read(block, D_RE, i).imag, logarithm.imag))
+    write(block, Z_RE, count, displaced)
+    correction = block[PSI_RE + count]
+    for i in range(count if linear > 0.0 else 0):
+        shift = scaled(correction, read(block, Z_RE, i))
+        write(block, PSI_RE, i, read(block, PSI_RE, i) - shift)
+        block[ENVELOPE + i] -= shift.real
+
+
+@inlined
+def _series(square: complex, b: complex) -> complex:
+    """U + b V at T = 1, in powers of d^2."""
+    return veccomplex.polynomial(square, _U_SERIES) + b * veccomplex.polynomial(square, _V_SERIES)
+
+
+class GaussianVol(Term):
+    """GaussianVol(vol, kappa, theta, xi, rho, linear): `linear` is 1 for Bormetti's drift, or else 0."""
+
+    exponent = _exponent
+
+    def expected_variance(self, expiry: Floats) -> Floats:
+        vol, kappa, theta, xi = self.values[:4]
+        gap, reversion = vol - theta, kappa * expiry
+        squared_mean = (
+            theta**2 + 2.0 * theta * gap * mean_decay(reversion) + gap**2 * mean_decay(2 * reversion)
+        )
+        return squared_mean + xi * xi * expiry * mean_accrual(2.0 * reversion)
+
+    def covariation(self) -> Covariation:
+        vol, xi, rho = max(self.values[0], 1e-8), *self.values[3:5]
+        return Covariation(vol * vol, leaning=(rho * xi * vol, 0.0, 0.0, 0.0, 0.0, 0.0))

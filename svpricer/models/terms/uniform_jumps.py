@@ -1,0 +1,64 @@
+"""Poisson jumps of uniform size in the log price (Yan and Hanson, 2006)."""
+
+import math
+
+import numpy as np
+
+from svpricer.models.terms.term import SCRATCH, Z_RE, Covariation, Term, finish, read, scratch_pairs, write
+from svpricer.numerics import veccomplex, vecmath
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.decay import mean_decay
+from svpricer.numerics.jit import inlined
+from svpricer.numerics.veccomplex import inverse, norm, scaled
+
+_RATIO = scratch_pairs(2)[1]
+
+
+@inlined
+def _real_transform(low: float, high: float, x: float) -> float:
+    width = max(abs(x) * (high - low), 1e-100)
+    return vecmath.exp(max(low * x, high * x)) * -vecmath.exp_and_expm1(-width)[1] / width
+
+
+def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
+    """psi = lam T (J(z) - J(0) - z (J(1) - J(0))), where J(z) is the mean of exp((z + tilt) j).
+
+    The exponential at the larger end is taken out of J, which leaves (1 - exp(-w)) / w with Re w >= 0.
+    """
+    jumps, low, high, tilt = values[0] * expiry, values[1], values[2], values[3]
+    at_zero = _real_transform(low, high, tilt)
+    compensator = _real_transform(low, high, 1.0 + tilt) - at_zero
+    for i in range(count):
+        z = read(block, Z_RE, i) + tilt
+        w = scaled(math.copysign(high - low, z.real), z) + 1e-100
+        drop, reciprocal = -veccomplex.expm1(-w), inverse(w)
+        write(block, _RATIO, i, drop * reciprocal)
+        # |drop|^2 = (1 - left)^2 + 4 left sin(Im w / 2)^2, and the sine is bounded without its zeros.
+        left = math.sqrt(norm(1.0 - drop))
+        lost = w.real if w.real < 1e-6 else 1.0 - left
+        block[SCRATCH + i] = math.sqrt((lost * lost + left * min(4.0, w.imag * w.imag)) * norm(reciprocal))
+    for i in range(count):
+        z = read(block, Z_RE, i)
+        power = scaled(high if z.real + tilt >= 0.0 else low, z + tilt)
+        size, (sine, cosine) = vecmath.exp(min(power.real, 300.0)), vecmath.sincos(power.imag)
+        line = scaled(compensator, z) + at_zero
+        psi = scaled(jumps, scaled(size, complex(cosine, sine)) * read(block, _RATIO, i) - line)
+        finish(block, i, psi, max(jumps * (size * block[SCRATCH + i] - line.real), psi.real), False)
+
+
+class UniformJumps(Term):
+    """UniformJumps(lam, low, high, tilt): the jumps' density is weighted by exp(tilt j)."""
+
+    exponent = _exponent
+
+    def expected_variance(self, expiry: Floats) -> float:
+        lam, low, high, _ = self.values
+        return lam * (low * low + low * high + high * high) / 3.0
+
+    def covariation(self) -> Covariation:
+        lam, low, high, _ = self.values
+        first, second = (float(np.exp(n * high) * mean_decay(n * (high - low))) for n in (1, 2))
+        return Covariation(
+            jump_variance=lam * max(second - 2.0 * first + 1.0, 0.0),
+            jumps=(UniformJumps(lam, low, high, 1.0), self),
+        )

@@ -1,0 +1,41 @@
+"""The 3/2 model."""
+
+from dataclasses import dataclass
+
+from svpricer.models.base import LOCAL_MARTINGALE, TransformModel, nests
+from svpricer.models.common import correlation, variance
+from svpricer.models.heston import with_constant_variance
+from svpricer.models.parameter import parameter
+from svpricer.models.terms.term import Term
+from svpricer.models.terms.three_halves_factor import ThreeHalvesFactor
+from svpricer.numerics.arrays import NON_NEGATIVE
+
+
+@dataclass(frozen=True)
+class ThreeHalves(TransformModel):
+    """dF / F = sqrt(v) dZ and dv = kappa v (theta - v) dt + sigma v^1.5 dW, with dZ dW = rho dt."""
+
+    name = "threehalves"
+    title = "3/2 model"
+    _also_contains = nests(bs=with_constant_variance)
+
+    v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
+    kappa: float = parameter(
+        "Speed of mean reversion, per year and unit of variance",
+        NON_NEGATIVE,
+        search=(0.001, 2000.0),
+        start=20.0,
+        typical=(2.0, 100.0),
+    )
+    theta: float = variance("Variance at which the drift is 0", (0.02, 1.0), start=0.08)
+    sigma: float = parameter(
+        "Volatility of variance", NON_NEGATIVE, search=(0.001, 100.0), start=6.0, typical=(2.0, 20.0)
+    )
+    rho: float = correlation("Correlation of price and variance")
+
+    def _caution(self) -> str:
+        is_lossy = self.v0 > 0.0 and self.kappa + 0.5 * self.sigma * self.sigma < self.rho * self.sigma
+        return LOCAL_MARTINGALE if is_lossy else ""
+
+    def _terms(self) -> tuple[Term, ...]:
+        return (ThreeHalvesFactor(self.v0, self.kappa, self.theta, self.sigma, self.rho),)

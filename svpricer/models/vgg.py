@@ -1,0 +1,39 @@
+"""Variance gamma with a gamma arrival rate (Javaheri)."""
+
+from dataclasses import dataclass
+
+from svpricer.models.base import require_forward
+from svpricer.models.parameter import parameter
+from svpricer.models.terms.term import Term
+from svpricer.models.terms.variance_gamma import GammaClockJumps
+from svpricer.models.vg import VG
+from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE
+
+
+@dataclass(frozen=True)
+class VGG(VG):
+    """VG X on a gamma clock of mean mu_a t and variance nu_a t; S_T = F exp(X_T) / E[exp(X_T)]."""
+
+    name = "vgg"
+    title = "Variance gamma on a gamma clock"
+    contains = (VG, {"mu_a": 1.0, "nu_a": 0.0})
+    _confounded = ("sigma nu theta nu_a", "mu_a")
+
+    mu_a: float = parameter(
+        "Mean of the outer clock, per year", POSITIVE, search=(0.01, 50.0), start=1.0, typical=(0.5, 2.0)
+    )
+    nu_a: float = parameter(
+        "Variance of the outer clock, per year",
+        NON_NEGATIVE,
+        search=(0.0, 10.0),
+        start=0.1,
+        typical=(0.01, 1.0),
+    )
+
+    def _check(self) -> None:
+        super()._check()
+        name = "nu_a / mu_a times variance gamma's growth rate, -ln(1 - nu theta - nu sigma^2 / 2) / nu,"
+        require_forward(name, self.nu_a / self.mu_a * self._growth)
+
+    def _terms(self) -> tuple[Term, ...]:
+        return (GammaClockJumps(self.mu_a, self.sigma, self.nu, self.theta, self.nu_a / self.mu_a),)
