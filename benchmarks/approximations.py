@@ -13,9 +13,10 @@ _JUMPS = {"lam": 0.3, "mu_j": -0.1, "sigma_j": 0.15}
 _EXPANDED = [(sigma, expiry) for sigma in (0.1, 0.3, 0.6) for expiry in (0.1, 1.0, 5.0)]
 
 
-def largest_error(model, expiry, method, market=UNIT):
+def largest_error(model, expiry, method, market=UNIT, strikes=None):
     deviation = sv.implied_vol(model, market, market.spot, expiry) * np.sqrt(expiry)
-    contract = (model, market, market.spot * np.exp(deviation * (_TEN_DELTA + deviation / 2)), expiry)
+    strikes = strikes or market.spot * np.exp(deviation * (_TEN_DELTA + deviation / 2))
+    contract = (model, market, strikes, expiry)
     with warnings.catch_warnings(action="ignore"):
         error = 100 * np.abs(sv.implied_vol(*contract, method=method) - sv.implied_vol(*contract)).max()
     return f"{error:.2g}" if np.isfinite(error) else "flagged"
@@ -56,7 +57,7 @@ def tables():
             [
                 f"{theta:g}",
                 *(
-                    largest_error(sv.Heston(theta, 1.5, theta, 0.6, -0.7), expiry, "lewis_long")
+                    largest_error(sv.Heston(theta, 1.5, theta, 0.6, -0.7), expiry, "lewis_long", strikes=[0.8, 1, 1.25])
                     for expiry in expiries
                 ),
             ]

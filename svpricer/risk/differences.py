@@ -38,6 +38,6 @@ class Differences:
         """From inside an edge, since at the edge itself a term may vanish and leave its nodes unplanned."""
 
         def slope_at(centre: float) -> Floats:
-            return self.central(model_at(centre), lambda h: Nearby(model_at(centre + h)), 0.5 * step)
+            return self.central(model_at(centre), lambda h: Nearby(model_at(centre + h)), 0.05 * step)
 
         return 2.0 * slope_at(step) - slope_at(2.0 * step)

@@ -19,6 +19,7 @@ from svpricer.risk.min_variance import excess_over_delta
 from svpricer.risk.smile import nearest_vols
 
 Level = Floats | float
+_INSIDE_AN_EDGE = 25.0  # steps
 
 
 @dataclass
@@ -131,5 +132,5 @@ class VanillaGreeks:
         if allows(step) and allows(-step):
             slope = self._differences.central(self.model, lambda change: Nearby(moved(change)), step)
         else:
-            slope = self._differences.one_sided(moved, step if allows(3.0 * step) else -step)
+            slope = self._differences.one_sided(moved, _INSIDE_AN_EDGE * step * (1.0 if allows(3.0 * _INSIDE_AN_EDGE * step) else -1.0))
         return self.contracts.discount * slope
