@@ -57,7 +57,9 @@ def tables():
             [
                 f"{theta:g}",
                 *(
-                    largest_error(sv.Heston(theta, 1.5, theta, 0.6, -0.7), expiry, "lewis_long", strikes=[0.8, 1, 1.25])
+                    largest_error(
+                        sv.Heston(theta, 1.5, theta, 0.6, -0.7), expiry, "lewis_long", strikes=[0.8, 1, 1.25]
+                    )
                     for expiry in expiries
                 ),
             ]

@@ -19,7 +19,11 @@ from svpricer.risk.greeks import Greeks, greeks, sensitivities
 if TYPE_CHECKING:
     from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
     from svpricer.calibration.fit import CalibrationInterrupted, Fit
+    from svpricer.calibration.risk_aversion import RiskAversion, calibrate_risk_aversion
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
+    from svpricer.engines.approximations.sabr_vol import sabr_vol
+    from svpricer.engines.sabr_geometry import sabr_distance, sabr_geodesic
+    from svpricer.engines.simulation.estimate import Estimate, simulate
     from svpricer.market.quotes import Quotes
     from svpricer.market.reading.read import read_quotes
     from svpricer.risk.book import Book, read_book
@@ -33,6 +37,7 @@ __all__ = [
     "Book",
     "CalibrationInterrupted",
     "Curve",
+    "Estimate",
     "Fit",
     "Greeks",
     "Heston",
@@ -42,10 +47,12 @@ __all__ = [
     "ModelWarning",
     "QuoteWarning",
     "Quotes",
+    "RiskAversion",
     "TailRisk",
     "TwoStepFit",
     "calibrate",
     "calibrate_by_expiry",
+    "calibrate_risk_aversion",
     "calibrate_two_step",
     "cumulants",
     "density",
@@ -57,17 +64,28 @@ __all__ = [
     "price",
     "read_book",
     "read_quotes",
+    "sabr_distance",
+    "sabr_geodesic",
+    "sabr_vol",
     "sensitivities",
+    "simulate",
     "tail_risk",
 ]
 
-# These need pandas or SciPy's optimisers, which would slow the first price.
+# These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
     "calibrate": "svpricer.calibration.calibrate",
     "calibrate_by_expiry": "svpricer.calibration.calibrate",
     "CalibrationInterrupted": "svpricer.calibration.fit",
     "calibrate_two_step": "svpricer.calibration.two_step",
     "TwoStepFit": "svpricer.calibration.two_step",
+    "calibrate_risk_aversion": "svpricer.calibration.risk_aversion",
+    "RiskAversion": "svpricer.calibration.risk_aversion",
+    "sabr_vol": "svpricer.engines.approximations.sabr_vol",
+    "sabr_distance": "svpricer.engines.sabr_geometry",
+    "sabr_geodesic": "svpricer.engines.sabr_geometry",
+    "simulate": "svpricer.engines.simulation.estimate",
+    "Estimate": "svpricer.engines.simulation.estimate",
     "Book": "svpricer.risk.book",
     "read_book": "svpricer.risk.book",
     "Fit": "svpricer.calibration.fit",

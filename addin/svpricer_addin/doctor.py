@@ -38,7 +38,7 @@ def warm_cache() -> None:
         model = kind(**{parameter.name: parameter.start for parameter in kind.parameters()})
         call("SV_IMPVOL", [str(model), 100.0, 100.0, 1.0, 0.0])
         for method in methods_for(kind):
-            call("SV_PRICE", [str(model), 100.0, 100.0, 1.0, 0.0, 0.0, "call", method])
+            call("SV_PRICE", [str(model), 100.0, 100.0, 0.01, 0.0, 0.0, "call", method])
     compiled_exponent(Shock)  # only the hardest jump models reach it
 
 

@@ -14,7 +14,7 @@ from svpricer.calibration.objective import LOSSES, OBJECTIVES, Problem, make_tar
 from svpricer.calibration.search import SEARCHES, Progress, minimise
 from svpricer.calibration.space import Bounds, Values, make_space, named_values
 from svpricer.calibration.weights import quote_weights
-from svpricer.engines.methods import require_prices
+from svpricer.engines.methods import chosen_method, require_prices
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
 from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
@@ -35,10 +35,17 @@ def checked_quotes(quotes: object) -> Quotes:
     return quotes
 
 
-def _report(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats, notes: list[str]) -> Fit:
+def checked_objective(objective: object) -> str:
+    spelled = objective.strip().replace(" ", "_") if isinstance(objective, str) else objective
+    return choice("objective", spelled, OBJECTIVES)
+
+
+def report_fit(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats, notes: list[str]) -> Fit:
     model = problem.space.model_at(found.point)
-    residuals, doubtful = residual_table(model, quotes, weights)
+    residuals, doubtful = residual_table(model, quotes, weights, problem.method)
     diagnosis = diagnose(problem, problem.space.unfolded(found.point))
+    if problem.method not in (None, chosen_method(model, None)):
+        notes.append(f"The fit is by the method {problem.method}; price with that method to reproduce it.")
     notes += [*problem.space.notes, *filter(None, [model._caution()])]
     if doubtful:
         notes.append(f"{doubtful} quotes are too far out under this model to be given a reliable vol.")
@@ -69,6 +76,7 @@ def calibrate(
     prior_weight: float = 1.0,
     seed: int = 0,
     progress: Progress | None = None,
+    method: str | None = None,
 ) -> Fit:
     """Fit the model called `model` to every one of `quotes`, by weighted least squares.
 
@@ -81,17 +89,17 @@ def calibrate(
     prior: parameters to stay near. Moving one by a factor e (by 1, if it may be negative) costs as much
         as an RMSE of `prior_weight` vol points.
     progress: called with the stage's name and the share of it that is done.
+    method: how to price, such as "hagan" for SABR as desks mark it. The residuals use it too.
 
     Ctrl-C raises `CalibrationInterrupted`, which holds the best fit so far.
     """
     kind, quotes = model_class(model), checked_quotes(quotes)
     require_prices(kind)
-    spelled = objective.strip().replace(" ", "_") if isinstance(objective, str) else objective
-    objective = choice("objective", spelled, OBJECTIVES)
+    objective = checked_objective(objective)
     search, loss = choice("search", search, SEARCHES), choice("loss", loss, LOSSES)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {shown(seed)}, but must be a whole number, at least 0.")
-    space = make_space(kind, start, fixed, bounds, quotes._column("expiry").max())
+    space = make_space(kind, start, fixed, bounds, quotes)
     factors = quote_weights(quotes, objective, weights)
     anchor = named_values(kind, "prior", prior)
     anchor = {
@@ -115,6 +123,7 @@ def calibrate(
         prior=anchor,
         prior_weight=pull,
         feller_weight=feller * _FIRST_FELLER_WEIGHT,
+        method=chosen_method(space.first_model, method),
     )
     report = progress or (lambda stage, share: None)
     try:
@@ -125,13 +134,13 @@ def calibrate(
     except KeyboardInterrupt:
         best = Minimum(np.inf, space.point(problem.best.model.params if problem.best.model else {}), False)
         note = "The search was interrupted; this is the best point that it had reached."
-        raise CalibrationInterrupted(_report(problem, best, quotes, factors, [note])) from None
+        raise CalibrationInterrupted(report_fit(problem, best, quotes, factors, [note])) from None
     if feller and min(space.model_at(found.point)._feller_ratios()) < 1.0:
         raise InputError(
             "The Feller condition cannot hold within these bounds and fixed values; loosen them."
         )
     notes = [] if found.converged else ["The search ran out of steps; run it again from this result."]
-    return _report(problem, found, quotes, factors, notes)
+    return report_fit(problem, found, quotes, factors, notes)
 
 
 def calibrate_by_expiry(model: str, quotes: Quotes, **options: Any) -> Mapping[float, Fit]:

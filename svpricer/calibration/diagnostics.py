@@ -27,11 +27,14 @@ def diagnose(problem: Problem, point: Floats) -> Diagnosis:
     of_quotes = replace(problem, prior_weight=0.0, feller_weight=0.0)
     _, singular, axes = np.linalg.svd(of_quotes.jacobian(point)[:, ~on_bound], full_matrices=False)
     spread = np.full(point.size, np.nan)
-    spread[~on_bound] = np.linalg.norm(axes.T / np.maximum(singular, 1e-12), axis=1)
+    moves = axes / np.maximum(singular, 1e-12)[:, None]
+    spread[~on_bound] = np.linalg.norm(moves, axis=0)
     freedom = count - np.count_nonzero(~on_bound)
     noise = np.sqrt(of_quotes.cost(point) / freedom) if freedom > 0 else np.nan
     is_loose = spread * np.fmax(noise, _LEAST_NOISE / np.sqrt(count)) > _UNIDENTIFIED
-    errors = np.where(spread < 1e9, noise * spread * space.slopes(point), np.nan)
+    errors = np.where(
+        spread < 1e9, noise * np.linalg.norm(moves @ space.slopes(point)[~on_bound], axis=0), np.nan
+    )
     return Diagnosis(
         dict(zip(space.names, errors.tolist(), strict=True)),
         tuple(name for name, flagged in zip(space.names, on_bound, strict=True) if flagged),

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from svpricer.calibration.objective import VOL_POINT
-from svpricer.engines.implied import vol_of_model
+from svpricer.engines.implied import vol_of_model, vol_of_valuation
 from svpricer.engines.methods import value
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
+from svpricer.models.black_scholes import BlackScholes
 from svpricer.numerics.arrays import Floats
 
 ERROR_LABELS = {
@@ -93,11 +94,18 @@ class CalibrationInterrupted(KeyboardInterrupt):
         self.fit = fit
 
 
-def residual_table(model: Model, quotes: Quotes, weights: Floats) -> tuple[pd.DataFrame, int]:
+def residual_table(
+    model: Model, quotes: Quotes, weights: Floats, method: str | None = None
+) -> tuple[pd.DataFrame, int]:
     """The table, and how many of its model prices or vols are in doubt."""
     contracts, market = quotes._contracts(), quotes._table
-    valuation = value(model, contracts)
-    price, vol = contracts.price(valuation.time_value), vol_of_model(model, contracts)
+    valuation = value(model, contracts, method)
+    price, vol = (
+        contracts.price(valuation.time_value),
+        vol_of_model(model, contracts)
+        if type(model) is BlackScholes
+        else vol_of_valuation(valuation, contracts),
+    )
     table = market[["expiry", "strike", "kind"]].assign(
         market_vol=market["vol"],
         model_vol=vol,

@@ -43,15 +43,20 @@ def nested_problems(problem: Problem) -> Iterator[Nested]:
         own = {parameter.name: parameter for parameter in space.free}
         fixed = {key: space.fixed[same] for key, same in shared.items() if same in space.fixed}
         free = tuple(
-            replace(p, search=own[shared[p.name]].search, start=own[shared[p.name]].start)
+            replace(
+                p,
+                search=own[shared[p.name]].search,
+                start=own[shared[p.name]].start,
+                follows_level=p.follows_level and own[shared[p.name]].follows_level,
+            )
             if shared.get(p.name) in own
             else p
             for p in kind.parameters()
             if p.name not in fixed
         )
-        inner = Space(kind, free, fixed, space.longest_expiry)
+        inner = Space(kind, free, fixed, space.longest_expiry, space.level)
         if inner.has_model(inner.start):
-            simpler = replace(problem, space=inner, prior_weight=0.0, best=Best())
+            simpler = replace(problem, space=inner, method=None, prior_weight=0.0, best=Best())
             yield Nested(
                 simpler, space, embedding, np.array([given.get(n) == other.get(n) for n in space.names])
             )

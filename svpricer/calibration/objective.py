@@ -7,7 +7,7 @@ import numpy as np
 
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
-from svpricer.engines.methods import value
+from svpricer.engines.methods import methods_for, value
 from svpricer.engines.valuation import FULL_ACCURACY, Nearby, Request, Tolerance
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
@@ -21,7 +21,7 @@ LOSSES = ("squared", "huber", "cauchy")
 VOL_POINT = 0.01
 NO_MODEL = 1e6
 """Each residual at a point whose values give no model, such as one without a forward."""
-_STEP = 1e-6
+_STEP, _RESOLUTION = 1e-6, 3e-8
 _FELLER_MARGIN = 1e-6
 
 
@@ -76,7 +76,12 @@ class Problem:
     prior: dict[str, float] = field(default_factory=dict)
     prior_weight: float = 0.0
     feller_weight: float = 0.0
+    method: str | None = None
     best: Best = field(default_factory=Best)
+
+    @property
+    def is_costly(self) -> bool:
+        return (self.method or methods_for(self.space.model)[0]) in ("pde", "recursion", "mc")
 
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":
         """A cheaper problem of about the same cost at every point."""
@@ -89,14 +94,21 @@ class Problem:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
         contracts, quoted, factor = self.targets
         found = value(
-            model, contracts, None, Request([Nearby(other) for other in nearby], tolerance=self.tolerance)
+            model,
+            contracts,
+            self.method,
+            Request([Nearby(other) for other in nearby], tolerance=self.tolerance),
         )
         time_value, changes = found.time_value, np.asarray(found.changes)
         if self.objective != "vol":
             return factor * (time_value - quoted), factor * changes
         # A price that has underflowed, or reached its ceiling, still needs a vol to be measured by.
         ceiling = np.minimum(contracts.forward, contracts.strike)
-        inside = time_value.clip(1e-280 * ceiling, (1.0 - 1e-9) * ceiling)
+        floor = 1e-280 * ceiling
+        if found.allowed is not None:  # below what a grid or a sample resolves, any two prices agree
+            floor = _RESOLUTION * ceiling
+            quoted = np.maximum(quoted, vol_of_time_value(contracts, floor))
+        inside = time_value.clip(floor, (1.0 - 1e-9) * ceiling)
         vol = vol_of_time_value(contracts, inside)
         if nearby:
             changes = np.where(inside == time_value, changes, 0.0) / np.maximum(

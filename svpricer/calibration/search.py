@@ -89,7 +89,7 @@ def _around_simpler_models(problem: Problem, seed: int) -> tuple[list[Floats], l
     for nested in nested_problems(problem):
         fits = _minima_of_simpler(nested.problem, seed)
         centres += [nested.embedded(point) for point in fits]
-        if nested.is_added.any() and not varied:
+        if nested.is_added.any() and not (varied or problem.is_costly):
             around = np.where(nested.is_added, _scatter(problem, seed + 1), nested.embedded(fits[0]))
             varied = _spread_out(
                 _lowest_quarter(problem, around), _STARTS_PER_ADDED * int(nested.is_added.sum())
@@ -114,10 +114,12 @@ def _race(problem: Problem, others: list[Floats], progress: Progress) -> list[Mi
 def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]:
     """Every minimum that may be the lowest once all quotes count; never worse than a simpler model."""
     nested, varied = _around_simpler_models(problem, seed)
-    good = _lowest_quarter(problem, _scatter(problem, seed))
-    found = _race(
-        problem, [*_spread_out(good, _STARTS_PER_PARAMETER * len(problem.space.free)), *varied], progress
+    good = _lowest_quarter(
+        problem, _scatter(problem, seed, _FEW_POINTS if problem.is_costly else _SCATTERED_POINTS)
     )
+    size = len(problem.space.free)
+    count = max(size - 2, 1) if problem.is_costly else _STARTS_PER_PARAMETER * size
+    found = _race(problem, [*_spread_out(good, count), *varied], progress)
     found = _distinct([*found, *(Minimum(problem.cost(point), point, False) for point in nested)])
     return [minimum.point for minimum in found[:_FINALISTS] if minimum.cost <= 1.5 * found[0].cost + 1e-6]
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from svpricer.errors import InputError, shown
+from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
 from svpricer.models.parameter import Parameter
 from svpricer.models.registry import check_parameter_names
@@ -25,6 +26,8 @@ class Space:
     """Each with the search range and start of this calibration."""
     fixed: dict[str, float]
     longest_expiry: float = 0.0
+    level: float = 1.0
+    """A typical forward."""
     tied: Mapping[str, str] = field(default_factory=dict)
     """Parameters that equal another."""
     notes: tuple[str, ...] = ()
@@ -67,20 +70,33 @@ class Space:
 
     @property
     def start(self) -> Floats:
-        return self.point({})
+        return self._clipped({})
 
     @property
     def typical(self) -> tuple[Floats, Floats]:
         """The box in which most fits lie; the whole range of a parameter whose bounds mostly exclude that."""
-        low, high = (self.point({p.name: p.typical[end] for p in self.free}) for end in (0, 1))
+        low, high = (self._clipped({p.name: p.typical[end] for p in self.free}) for end in (0, 1))
         is_narrow = high - low < 0.1 * np.minimum(self.high - self.low, 3.0)
         return np.where(is_narrow, self.low, low), np.where(is_narrow, self.high, high)
 
     def _coordinates(self, values: Floats) -> Floats:
         return np.log(values + self._shifts, out=values / self._units, where=self._is_log)
 
+    def _rescaled(self, values: Values, power: int) -> dict[str, float]:
+        """Between a model's own values and those per unit of level, in which ranges are given."""
+        names = [p.name for p in self.free if p.follows_level and p.name in values]
+        if not names:
+            return dict(values)
+        factor = self.model._level_factor(
+            {p.name: p.start for p in self.free} | self.fixed | dict(values), self.level
+        )
+        return dict(values) | {name: values[name] * factor**power for name in names}
+
     def point(self, values: Values) -> Floats:
         """The nearest point within bounds; the start stands in for a missing value."""
+        return self._clipped(self._rescaled(values, -1))
+
+    def _clipped(self, values: Values) -> Floats:
         return self._coordinates(np.clip([values.get(p.name, p.start) for p in self.free], *self._ranges))
 
     def _values(self, point: Floats) -> Floats:
@@ -90,7 +106,7 @@ class Space:
         )
 
     def _model_of(self, free: Values) -> Model:
-        values = {**free, **self.fixed}
+        values = self._rescaled(free, 1) | self.fixed
         values |= {name: values[other] for name, other in self.tied.items()}
         folded = self.model._folded(values)
         if folded is not values:
@@ -105,6 +121,10 @@ class Space:
 
     def _named(self, point: Floats) -> dict[str, float]:
         return dict(zip(self.names, self._values(point).clip(*self._ranges).tolist(), strict=True))
+
+    def values_at(self, point: Floats) -> dict[str, float]:
+        """Of the free parameters."""
+        return self._rescaled(self._named(point), 1)
 
     def model_at(self, point: Floats) -> Model:
         """Raises `InputError` where values within their bounds are not allowed together."""
@@ -121,7 +141,9 @@ class Space:
         """The point whose coordinates are its model's own values."""
         values = self.model_at(point).params
         return (
-            point if all(values[name] == x for name, x in self._named(point).items()) else self.point(values)
+            point
+            if all(values[name] == x for name, x in self.values_at(point).items())
+            else self.point(values)
         )
 
     @cached_property
@@ -143,8 +165,11 @@ class Space:
         return found, steps
 
     def slopes(self, point: Floats) -> Floats:
-        """Each parameter's derivative in its coordinate."""
-        return np.exp(point * self._is_log) * self._units
+        """[coordinate, parameter]: derivatives of the free parameters."""
+        sizes = np.minimum(1e-7, 0.25 * (self.high - self.low))
+        steps = np.where(point + sizes < self.high, sizes, -sizes)
+        here, *moved = (list(self.values_at(each).values()) for each in (point, *(point + np.diag(steps))))
+        return np.subtract(moved, here) / steps[:, None]
 
     def starting_at(self, point: Floats) -> "Space":
         values = self._named(point)
@@ -206,7 +231,7 @@ def make_space(
     start: object,
     fixed: object,
     bounds: object,
-    longest_expiry: float = 0.0,
+    quotes: Quotes | None = None,
     tied: Mapping[str, str] | None = None,
 ) -> Space:
     starts, held, ranges = (
@@ -214,19 +239,40 @@ def make_space(
     )
     declared = {p.name: p for p in model.parameters() if p.name not in (tied or ())}
     for name, parameter in declared.items():
-        if name not in held and name not in ranges and parameter.default is not None:
-            held[name] = starts.get(name, parameter.default)
+        if name not in held and (
+            parameter.is_switch or (name not in ranges and parameter.default is not None)
+        ):
+            held[name] = starts.get(name, parameter.start if parameter.default is None else parameter.default)
         low, high = _search_range(parameter, ranges.get(name, parameter.search))
         if name in held or low == high:
             held[name] = parameter.domain.number(name, held.get(name, low))
 
+    longest, level = (
+        (quotes._column("expiry").max(), np.median(quotes._column("forward"))) if quotes else (0.0, 1.0)
+    )
+    given = {
+        name: declared[name].domain.number(f"The start of {name}", x)
+        for name, x in starts.items()
+        if name in declared
+    }
+    factor = model._level_factor({name: p.start for name, p in declared.items()} | given | held, float(level))
+
     def searched(parameter: Parameter) -> Parameter:
+        if parameter.follows_level and parameter.name in ranges:  # a user's bounds are the model's own values
+            search, typical = (
+                (low * factor, high * factor) for low, high in (parameter.search, parameter.typical)
+            )
+            parameter = replace(
+                parameter, search=search, typical=typical, start=parameter.start * factor, follows_level=False
+            )
         name, (low, high) = (
             parameter.name,
             _search_range(parameter, ranges.get(parameter.name, parameter.search)),
         )
-        first = parameter.domain.number(
-            f"The start of {name}", starts.get(name, np.clip(parameter.start, low, high))
+        first = (
+            given[name] / (factor if parameter.follows_level else 1.0)
+            if name in given
+            else min(max(parameter.start, low), high)
         )
         if name in ranges and not low <= first <= high:
             raise InputError(f"The start of {name}, {first:g}, is outside its bounds, {low:g} to {high:g}.")
@@ -240,4 +286,6 @@ def make_space(
             f"{', '.join(kept)}."
         )
     free = tuple(searched(model._searched(p, held)) for name, p in declared.items() if name not in held)
-    return _with_possible_start(Space(model, free, held, longest_expiry, tied or {}, tuple(notes)))
+    return _with_possible_start(
+        Space(model, free, held, float(longest), float(level), tied or {}, tuple(notes))
+    )

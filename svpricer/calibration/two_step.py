@@ -94,7 +94,7 @@ def _model_shapes(model: Model, expiries: Floats) -> Floats:
 
 
 def _space(
-    kind: type[Model], start: object, fixed: object, bounds: object, longest: float, stationary: bool
+    kind: type[Model], start: object, fixed: object, bounds: object, quotes: Quotes | None, stationary: bool
 ) -> Space:
     held, tied = named_values(kind, "fixed", fixed), {}
     if (
@@ -107,7 +107,7 @@ def _space(
             tied[name] = level
         else:
             held[name] = level
-    return make_space(kind, start, held, bounds, longest, tied)
+    return make_space(kind, start, held, bounds, quotes, tied)
 
 
 def _fit_shapes(space: Space, table: pd.DataFrame) -> Any:
@@ -148,7 +148,8 @@ def calibrate_two_step(
     """
     kind, quotes = model_class(model), checked_quotes(quotes)
     require_prices(kind)
-    space = _space(kind, start, fixed, bounds, quotes._column("expiry").max(), flag("stationary", stationary))
+    space = _space(kind, start, fixed, bounds, quotes, flag("stationary", stationary))
+    _model_shapes(space.first_model, np.zeros(1))  # refuses a model without cumulants
     table, notes = smile_shapes(quotes)
     if not 0 < len(space.free) <= len(SHAPE) * len(table):
         raise InputError(
@@ -164,7 +165,7 @@ def calibrate_two_step(
     moves = axes / np.maximum(singular, 1e-12)[:, None]
     doubt, by_parameter = (
         _Doubt([Nearby(other) for other in nearby], moves / steps),
-        moves * space.slopes(found.x),
+        moves @ space.slopes(found.x),
     )
     covariance = pd.DataFrame(by_parameter.T @ by_parameter, index=space.names, columns=space.names)
 

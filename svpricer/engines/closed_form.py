@@ -27,6 +27,6 @@ def value_black(model: BlackScholes, contracts: Contracts, request: Request) -> 
         return Valuation(time_value, changes=np.empty((0, time_value.size)))
     slopes = np.array(black_slopes(contracts, model.sigma * np.sqrt(contracts.expiry)))
     moves = [
-        other.params["sigma"] ** 2 * (1.0 + stretch) - model.sigma**2 for other, stretch in request.nearby
+        other.params["sigma"] ** 2 * (1.0 + stretch) - model.sigma**2 for other, stretch, _ in request.nearby
     ]
     return Valuation(time_value, None, np.outer(moves, 0.5 * slopes[1] * contracts.expiry), slopes)

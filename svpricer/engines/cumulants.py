@@ -1,7 +1,7 @@
 """Cumulants of the log price, from its transform."""
 
 from collections.abc import Sequence
-from typing import cast
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from svpricer.engines.methods import require_prices
 from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.terms.term import Term, exponent_at
+from svpricer.models.vol_process import DiffusionModel
 from svpricer.numerics.arrays import Floats
 
 _RADII = 0.4 * 0.5 ** np.arange(24)
@@ -30,15 +31,22 @@ def forward_cumulants(model: Model, expiry: Floats) -> Floats:
     """[order - 1, expiry]: of ln(S_T / F). In discrete time they are linear between steps."""
     require_prices(type(model))
     model._check_expiries(expiry)
-    terms = cast(TransformModel, model)._terms()
+    if isinstance(model, TransformModel):
+        cumulants_at = partial(_cumulants_at, model._terms())
+    elif isinstance(model, DiffusionModel) and not (model._is_signed or model._depends_on_level):
+        from svpricer.engines.solved.cumulants import solved_cumulants
+
+        cumulants_at = partial(solved_cumulants, model)
+    else:
+        raise InputError(f"Cumulants of the log return are not given under {model}; its density is.")
 
     def at_times(expiries: Floats) -> Floats:
         times, at = np.unique(expiries, return_inverse=True)
         found = np.zeros((4, times.size))
         for column in np.flatnonzero(times):
-            if (four := _cumulants_at(terms, float(times[column]))) is None:
+            if (four := cumulants_at(float(times[column]))) is None:
                 raise InputError(
-                    f"The left tail under {model} is too heavy at expiry {times[column]:g} to give cumulants."
+                    f"The tails under {model} are too heavy at expiry {times[column]:g} to give cumulants."
                 )
             found[:, column] = four
         return found[:, at]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from svpricer.engines.methods import value
+from svpricer.engines.valuation import Valuation
 from svpricer.market.contracts import Contracts
-from svpricer.market.vols import vol_of_time_value
+from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.numerics.arrays import Floats
@@ -17,10 +18,18 @@ def vol_of_model(model: Model, contracts: Contracts, method: str | None = None) 
     """From the out-of-the-money price, which has the most digits; NaN where even that has too few."""
     if type(model) is BlackScholes and method is None:
         return np.where((contracts.expiry > 0.0) & (contracts.strike > 0.0), model.sigma, np.nan)
-    time_value, error = value(model, contracts, method)[:2]
+    return vol_of_valuation(value(model, contracts, method), contracts)
+
+
+def vol_of_valuation(found: Valuation, contracts: Contracts) -> Floats:
     ceiling = np.minimum(contracts.forward, contracts.strike)
-    gap = ceiling - time_value
+    time_value, gap = found.time_value, ceiling - found.time_value
     known = (time_value > SMALLEST_SHARE * ceiling) & (gap > 1e-8 * ceiling)
-    if error is not None:
-        known &= error <= _LOOSEST_MODEL_PRICE * np.minimum(time_value, gap)
-    return np.where(known, vol_of_time_value(contracts, time_value), np.nan)
+    vol = vol_of_time_value(contracts, time_value)
+    if found.error is not None:
+        allowed = _LOOSEST_MODEL_PRICE * np.minimum(time_value, gap)
+        if found.vol_tolerance:
+            with np.errstate(all="ignore"):
+                allowed = np.minimum(found.vol_tolerance * vega_of_vol(contracts, vol), 0.5 * time_value)
+        known &= found.error <= allowed
+    return np.where(known, vol, np.nan)

@@ -1,11 +1,12 @@
 """Which pricing methods serve which models."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import NamedTuple
 
 from svpricer.caching import once_per_class
+from svpricer.engines.differenced import by_differences
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
 from svpricer.engines.stepped import Engine, value_between_steps
@@ -14,13 +15,17 @@ from svpricer.errors import InputError, choice
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.registry import MODELS
+from svpricer.models.vol_process import DiffusionModel
+
+_SMOOTH, _SAMPLED = 0.02, 0.15
 
 
 class _Method(NamedTuple):
     serves: Callable[[type[Model]], bool]
     place: str
     """The engine's module and function, imported on first use."""
-    is_approximation: bool = False
+    step: float = 0.0
+    """For an engine that gives prices alone: the share of a deviation over which to difference them."""
 
 
 def _named(*names: str) -> Callable[[type[Model]], bool]:
@@ -28,7 +33,7 @@ def _named(*names: str) -> Callable[[type[Model]], bool]:
 
 
 def value_by_transform(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
-    variants = [Variant(other._terms(), stretch) for other, stretch in request.nearby]  # type: ignore[attr-defined]
+    variants = [Variant(other._terms(), stretch) for other, stretch, _ in request.nearby]  # type: ignore[attr-defined]
     options = (contracts.forward, contracts.strike, contracts.expiry)
     return value_options(
         model._terms(), *options, variants, request.tolerance, request.slopes, not request.strictly_linear
@@ -40,17 +45,26 @@ _HESTON_TYPE = _named("heston", "bates", "yanhanson", "hestonkou", "fsv", "doubl
 _METHODS = {
     "analytic": _Method(_named("bs"), "closed_form.value_black"),
     "fourier": _Method(lambda model: issubclass(model, TransformModel), "methods.value_by_transform"),
-    "decomposition": _Method(_HESTON_TYPE, "approximations.expansions.decomposition", True),
-    "decomposition_vol": _Method(_HESTON_TYPE, "approximations.expansions.decomposition_in_vol", True),
-    "lewis_series": _Method(_named("heston"), "approximations.expansions.lewis_series", True),
-    "lewis_long": _Method(_named("heston"), "approximations.long_maturity.lewis_long", True),
+    "pde": _Method(lambda model: issubclass(model, DiffusionModel), "solved.engine.value_diffusion"),
+    "recursion": _Method(_named("ngarch"), "solved.engine.value_garch"),
+    "chi_square": _Method(_named("cev"), "levered.value_cev", _SMOOTH),
+    "compound": _Method(_named("bcg"), "levered.value_bcg", _SMOOTH),
+    "mc": _Method(lambda model: model.name != "rfsv", "simulation.engine.value_by_simulation", _SAMPLED),
+    "decomposition": _Method(_HESTON_TYPE, "approximations.expansions.decomposition", _SMOOTH),
+    "decomposition_vol": _Method(_HESTON_TYPE, "approximations.expansions.decomposition_in_vol", _SMOOTH),
+    "lewis_series": _Method(_named("heston"), "approximations.expansions.lewis_series", _SMOOTH),
+    "lewis_long": _Method(_named("heston"), "approximations.long_maturity.lewis_long", _SMOOTH),
+    "hagan": _Method(_named("sabr"), "approximations.hagan.lognormal", _SMOOTH),
+    "hagan_normal": _Method(_named("sabr"), "approximations.hagan.normal", _SMOOTH),
+    "hermite": _Method(_named("expou"), "approximations.hermite.hermite", _SMOOTH),
 }
 
 
 @cache
 def _engine(method: str) -> Engine:
     module, function = _METHODS[method].place.rsplit(".", 1)
-    return getattr(import_module(f"svpricer.engines.{module}"), function)
+    found, step = getattr(import_module(f"svpricer.engines.{module}"), function), _METHODS[method].step
+    return partial(by_differences, found, share=step) if step else found
 
 
 @once_per_class
@@ -76,14 +90,15 @@ def chosen_method(model: Model, method: str | None) -> str:
     return methods[0] if method is None else choice("method", method, methods)
 
 
+def difference_share(model: Model, method: str | None) -> float:
+    """The share of a standard deviation over which this method's prices are best differenced."""
+    return _METHODS[chosen_method(model, method)].step or _SMOOTH
+
+
 def value(
     model: Model, contracts: Contracts, method: str | None = None, request: Request = PRICES
 ) -> Valuation:
     method = chosen_method(model, method)
-    if request.slopes and _METHODS[method].is_approximation:
-        raise InputError(
-            f"method is '{method}', which prices calls, puts and their spreads, but not digitals."
-        )
     model._check_expiries(contracts.expiry)
     if model._steps_per_year:
         return value_between_steps(_engine(method), model, contracts, request)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from svpricer.engines.implied import vol_of_model
 from svpricer.engines.methods import value
 from svpricer.engines.payoff_prices import price_payoffs
-from svpricer.errors import AccuracyWarning, InputError, ModelWarning
+from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
 from svpricer.market.contracts import Contracts, checked_market, make_contracts
 from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market
@@ -57,15 +57,20 @@ def price(
 
     `strike`, `expiry` (years) and `kind` broadcast as in NumPy. `kind` is "call", "put", "digital_call" or
     "digital_put" (which pay 1), or "bull_spread", "bear_spread" or "butterfly", from `strike` to
-    `upper_strike`. An `AccuracyWarning` says when a price could not be shown to lie within 1e-10 of spot.
+    `upper_strike`. An `AccuracyWarning` says when a price could not be shown to lie within the method's
+    tolerance: 1e-10 of spot from a closed-form transform, and 1e-5 from a grid.
     """
-    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike)
+    contracts, upper, shape = make_payoffs(
+        market, strike, expiry, kind, upper_strike, checked_model(model)._is_signed
+    )
     if isinstance(kind, str) and kind in ("call", "put"):
-        valuation = value(checked_model(model), contracts, method)
+        valuation = value(model, contracts, method)
+        if valuation.refuses and valuation.doubtful(contracts).any():
+            raise NoValueError(valuation.reason)
         if valuation.error is not None or model._caution():
             warn_of_doubts(valuation.doubtful(contracts), "prices", model, contracts, reason=valuation.reason)
         return shaped(contracts.price(valuation.time_value), shape)
-    prices, doubtful = price_payoffs(checked_model(model), contracts, upper, method)
+    prices, doubtful = price_payoffs(model, contracts, upper, method)
     warn_of_doubts(doubtful, "prices", model, contracts)
     return shaped(prices, shape)
 
@@ -93,7 +98,9 @@ def implied_vol(
     vols = vol_of_model(price_or_model, contracts, method)
     warn_of_doubts(np.zeros(0, bool), "vols", price_or_model, contracts)
     if lost := np.count_nonzero(np.isnan(vols) & (contracts.expiry > 0.0) & (contracts.strike > 0.0)):
-        message = f"{lost} of {vols.size} vols are NaN: the model's price is too near a bound to give one."
+        message = (
+            f"{lost} of {vols.size} vols are NaN: the model's price is too near or past a bound to give one."
+        )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return shaped(vols, shape)
 
@@ -103,12 +110,11 @@ def fair_variance(model: Model, expiry: ArrayLike, market: Market | None = None)
 
     `market` matters only to a model whose variance depends on the forward.
     """
-    if market is not None:
-        checked_market(market)
     expiries = EXPIRY.array("expiry", expiry)
+    forward = None if market is None else checked_market(market).forward(expiries)
     checked_model(model)._check_expiries(expiries)
     with np.errstate(over="ignore", invalid="ignore"):
-        variance = np.asarray(model._expected_variance(expiries))
+        variance = np.asarray(model._fair_variance(expiries, forward))
     if not np.isfinite(variance).all():
         raise InputError(f"The fair variance of {model} is too large for a number; check its parameters.")
     return shaped(variance, expiries.shape)

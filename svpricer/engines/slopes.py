@@ -1,11 +1,12 @@
-"""Derivatives of a price in the forward, taken under the integral."""
+"""Derivatives of a price in the forward and in the strike."""
 
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from svpricer.engines.methods import value
-from svpricer.engines.valuation import Request, Valuation
+from svpricer.engines.differenced import SHIFTS, derivatives, side_kept
+from svpricer.engines.methods import difference_share, value
+from svpricer.engines.valuation import Nearby, Request, Valuation
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
@@ -18,30 +19,54 @@ class Slopes(NamedTuple):
 
     valuation: Valuation
     first: Floats
-    """F dV/dF."""
+    """dV/dF."""
     second: Floats
-    """F^2 d2V/dF2."""
+    """d2V/dF2."""
+    is_signed: bool
 
     def of_price(self, contracts: Contracts) -> Floats:
-        """F dU/dF for the undiscounted price U of each call or put."""
-        is_above = contracts.strike >= contracts.forward
-        return self.first + contracts.forward * (0.5 * contracts.sign + 0.5 - is_above)
+        """dU/dF for the undiscounted price U of each call or put."""
+        return self.first + (0.5 * contracts.sign + 0.5 - (contracts.strike >= contracts.forward))
 
     def probability(self, contracts: Contracts) -> Floats:
         """That each call or put ends in the money."""
-        is_above = contracts.strike >= contracts.forward
-        tail = np.abs(self.first - self.valuation.time_value) / np.maximum(contracts.strike, 1e-300)
+        is_above, tail = contracts.strike >= contracts.forward, cast(Floats, self.valuation.slopes)[0]
+        if not self.is_signed:
+            tail = (tail - self.valuation.time_value) / np.maximum(contracts.strike, 1e-300)
+        tail = np.where(is_above, tail, -tail)
         return np.where(is_above == (contracts.sign > 0.0), tail, 1.0 - tail).clip(0.0, 1.0)
 
+    def density(self, contracts: Contracts) -> Floats:
+        curvature = np.maximum(cast(Floats, self.valuation.slopes)[1], 0.0)
+        return curvature if self.is_signed else curvature / np.maximum(contracts.strike**2, 1e-300)
 
-def slopes_of(model: Model, contracts: Contracts, method: str | None = None) -> Slopes:
-    """At expiry, an option struck at the forward counts as half exercised."""
-    found = value(model, contracts, method, _WITH_SLOPES)
-    first, second = cast(Floats, found.slopes)
-    if np.count_nonzero(contracts.expiry) < contracts.expiry.size:
-        first = np.where(
-            (contracts.expiry == 0.0) & (contracts.strike == contracts.forward),
-            0.5 * contracts.forward,
-            first,
+
+def slopes_of(
+    model: Model, contracts: Contracts, method: str | None = None, in_forward: bool = False
+) -> Slopes:
+    """`first` and `second` hold for every model only `in_forward`.
+
+    At expiry, an option struck at the forward counts as half exercised.
+    """
+    forward, _, strike, expiry, _ = contracts
+    unit = 1.0 if model._is_signed else forward
+    if in_forward and model._depends_on_level:
+        deviations = model._rough_deviation(forward, expiry) / forward
+        step = difference_share(model, method) * max(deviations.min(where=expiry > 0.0, initial=1.0), 1e-4)
+        found = value(
+            model, contracts, method, Request([Nearby(model, growth=n * step) for n in SHIFTS], slopes=True)
         )
-    return Slopes(found, first, np.maximum(second, 0.0))
+        kept = side_kept(contracts, np.outer(1.0 + step * SHIFTS, forward), strike)
+        first, second = np.where(expiry > 0.0, derivatives(cast(Floats, found.changes) + kept, step), 0.0)
+    else:
+        found = value(model, contracts, method, _WITH_SLOPES)
+        first, second = cast(Floats, found.slopes)
+    if np.count_nonzero(expiry) < expiry.size:
+        is_even = (expiry == 0.0) & (strike == forward)
+        first, found = (
+            np.where(is_even, 0.5 * unit, first),
+            found._replace(
+                slopes=np.where(is_even, [[0.5], [0.0]] * np.asarray(unit), cast(Floats, found.slopes))
+            ),
+        )
+    return Slopes(found, first / unit, np.maximum(second, 0.0) / (unit * unit), model._is_signed)

@@ -65,9 +65,9 @@ def value_between_steps(engine: Engine, model: Model, contracts: Contracts, requ
     later = np.ceil(steps - 1e-9)
     share, stretches = (
         np.minimum(steps - later + 1.0, 1.0),
-        np.array([stretch for _, stretch in request.nearby]),
+        np.array([stretch for _, stretch, _ in request.nearby]),
     )
-    at_steps = request._replace(nearby=[Nearby(other) for other, _ in request.nearby])
+    at_steps = request._replace(nearby=[Nearby(other) for other, *_ in request.nearby])
     if not stretches.any() and share.min(initial=1.0) > 1.0 - 1e-9:
         return engine(model, contracts, at_steps)
     both = Contracts(*(np.tile(column, 2) for column in contracts))

@@ -24,6 +24,8 @@ class Nearby(NamedTuple):
     model: Model
     stretch: float = 0.0
     """A relative change in the time to expiry."""
+    growth: float = 0.0
+    """A relative change in the forward, for a model that `_depends_on_level`."""
 
 
 class Request(NamedTuple):
@@ -47,12 +49,24 @@ class Valuation(NamedTuple):
     changes: Floats | None = None
     """[variant, option]: the first-order change in time value towards each nearby model."""
     slopes: Floats | None = None
-    """F dV/dF and F^2 d2V/dF2 of the time value V, where they were asked for."""
+    """F dV/dF and F^2 d2V/dF2 of the time value V, where they were asked for, as if V scaled with F and K.
+
+    That is, V - K dV/dK and K^2 d2V/dK2; or for a model that `_is_signed`, -dV/dK and d2V/dK2.
+    """
     reason: str = ""
     """Why a price may be in doubt, if there is more to say than that it missed the tolerance."""
+    refuses: bool = False
+    """A price in doubt is no price at all."""
+    allowed: Floats | float | None = None
+    """The error that is within this engine's tolerance, if that is not FULL_ACCURACY."""
+    vol_tolerance: float = 0.0
+    """The error in an implied vol that goes with `allowed`."""
 
     def doubtful(self, contracts: Contracts) -> Flags:
         """Which prices may be further from the truth than the stated share of the forward."""
         if self.error is None:
             return np.zeros(self.time_value.size, bool)
-        return ~(self.error <= FULL_ACCURACY.absolute * contracts.forward)
+        return ~(
+            self.error
+            <= (FULL_ACCURACY.absolute * np.abs(contracts.forward) if self.allowed is None else self.allowed)
+        )

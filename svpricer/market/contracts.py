@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market, forward_and_discount
-from svpricer.numerics.arrays import NON_NEGATIVE, Flags, Floats, Integers, common_shape, flattened
+from svpricer.numerics.arrays import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    Flags,
+    Floats,
+    Integers,
+    common_shape,
+    flattened,
+)
 
 KIND_SIGNS = {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}
 
@@ -28,6 +37,20 @@ class Contracts(NamedTuple):
 
     def subset(self, rows: Flags | Integers | slice) -> "Contracts":
         return Contracts(*(column[rows] for column in self))
+
+    def live(self, signed: bool) -> Integers:
+        """The rows that can have time value."""
+        return np.flatnonzero((self.expiry > 0.0) & ((self.strike > 0.0) | signed))
+
+    def groups(self, rows: Integers, by_forward: bool) -> list[Integers]:
+        """These rows, split by expiry and perhaps by forward."""
+        keys = np.array([self.forward[rows] * by_forward, self.expiry[rows]])
+        order = np.lexsort(keys)
+        return (
+            np.split(rows[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
+            if rows.size
+            else []
+        )
 
     def intrinsic(self) -> Floats:
         """Undiscounted, on the forward."""
@@ -54,9 +77,11 @@ def kind_codes(kind: ArrayLike, codes: Mapping[str, float] = KIND_SIGNS) -> Floa
     return found
 
 
-def checked_market(market: object) -> Market:
+def checked_market(market: object, signed: bool = False) -> Market:
     if not isinstance(market, Market):
         raise InputError(f"market is {shown(market)}, but must be a Market, such as sv.Market(spot=100).")
+    if market.spot <= 0.0 and not signed:
+        raise InputError(POSITIVE.complaint("spot", market.spot))
     return market
 
 
@@ -66,11 +91,18 @@ def make_contracts(
     expiry: ArrayLike,
     kind: ArrayLike,
     codes: Mapping[str, float] = KIND_SIGNS,
+    signed: bool = False,
     **others: Floats,
 ) -> tuple[Contracts, tuple[int, ...]]:
-    """Check and broadcast the arguments of a pricing call; also gives the shape of its result."""
-    market = checked_market(market)
-    strikes, expiries = NON_NEGATIVE.array("strike", strike), EXPIRY.array("expiry", expiry)
+    """Check and broadcast the arguments of a pricing call; also gives the shape of its result.
+
+    If `signed`, the spot and strikes may be negative.
+    """
+    market = checked_market(market, signed)
+    strikes, expiries = (
+        (FINITE if signed else NON_NEGATIVE).array("strike", strike),
+        EXPIRY.array("expiry", expiry),
+    )
     signs = kind_codes(kind, codes)
     shape = common_shape(strike=strikes, expiry=expiries, kind=signs, **others)
     forward, discount = forward_and_discount(market.spot, market.rate, market.div_yield, expiries)

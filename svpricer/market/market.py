@@ -6,19 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.market.curve import EXPIRY, RATE, Curve
-from svpricer.numerics.arrays import POSITIVE, Floats
+from svpricer.numerics.arrays import FINITE, Floats
 
 
 @dataclass(frozen=True)
 class Market:
-    """The underlying's spot, with the rate and dividend yield, each a number or a `Curve`."""
+    """The underlying's spot, with the rate and dividend yield, each a number or a `Curve`.
+
+    The spot must be positive, except under normal SABR.
+    """
 
     spot: float
     rate: float | Curve = 0.0
     div_yield: float | Curve = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "spot", POSITIVE.number("spot", self.spot))
+        object.__setattr__(self, "spot", FINITE.number("spot", self.spot))
         for name in ("rate", "div_yield"):
             if not isinstance(value := getattr(self, name), Curve):
                 object.__setattr__(self, name, RATE.number(name, value))

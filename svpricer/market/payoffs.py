@@ -51,17 +51,24 @@ def lacks_upper_strike(contracts: Contracts, upper: Floats | float) -> Flags:
 
 
 def make_payoffs(
-    market: Market, strike: ArrayLike, expiry: ArrayLike, kind: ArrayLike, upper_strike: ArrayLike | None
+    market: Market,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    kind: ArrayLike,
+    upper_strike: ArrayLike | None,
+    signed: bool,
 ) -> tuple[Contracts, Floats | float, tuple[int, ...]]:
     """As `make_contracts`, for any payoff. Also gives the upper strikes, which only spreads use."""
     if upper_strike is None:
-        contracts, shape = make_contracts(market, strike, expiry, kind, PAYOFF_CODES)
+        contracts, shape = make_contracts(market, strike, expiry, kind, PAYOFF_CODES, signed)
         if isinstance(kind, str) and kind in KIND_SIGNS:
             return contracts, np.nan, shape
         upper: Floats | float = np.nan
     else:
         given = as_floats("upper_strike", upper_strike)
-        contracts, shape = make_contracts(market, strike, expiry, kind, PAYOFF_CODES, upper_strike=given)
+        contracts, shape = make_contracts(
+            market, strike, expiry, kind, PAYOFF_CODES, signed, upper_strike=given
+        )
         upper = flattened(given, shape)
     if lacks_upper_strike(contracts, upper).any():
         raise InputError(NEEDS_UPPER_STRIKE)
@@ -69,22 +76,22 @@ def make_payoffs(
 
 
 def split_into_legs(
-    contracts: Contracts, upper: Floats | float, digital_step: Floats | float = np.nan
+    contracts: Contracts, upper: Floats | float, digital_gap: Floats | float = np.nan, lowest: float = 0.0
 ) -> Legs:
-    """A digital is a derivative in the strike, taken over `digital_step` as a share of the strike."""
+    """A digital is a derivative in the strike, taken at strikes `digital_gap` apart and above `lowest`."""
     code, strike, count = contracts.sign, contracts.strike, contracts.sign.size
     everything = np.arange(count)
     is_plain = np.abs(code) == 1.0
     if is_plain.all():
         return Legs(contracts, np.ones(count), everything, count)
-    ones, gap = np.ones(count), np.maximum(digital_step * strike, 1e-12 * contracts.forward)
+    ones, gap = np.ones(count), np.broadcast_to(digital_gap, count)
     parts = [(is_plain, strike, code, ones)]
     for spread, (sign, legs) in _SPREAD_LEGS.items():
         parts += [
             (code == spread, strike + at * (upper - strike), sign * ones, weight * ones)
             for at, weight in legs
         ]
-    side, centre = np.sign(code), np.maximum(strike, 2.0 * gap)
+    side, centre = np.sign(code), np.maximum(strike, lowest + 2.0 * gap)
     parts += [
         (is_digital(contracts), centre + at * gap, side, -side * weight / gap)
         for at, weight in _STRIKE_DERIVATIVE

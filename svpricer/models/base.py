@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from svpricer.caching import once_per_class
-from svpricer.errors import ExpiryError, NoValueError
+from svpricer.errors import ExpiryError, InputError, NoValueError
 from svpricer.models.parameter import Parameter
 from svpricer.models.terms.term import Term
 from svpricer.numerics.arrays import Floats
@@ -38,6 +38,14 @@ def require_forward(name: str, value: float) -> None:
         raise NoValueError(
             f"{name} is {value:.6g}, but must be below 1: the forward does not exist otherwise."
         )
+
+
+def needed_forward(model: "Model", forward: Floats | None) -> Floats:
+    if forward is None or np.isnan(forward).any():
+        raise InputError(
+            f"The fair variance of {model.name} depends on the forward; give it, or in Python the market."
+        )
+    return forward
 
 
 def explosion(b: float, pull: float, speed: float, cause: str) -> Horizon | None:
@@ -74,6 +82,20 @@ class Model:
         for declared in self.parameters():
             values[declared.name] = declared.domain.number(declared.name, values[declared.name])
         self._check()
+
+    @property
+    def _is_signed(self) -> bool:
+        """The forward moves by amounts that do not depend on its level, and may be negative."""
+        return False
+
+    @property
+    def _depends_on_level(self) -> bool:
+        """Otherwise prices scale with the forward and the strike, or if `_is_signed` shift with them."""
+        return False
+
+    @classmethod
+    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+        return 1.0
 
     def _check(self) -> None:
         """Refuse values that are each allowed, but not together."""
@@ -128,6 +150,18 @@ class Model:
     def _expected_variance(self, expiry: Floats) -> Floats:
         """The expected quadratic variation of ln S per year, up to each expiry."""
         raise NotImplementedError
+
+    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+        return self._expected_variance(expiry)
+
+    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+        """Of S_T near the forward, in units of price. It only sets the size of steps."""
+        with np.errstate(over="ignore"):
+            return forward * np.sqrt(np.minimum(self._expected_variance(expiry) * expiry, 100.0))
+
+    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+        """The regression of each parameter that moves on the forward, for a model without terms."""
+        return {}
 
     def _feller_ratios(self) -> tuple[float, ...]:
         """2 kappa theta / sigma^2 for each square-root factor, which stays off zero if this is at least 1."""

@@ -32,3 +32,20 @@ def correlation(meaning: str = "Correlation of price and volatility") -> Any:
 
 def jump_rate() -> Any:
     return parameter("Jumps per year", NON_NEGATIVE, search=(0.0, 20.0), start=0.2, typical=(0.01, 20.0))
+
+
+def lognormal_vol_of_vol(meaning: str, start: float = 0.7) -> Any:
+    return parameter(
+        meaning, NON_NEGATIVE, search=(0.0, 10.0), start=start, typical=(0.2, 2.0), percent_from=20.0
+    )
+
+
+def scaled_volatility(meaning: str, start: float = 0.2) -> Any:
+    return parameter(
+        f"{meaning}, as the factor on F^beta; its search range is a lognormal vol",
+        NON_NEGATIVE,
+        search=(0.001, 5.0),
+        start=start,
+        typical=(0.08, 0.6),
+        follows_level=True,
+    )

@@ -22,6 +22,10 @@ class Parameter:
     default: float | None = None
     unit: float = 1.0
     """A change that matters, in a parameter that may be negative."""
+    follows_level: bool = False
+    """Its ranges are per unit of the model's `_level_factor`, so that they suit a forward of any size."""
+    is_switch: bool = False
+    """It chooses between models, so calibration holds it and nothing is differentiated in it."""
 
     @property
     def least_size(self) -> float:
@@ -39,7 +43,21 @@ def parameter(
     percent_from: float = math.inf,
     default: float | None = None,
     unit: float = 1.0,
+    follows_level: bool = False,
+    is_switch: bool = False,
 ) -> Any:
     """Declare a field of a model; the field supplies the name."""
-    described = Parameter("", meaning, domain, search, start, typical or search, percent_from, default, unit)
+    described = Parameter(
+        "",
+        meaning,
+        domain,
+        search,
+        start,
+        typical or search,
+        percent_from,
+        default,
+        unit,
+        follows_level,
+        is_switch,
+    )
     return field(default=MISSING if default is None else default, metadata={"parameter": described})

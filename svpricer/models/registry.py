@@ -26,8 +26,16 @@ PLACES = {
     "vg": "vg.VG",
     "vgsa": "vgsa.VGSA",
     "vgg": "vgg.VGG",
+    "expou": "exp_ou.ExpOU",
+    "hullwhite": "hull_white.HullWhite",
+    "garchdiff": "garch_diffusion.GarchDiffusion",
+    "sabr": "sabr.SABR",
+    "doublesabr": "double_sabr.DoubleSABR",
+    "cev": "cev.CEV",
+    "bcg": "bcg.BCG",
     "rfsv": "rfsv.RFSV",
     "hestonnandi": "heston_nandi.HestonNandi",
+    "ngarch": "ngarch.NGARCH",
 }
 
 

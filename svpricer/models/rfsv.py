@@ -7,9 +7,7 @@ import numpy as np
 from svpricer.models.base import Model
 from svpricer.models.parameter import parameter
 from svpricer.numerics.arrays import CORRELATION, NON_NEGATIVE, Domain, Floats
-from svpricer.numerics.quadrature import tanh_sinh
-
-_EXPIRIES_AT_ONCE = 2048
+from svpricer.numerics.quadrature import mean_over_time
 
 
 @dataclass(frozen=True)
@@ -50,12 +48,8 @@ class RFSV(Model):
 
     def _expected_variance(self, expiry: Floats) -> Floats:
         """The mean over (0, T) of sigma0^2 exp((2 - alpha) xi^2 r(u))."""
-        nodes, weights = tanh_sinh()
         power, growth = 2.0 * self.hurst, (2.0 - self.alpha) * self.xi * self.xi
-        flat = expiry.ravel()
-        mean = np.empty_like(flat)
-        for start in range(0, flat.size, _EXPIRIES_AT_ONCE):
-            rows = slice(start, start + _EXPIRIES_AT_ONCE)
-            variance = (np.outer(flat[rows], nodes) + self.epsilon) ** power - self.epsilon**power
-            mean[rows] = (np.exp(growth * variance) * weights).sum(axis=1)
-        return self.sigma0 * self.sigma0 * mean.reshape(expiry.shape)
+        mean = mean_over_time(
+            lambda u: np.exp(growth * ((u + self.epsilon) ** power - self.epsilon**power)), expiry
+        )
+        return self.sigma0 * self.sigma0 * mean

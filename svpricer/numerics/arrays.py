@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from svpricer.errors import InputError, shown
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
@@ -58,6 +59,11 @@ class Domain:
         if not self.contains(value):
             raise InputError(self.complaint(name, value))
         return float(value)
+
+    def whole(self, name: str, value: Any) -> int:
+        if (number := self.number(name, value)) % 1.0:
+            raise InputError(f"{name} is {shown(number)}, but must be a whole number.")
+        return int(number)
 
     def array(self, name: str, value: ArrayLike) -> Floats:
         """`value` as an array of floats in the domain."""

@@ -27,7 +27,7 @@ _MILLS = (
 
 
 @inlined
-def _mills_ratio(z: float) -> float:
+def mills_ratio(z: float) -> float:
     inverse = 1.0 / (z + 5.0)
     return float(inverse * vecmath.polynomial((z - 5.0) * inverse, _MILLS))
 
@@ -49,8 +49,8 @@ def _mills_difference_series(a: float, t: float, mills: float) -> float:
 def value_over_vega(a: float, t: float) -> tuple[float, bool]:
     """The option's value over its vega; or, with the flag set, its gap to the upper bound over vega."""
     narrow = (t < 0.125) & (a * t < 1.0)
-    near = _mills_ratio(a if narrow else abs(a - t))
-    far = _mills_ratio(a + t)
+    near = mills_ratio(a if narrow else abs(a - t))
+    far = mills_ratio(a + t)
     series = _mills_difference_series(a, t, near)
     is_gap = (a < t) & (not narrow)
     direct = near + far if is_gap else near - far

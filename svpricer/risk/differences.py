@@ -12,7 +12,7 @@ from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats
 
-STEP = 2e-5
+STEP, _SAMPLED_STEP = 2e-5, 0.02
 
 
 @dataclass
@@ -21,13 +21,19 @@ class Differences:
 
     contracts: Contracts
     doubtful: Flags
+    method: str | None = None
+
+    @property
+    def step(self) -> float:
+        """Relative. Simulated jumps come in whole numbers, so only a wide step sees their rate."""
+        return _SAMPLED_STEP if self.method == "mc" else STEP
 
     def combined(
         self, model: Model, weighted: Sequence[tuple[float, Nearby]], strictly_linear: bool = False
     ) -> Floats:
         """The weighted sum of the changes from `model`, which share its nodes or its paths."""
         request = Request([nearby for _, nearby in weighted], strictly_linear=strictly_linear)
-        found = value(model, self.contracts, None, request)
+        found = value(model, self.contracts, self.method, request)
         self.doubtful |= found.doubtful(self.contracts)
         return np.array([weight for weight, _ in weighted]) @ cast(Floats, found.changes)
 
@@ -38,6 +44,10 @@ class Differences:
         """From inside an edge, since at the edge itself a term may vanish and leave its nodes unplanned."""
 
         def slope_at(centre: float) -> Floats:
-            return self.central(model_at(centre), lambda h: Nearby(model_at(centre + h)), 0.05 * step)
+            return self.central(
+                model_at(centre),
+                lambda h: Nearby(model_at(centre + h)),
+                (0.5 if self.method == "mc" else 0.05) * step,
+            )
 
         return 2.0 * slope_at(step) - slope_at(2.0 * step)

@@ -19,6 +19,7 @@ from svpricer.numerics.arrays import PERCENT_HINT, Domain, Flags, Floats, flatte
 CONFIDENCE = Domain(0.5, 1.0 - 1e-8, hint=PERCENT_HINT, hint_from=1.0)
 HORIZON = Domain(0.0, EXPIRY.high, open_low=True, hint=EXPIRY.hint)
 _QUANTILE_TOLERANCE = 1e-6  # of the tail's probability
+_SHORTFALL_TOLERANCE = 2e-3  # of the forward
 
 
 class TailRisk(NamedTuple):
@@ -29,30 +30,35 @@ class TailRisk(NamedTuple):
     measure: str
 
 
-def density_and_distribution(model: Model, puts: Contracts) -> tuple[Floats, Floats, Flags]:
-    slopes = slopes_of(model, puts)
-    return (
-        slopes.second / np.maximum(puts.strike**2, 1e-300),
-        slopes.probability(puts),
-        slopes.valuation.doubtful(puts),
-    )
+def density_and_distribution(
+    model: Model, puts: Contracts, method: str | None = None
+) -> tuple[Floats, Floats, Flags]:
+    slopes = slopes_of(model, puts, method)
+    return slopes.density(puts), slopes.probability(puts), slopes.valuation.doubtful(puts)
 
 
-def _at_levels(model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, which: int) -> Any:
-    puts, shape = make_contracts(market, level, HORIZON.array("expiry", expiry), "put")
-    *found, doubtful = density_and_distribution(checked_model(model), puts)
+def _at_levels(
+    model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, method: str | None, which: int
+) -> Any:
+    signed = checked_model(model)._is_signed
+    puts, shape = make_contracts(market, level, HORIZON.array("expiry", expiry), "put", signed=signed)
+    *found, doubtful = density_and_distribution(model, puts, method)
     warn_of_doubts(doubtful, "probabilities", model, puts, 4)
     return shaped(found[which], shape)
 
 
-def density(model: Model, market: Market, level: ArrayLike, expiry: ArrayLike) -> Any:
+def density(
+    model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, method: str | None = None
+) -> Any:
     """The risk-neutral density of the underlying at `level`, per unit of price."""
-    return _at_levels(model, market, level, expiry, 0)
+    return _at_levels(model, market, level, expiry, method, 0)
 
 
-def distribution(model: Model, market: Market, level: ArrayLike, expiry: ArrayLike) -> Any:
+def distribution(
+    model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, method: str | None = None
+) -> Any:
     """The risk-neutral probability that the underlying ends below `level`."""
-    return _at_levels(model, market, level, expiry, 1)
+    return _at_levels(model, market, level, expiry, method, 1)
 
 
 def cumulants(model: Model, market: Market, expiry: ArrayLike) -> tuple[Any, Any, Any, Any]:
@@ -64,27 +70,38 @@ def cumulants(model: Model, market: Market, expiry: ArrayLike) -> tuple[Any, Any
     return first, second, third, fourth
 
 
-def tail_levels(model: Model, expiry: Floats, confidence: Floats) -> tuple[Floats, Floats, Flags]:
-    """On a forward of 1: the quantile, the mean below it, and which of them are in doubt."""
+def tail_levels(
+    model: Model, forward: Floats, expiry: Floats, confidence: Floats
+) -> tuple[Floats, Floats, Flags]:
+    """As shares of the forward: the quantile, the mean below it, and which of them are in doubt."""
     from scipy.optimize.elementwise import bracket_root, find_root
 
-    def puts(log_level: Floats, times: Floats) -> Contracts:
-        level, ones = np.exp(log_level.clip(-300.0, 300.0)).ravel(), np.ones(log_level.size)
-        return Contracts(ones, ones, level, flattened(times, log_level.shape), -ones)
-
-    def excess(log_level: Floats, times: Floats, tail: Floats) -> Floats:
-        return (
-            density_and_distribution(model, puts(log_level, times))[1].reshape(log_level.shape) / tail - 1.0
+    def puts(place: Floats, forwards: Floats, times: Floats) -> Contracts:
+        share = 1.0 + place if model._is_signed else np.exp(place.clip(-300.0, 300.0))
+        ones = np.ones(place.size)
+        return Contracts(
+            flattened(forwards, place.shape),
+            ones,
+            (forwards * share).ravel(),
+            flattened(times, place.shape),
+            -ones,
         )
 
-    tail, width = 1.0 - confidence, np.sqrt(model._expected_variance(expiry) * expiry) + 1e-9
-    bracket = bracket_root(excess, -4.0 * width, 0.5 * width, args=(expiry, tail)).bracket
-    root = find_root(excess, bracket, args=(expiry, tail), tolerances={"xatol": 1e-13})
-    at_quantile = puts(np.nan_to_num(root.x), expiry)
+    def excess(place: Floats, forwards: Floats, times: Floats, tail: Floats) -> Floats:
+        return (
+            density_and_distribution(model, puts(place, forwards, times))[1].reshape(place.shape) / tail - 1.0
+        )
+
+    tail, width = 1.0 - confidence, model._rough_deviation(forward, expiry) / forward + 1e-9
+    given = (forward, expiry, tail)
+    bracket = bracket_root(excess, -4.0 * width, 0.5 * width, args=given, maxiter=12).bracket
+    root = find_root(excess, bracket, args=given, tolerances={"xatol": 1e-13, "fatol": 1e-12})
+    at_quantile = puts(np.nan_to_num(root.x), forward, expiry)
     valuation = slopes_of(model, at_quantile).valuation
-    mean_below = at_quantile.strike - at_quantile.price(valuation.time_value) / tail
+    mean_below = (at_quantile.strike - at_quantile.price(valuation.time_value) / tail) / forward
+    is_vague = False if valuation.error is None else valuation.error > _SHORTFALL_TOLERANCE * tail * forward
     is_found = (np.abs(root.f_x) < _QUANTILE_TOLERANCE) | (root.status == 0)
-    return at_quantile.strike, mean_below, valuation.doubtful(at_quantile) | ~is_found
+    return at_quantile.strike / forward, mean_below, valuation.doubtful(at_quantile) | ~is_found | is_vague
 
 
 def measure_label(drift: object) -> str:
@@ -109,7 +126,9 @@ def tail_risk(
         if drift is None
         else np.exp(RATE.number("drift", drift) * contracts.expiry)
     )
-    quantile, mean_below, doubtful = tail_levels(model, contracts.expiry, flattened(confidences, shape))
+    quantile, mean_below, doubtful = tail_levels(
+        model, contracts.forward, contracts.expiry, flattened(confidences, shape)
+    )
     warn_of_doubts(doubtful, "quantiles", model, contracts._replace(strike=quantile * contracts.forward))
     return TailRisk(
         shaped(1.0 - growth * quantile, shape), shaped(1.0 - growth * mean_below, shape), measure_label(drift)

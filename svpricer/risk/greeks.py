@@ -1,17 +1,19 @@
 """`greeks` and `sensitivities`."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from svpricer.engines.methods import require_prices
 from svpricer.engines.pricing import shaped, warn_of_doubts
+from svpricer.market.contracts import checked_market
 from svpricer.market.curve import forward_rate
 from svpricer.market.market import Market
 from svpricer.market.payoffs import make_payoffs
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
-from svpricer.risk.payoff_greeks import GREEKS, PayoffGreeks, payoff_greeks
+from svpricer.risk.payoff_greeks import GREEKS, NEARLY_NO_SPOT, PayoffGreeks, payoff_greeks
 
 
 def _greek(name: str, meaning: str) -> Any:
@@ -55,11 +57,14 @@ def _prepared(
     expiry: ArrayLike,
     kind: ArrayLike,
     upper_strike: ArrayLike | None,
+    method: str | None,
 ) -> tuple[PayoffGreeks, tuple[int, ...]]:
     require_prices(type(checked_model(model)))
-    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike)
+    if model._is_signed and checked_market(market, signed=True).spot == 0.0:
+        market = replace(market, spot=NEARLY_NO_SPOT)
+    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike, model._is_signed)
     rate, div_yield = (forward_rate(curve, contracts.expiry) for curve in (market.rate, market.div_yield))
-    return payoff_greeks(model, contracts, upper, market.spot, rate, div_yield), shape
+    return payoff_greeks(model, contracts, upper, market.spot, rate, div_yield, method), shape
 
 
 def greeks(
@@ -70,9 +75,13 @@ def greeks(
     kind: ArrayLike = "call",
     *,
     upper_strike: ArrayLike | None = None,
+    method: str | None = None,
 ) -> Greeks:
-    """The Greeks of the options that `price` takes: floats, or arrays if any argument is one."""
-    return Greeks(*_prepared(model, market, strike, expiry, kind, upper_strike))
+    """The Greeks of the options that `price` takes: floats, or arrays if any argument is one.
+
+    Under method="mc" they are differences on common random numbers.
+    """
+    return Greeks(*_prepared(model, market, strike, expiry, kind, upper_strike, method))
 
 
 def sensitivities(
@@ -83,9 +92,10 @@ def sensitivities(
     kind: ArrayLike = "call",
     *,
     upper_strike: ArrayLike | None = None,
+    method: str | None = None,
 ) -> dict[str, Any]:
     """The price's derivative in each of the model's parameters, by name."""
-    found, shape = _prepared(model, market, strike, expiry, kind, upper_strike)
+    found, shape = _prepared(model, market, strike, expiry, kind, upper_strike, method)
     values = {name: shaped(found.sensitivity(name), shape) for name in model.params}
     warn_of_doubts(found.doubtful, "sensitivities", model, found.contracts)
     return values

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -50,9 +49,9 @@ def _through_jumps(model: Model, terms: list[Term], jumps: list[Term], differenc
     return change / np.maximum(differences.contracts.expiry, 1e-300)
 
 
-def excess_over_delta(model: Model, differences: Differences) -> Floats | None:
+def excess_over_delta(model: TransformModel, differences: Differences) -> Floats | None:
     """What the hedge adds to F dU/dF, for the undiscounted price U; None if Var(dS) is infinite."""
-    terms = list(cast(TransformModel, model)._terms())
+    terms = list(model._terms())
     parts = [term.covariation() for term in terms]
     variance = sum(part.diffusive_variance + part.jump_variance for part in parts)
     if variance == math.inf:

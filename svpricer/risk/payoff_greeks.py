@@ -1,5 +1,7 @@
 """The Greeks of any payoff, as sums over its calls and puts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from svpricer.engines.payoff_prices import price_payoffs
@@ -10,6 +12,8 @@ from svpricer.numerics.arrays import Flags, Floats
 from svpricer.risk.vanilla import Level, VanillaGreeks
 
 GREEKS = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "min_variance_delta")
+NEARLY_NO_SPOT = 1e-100
+"""Stands for a spot of 0, since the forward over the spot is needed."""
 _DIGITAL_STEP, _SMALLEST_DIGITAL_STEP = 0.004, 1e-7
 _DIGITAL_TOLERANCE = 1e-6
 
@@ -18,18 +22,26 @@ def legs_of(model: Model, contracts: Contracts, upper: Floats | float) -> Legs:
     """A digital's strikes are set a small share of a standard deviation apart."""
     if not is_digital(contracts).any():
         return split_into_legs(contracts, upper)
-    deviation = np.sqrt(model._expected_variance(contracts.expiry) * contracts.expiry).clip(0.0, 0.5)
-    return split_into_legs(contracts, upper, np.maximum(_DIGITAL_STEP * deviation, _SMALLEST_DIGITAL_STEP))
+    forward, _, strike, expiry, _ = contracts
+    deviation = model._rough_deviation(forward, expiry)
+    if model._is_signed:
+        return split_into_legs(contracts, upper, np.maximum(_DIGITAL_STEP * deviation, 1e-9), -np.inf)
+    share = np.maximum(_DIGITAL_STEP * np.minimum(deviation / forward, 0.5), _SMALLEST_DIGITAL_STEP)
+    return split_into_legs(contracts, upper, np.maximum(share * strike, 1e-12 * forward))
 
 
 class CompoundGreeks:
     """As `VanillaGreeks`, for payoffs of which some are digitals or spreads."""
 
-    def __init__(self, model: Model, contracts: Contracts, upper: Level, *market: Level) -> None:
+    def __init__(
+        self, model: Model, contracts: Contracts, upper: Level, market: Sequence[Level], method: str | None
+    ) -> None:
         self.model, self.contracts = model, contracts
         self._legs = legs_of(model, contracts, upper)
-        by_leg = (np.broadcast_to(level, contracts.sign.size)[self._legs.owner] for level in market)
-        self._vanilla = VanillaGreeks(model, self._legs.contracts, *by_leg)
+        spot, rate, div_yield = (
+            np.broadcast_to(level, contracts.sign.size)[self._legs.owner] for level in market
+        )
+        self._vanilla = VanillaGreeks(model, self._legs.contracts, spot, rate, div_yield, method)
         self._digital = is_digital(contracts)
         self._settled = self._digital & (contracts.expiry == 0.0)
         # A digital's exact price shows whether its legs resolve the distribution at the strike.
@@ -37,7 +49,7 @@ class CompoundGreeks:
             self._legs.total(self._vanilla.price),
             np.zeros(contracts.sign.size, bool),
         )
-        exact, unsure = price_payoffs(model, contracts.subset(self._digital), np.nan, None)
+        exact, unsure = price_payoffs(model, contracts.subset(self._digital), np.nan, method)
         self._is_coarse[self._digital] = unsure | (
             np.abs(self._prices[self._digital] - exact) > _DIGITAL_TOLERANCE
         )
@@ -61,9 +73,15 @@ PayoffGreeks = VanillaGreeks | CompoundGreeks
 
 
 def payoff_greeks(
-    model: Model, contracts: Contracts, upper: Level, spot: Level, rate: Level, div_yield: Level
+    model: Model,
+    contracts: Contracts,
+    upper: Level,
+    spot: Level,
+    rate: Level,
+    div_yield: Level,
+    method: str | None = None,
 ) -> PayoffGreeks:
     """Flat arrays, one element per payoff. `rate` and `div_yield` are instantaneous at each expiry."""
     if np.count_nonzero(contracts.sign * contracts.sign != 1.0):
-        return CompoundGreeks(model, contracts, upper, spot, rate, div_yield)
-    return VanillaGreeks(model, contracts, spot, rate, div_yield)
+        return CompoundGreeks(model, contracts, upper, (spot, rate, div_yield), method)
+    return VanillaGreeks(model, contracts, spot, rate, div_yield, method)

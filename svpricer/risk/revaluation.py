@@ -47,11 +47,11 @@ class Revaluation:
 
     @cached_property
     def _greeks(self) -> PayoffGreeks:
-        rates = (
+        rate, div_yield = (
             forward_rate(curve, self._options.expiry) for curve in (self.market.rate, self.market.div_yield)
         )
         today = self._contracts(*np.zeros((3, 1)))
-        return payoff_greeks(self.model, today, self._options.upper_strike, self.market.spot, *rates)
+        return payoff_greeks(self.model, today, self._options.upper_strike, self.market.spot, rate, div_yield)
 
     def lines(self) -> tuple[Floats, list[str]]:
         """[line, measure], times the quantity; and each line's problem. A line with one is NaN."""
@@ -61,7 +61,9 @@ class Revaluation:
         ]
         per_unit[self._is_option] = np.transpose([self._greeks.greek(name) for name in ("price", *GREEKS)])
         problems = list(self.positions.problems)
-        for index in np.flatnonzero(self._is_option)[self._greeks.doubtful]:
+        for index in np.flatnonzero(self._is_option)[
+            self._greeks.doubtful | np.isnan(self._greeks.greek("vega"))
+        ]:
             per_unit[index], problems[index] = np.nan, _IMPRECISE
         return self.positions.quantity[:, None] * per_unit + 0.0, problems
 

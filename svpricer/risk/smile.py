@@ -39,10 +39,14 @@ def shifted_time_values(
         )
 
     moved, allowed = shifted(valuation.time_value), _SHIFTED_TOLERANCE * chosen.forward
+    if valuation.allowed is not None:
+        allowed = np.broadcast_to(valuation.allowed, contracts.sign.size)[rows]
     if type(model) is not BlackScholes:
         lost = np.flatnonzero(time_value < 1e-280 * chosen.forward)  # their vols may be as low as 0
         least = time_value_of_vol(chosen.subset(lost), np.maximum(shift[lost], 0.0))
         doubtful[lost] |= moved[lost] - least > allowed[lost]
+    if model._is_signed:
+        doubtful |= (shift != 0.0) & (time_value >= np.minimum(chosen.forward, chosen.strike))  # no Black vol
     if valuation.error is not None:
         doubtful |= ~(shifted(valuation.time_value + valuation.error) - moved <= allowed)
     return np.where(shift == 0.0, time_value, moved), doubtful

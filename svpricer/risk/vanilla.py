@@ -7,14 +7,15 @@ from typing import Any, cast
 import numpy as np
 
 from svpricer.engines.closed_form import black_slopes
+from svpricer.engines.methods import chosen_method
 from svpricer.engines.slopes import Slopes, slopes_of
 from svpricer.engines.valuation import Nearby
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
-from svpricer.models.base import Model
+from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.numerics.arrays import Flags, Floats
-from svpricer.risk.differences import STEP, Differences
+from svpricer.risk.differences import Differences
 from svpricer.risk.min_variance import excess_over_delta
 from svpricer.risk.smile import nearest_vols
 
@@ -30,14 +31,19 @@ class VanillaGreeks:
     rate: Level
     """The instantaneous forward rate at each expiry; `div_yield` likewise."""
     div_yield: Level
+    method: str | None = None
 
     @cached_property
     def _slopes(self) -> Slopes:
-        return slopes_of(self.model, self.contracts)
+        return slopes_of(self.model, self.contracts, self.method, in_forward=True)
 
     @cached_property
     def _differences(self) -> Differences:
-        return Differences(self.contracts, self._slopes.valuation.doubtful(self.contracts))
+        return Differences(
+            self.contracts,
+            self._slopes.valuation.doubtful(self.contracts),
+            chosen_method(self.model, self.method),
+        )
 
     def greek(self, name: str) -> Floats:
         """By the name of one of the properties below."""
@@ -49,25 +55,35 @@ class VanillaGreeks:
         return self._differences.doubtful
 
     @cached_property
+    def _growth(self) -> Floats:
+        return self.contracts.forward / self.spot
+
+    @cached_property
     def price(self) -> Floats:
         return self.contracts.price(self._slopes.valuation.time_value)
 
     @cached_property
     def delta(self) -> Floats:
-        return self.contracts.discount * self._slopes.of_price(self.contracts) / self.spot
+        return self.contracts.discount * self._slopes.of_price(self.contracts) * self._growth
 
     @cached_property
     def gamma(self) -> Floats:
-        return self.contracts.discount * self._slopes.second / self.spot**2
+        return self.contracts.discount * self._slopes.second * self._growth**2
 
     @cached_property
     def _black(self) -> tuple[Floats, Floats, Floats]:
-        """At the implied vol: its value, d1, and how far the model's F dV/dF lies from Black's."""
-        forward, _, strike, expiry, _ = self.contracts
-        vol = np.maximum(nearest_vols(self.model, self.contracts, self._slopes.valuation.time_value), 1e-30)
+        """At the implied vol: its value, d1, and how far the model's F dV/dF lies from Black's.
+
+        A normal forward can give a price that has no Black vol, and then these are NaN.
+        """
+        (forward, _, strike, expiry, _), time_value = self.contracts, self._slopes.valuation.time_value
+        if self.model._is_signed:
+            forward = np.where(time_value < np.minimum(forward, strike), forward, np.nan)
+        contracts = self.contracts._replace(forward=forward)
+        vol = np.maximum(nearest_vols(self.model, contracts, time_value), 1e-30)
         deviation = np.maximum(vol * np.sqrt(expiry), 1e-30)
         d1 = np.log(forward / np.maximum(strike, 1e-200 * forward)) / deviation + 0.5 * deviation
-        return vol, d1, self._slopes.first - black_slopes(self.contracts, deviation)[0]
+        return vol, d1, forward * self._slopes.first - black_slopes(contracts, deviation)[0]
 
     @cached_property
     def vega(self) -> Floats:
@@ -93,7 +109,9 @@ class VanillaGreeks:
     @cached_property
     def theta(self) -> Floats:
         _, discount, _, expiry, _ = self.contracts
-        ageing = self._differences.central(self.model, lambda stretch: Nearby(self.model, stretch), STEP)
+        ageing = self._differences.central(
+            self.model, lambda stretch: Nearby(self.model, stretch), self._differences.step
+        )
         carry = self.rate * self.price - (self.rate - self.div_yield) * self.spot * self.delta
         return np.where(expiry > 0.0, carry - discount * ageing / np.maximum(expiry, 1e-300), 0.0)
 
@@ -105,7 +123,10 @@ class VanillaGreeks:
     def min_variance_delta(self) -> Floats:
         """The price's covariance with the spot over the spot's variance, jumps included."""
         forward, discount, _, expiry, sign = self.contracts
-        if (excess := excess_over_delta(self.model, self._differences)) is None:
+        if not isinstance(self.model, TransformModel):
+            leanings = self.model._leaning(forward).items()
+            slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in leanings)
+        elif (excess := excess_over_delta(self.model, replace(self._differences, method=None))) is None:
             slope = discount * forward * (sign > 0.0) / self.spot  # the largest rises decide the hedge alone
         else:
             slope = self.delta + discount * excess / self.spot
@@ -115,8 +136,12 @@ class VanillaGreeks:
         """To one of the model's parameters; one-sided at the edge of what it may be."""
         if type(self.model) is BlackScholes:
             return self.vega
-        here = self.model.params[name]
-        step = STEP * max(abs(here), next(p for p in self.model.parameters() if p.name == name).least_size)
+        here, parameter = self.model.params[name], next(p for p in self.model.parameters() if p.name == name)
+        if parameter.is_switch or (name == "beta" and self.model._is_signed):  # any other is another model
+            return np.full(self.contracts.sign.size, np.nan)
+        step = self._differences.step * max(
+            abs(here), 0.0 if parameter.follows_level and here else parameter.least_size
+        )
 
         def moved(change: float) -> Model:
             changed: dict[str, Any] = {name: here + change}
@@ -124,13 +149,15 @@ class VanillaGreeks:
 
         def allows(change: float) -> bool:
             try:
-                moved(change)._check_expiries(self.contracts.expiry)
+                (other := moved(change))._check_expiries(self.contracts.expiry)
             except InputError:
                 return False
-            return True
+            return other._is_signed == self.model._is_signed
 
         if allows(step) and allows(-step):
             slope = self._differences.central(self.model, lambda change: Nearby(moved(change)), step)
         else:
-            slope = self._differences.one_sided(moved, _INSIDE_AN_EDGE * step * (1.0 if allows(3.0 * _INSIDE_AN_EDGE * step) else -1.0))
+            slope = self._differences.one_sided(
+                moved, _INSIDE_AN_EDGE * step * (1.0 if allows(3.0 * _INSIDE_AN_EDGE * step) else -1.0)
+            )
         return self.contracts.discount * slope

@@ -43,7 +43,7 @@ def test_smile_shapes_are_those_of_table_2(fit):
 
 
 def test_table_2_gives_table_3():
-    space = two_step._space(sv.LinearOU, None, None, None, 1.0, True)
+    space = two_step._space(sv.LinearOU, None, None, None, None, True)
     model = space.model_at(two_step._fit_shapes(space, TABLE_2).x)
     for name, (printed, error) in TABLE_3.items():
         assert abs(model.params[name] - printed) < 0.3 * error, model

@@ -93,8 +93,13 @@ class Number(Argument):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelParameter(Number):
+class Setting(Number):
     splits = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelParameter(Setting):
+    """Listed with its model, and not among the arguments."""
 
 
 @dataclass(frozen=True)

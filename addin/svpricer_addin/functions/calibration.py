@@ -1,4 +1,4 @@
-"""SV_CALIBRATE and SV_TWOSTEP."""
+"""SV_CALIBRATE, SV_TWOSTEP and SV_RISKAVERSION."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,12 @@ from svpricer_addin.cells import NUM, VALUE, Rows, finite_or_blank
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
 from svpricer_addin.functions.book import table_in
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
+from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import NAME, single
+from svpricer_addin.functions.prices import METHOD
 
 if TYPE_CHECKING:
+    from svpricer.calibration.fit import Fit
     from svpricer.market.quotes import Quotes
 
 _QUOTES = Argument(
@@ -86,17 +89,28 @@ def _quotes(values: Sequence[Any]) -> "Quotes":
     return quotes if quotes._is_surface else quotes.select()
 
 
-def _calibrate(values: Sequence[Any]) -> Result:
-    from svpricer.calibration.calibrate import POOR_FIT, calibrate
+def _require_good(fit: "Fit", remedy: str) -> None:
+    from svpricer.calibration.calibrate import POOR_FIT
 
-    name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS[4:], values[6:])
-    fit = calibrate(name, _quotes(values[1:]), objective, weights, fixed=_held(name, fixed))
     if not fit.converged:
-        raise CellError(NUM, "The fit did not converge; run the Calibrate macro to see how far it got.")
-    if fit.errors["rmse_vol_points"] > POOR_FIT:
-        raise CellError(
-            NUM, f"The fit misses by over {POOR_FIT:g} vol points; run the Calibrate macro to see where."
-        )
+        raise CellError(NUM, f"The fit did not converge; {remedy}.")
+    if not fit.errors["rmse_vol_points"] <= POOR_FIT:
+        raise CellError(NUM, f"The fit misses by over {POOR_FIT:g} vol points; {remedy}.")
+
+
+def _calibrate(values: Sequence[Any]) -> Result:
+    from svpricer.calibration.calibrate import calibrate
+
+    name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS[4:], values[6:9])
+    fit = calibrate(
+        name,
+        _quotes(values[1:]),
+        objective,
+        weights,
+        fixed=_held(name, fixed),
+        method=single(METHOD, values[9]),
+    )
+    _require_good(fit, "run the Calibrate macro to see where")
     return Result(model_block(fit.model), caution=" ".join(fit.notes))
 
 
@@ -126,12 +140,29 @@ def _two_step(values: Sequence[Any]) -> Result:
     return Result(rows, caution=" ".join(fit.notes))
 
 
+def _risk_aversion(values: Sequence[Any]) -> Result:
+    from svpricer.calibration.risk_aversion import calibrate_risk_aversion
+
+    found = calibrate_risk_aversion(
+        single(MODEL, values[0]), _quotes(values[1:]), method=single(METHOD, values[6])
+    )
+    _require_good(found.fit, "check the historical parameters, which are per year")
+    rows: Rows = [
+        [name, getattr(found, name), finite_or_blank(error)] for name, error in found.std_errors.items()
+    ]
+    rows += [
+        ["RMSE (vol points)", found.fit.errors["rmse_vol_points"], ""],
+        ["risk-neutral model", str(found.model), ""],
+    ]
+    return Result([["name", "value", "standard error"], *rows], caution=" ".join(found.fit.notes))
+
+
 FUNCTIONS = [
     WorksheetFunction(
         "SV_CALIBRATE",
         "Fits a model and spills its two-column block. A chain of prices is filtered with the desk defaults; "
         "whatever the Calibrate macro would warn of in the quotes gives #NUM!.",
-        (NAME, _QUOTES, *_OPTIONS),
+        (NAME, _QUOTES, *_OPTIONS, METHOD),
         _calibrate,
         is_slow=True,
     ),
@@ -141,6 +172,14 @@ FUNCTIONS = [
         "standard errors. Volatility starts at its long-run level unless it is fixed.",
         (NAME, _QUOTES, *_OPTIONS[:4], _OPTIONS[-1], _OUTPUT),
         _two_step,
+        is_slow=True,
+    ),
+    WorksheetFunction(
+        "SV_RISKAVERSION",
+        "Perello's procedure: holds a historical expou model, and implies the market price of volatility "
+        "risk, lambda0 + lambda1 Y, from option quotes.",
+        (MODEL, _QUOTES, *_OPTIONS[:4], METHOD),
+        _risk_aversion,
         is_slow=True,
     ),
 ]

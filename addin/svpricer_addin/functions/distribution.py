@@ -24,10 +24,11 @@ from svpricer_addin.functions.arguments import (
     Word,
     YesOrNo,
 )
-from svpricer_addin.functions.elementwise import Computed, elementwise
+from svpricer_addin.functions.elementwise import Computed
 from svpricer_addin.functions.model_arguments import MODEL
-from svpricer_addin.functions.prices import IMPRECISE, contracts_of
+from svpricer_addin.functions.prices import IMPRECISE, METHOD, contracts_of
 from svpricer_addin.functions.selected import with_selector
+from svpricer_addin.functions.signed import with_signed_levels
 
 _MOMENTS = ("mean", "variance", "skewness", "excess_kurtosis", "cumulant_3", "cumulant_4")
 _TAIL_MEASURES = ("value_at_risk", "expected_shortfall")
@@ -53,9 +54,11 @@ _TAIL_ARGUMENTS = (
 
 
 def _density(count: int, model: Model, *inputs: Any) -> Computed:
-    puts = contracts_of(count, *(*inputs[:-1], -1.0))
-    *found, doubtful = distribution.density_and_distribution(model, puts)
-    return Computed(found[inputs[-1]], ((doubtful, IMPRECISE),))
+    *contract, is_cumulative, method = inputs
+    *found, doubtful = distribution.density_and_distribution(
+        model, contracts_of(count, *(*contract, -1.0)), method
+    )
+    return Computed(found[is_cumulative], ((doubtful, IMPRECISE),))
 
 
 def _moment(
@@ -87,7 +90,10 @@ def _tail(
 ) -> Computed:
     require_prices(type(model))
     *levels, doubtful = distribution.tail_levels(
-        model, flattened(expiry, (count,)), flattened(confidence, (count,))
+        model,
+        contracts_of(count, spot, 0.0, expiry, rate, div_yield, 1.0).forward,
+        flattened(expiry, (count,)),
+        flattened(confidence, (count,)),
     )
     growth = np.exp(np.where(np.isnan(drift), rate - div_yield, drift) * expiry)
     level = levels[_TAIL_MEASURES.index(choice(_MEASURE.name, wanted, _TAIL_MEASURES))]
@@ -100,7 +106,7 @@ def _measure_row(values: Sequence[Any]) -> Rows:
 
 
 FUNCTIONS = [
-    elementwise(
+    with_signed_levels(
         "SV_DENSITY",
         "Risk-neutral density of the underlying at the level strike, or the probability of ending below it.",
         (
@@ -111,6 +117,7 @@ FUNCTIONS = [
             INTEREST,
             OPTIONAL_YIELD,
             YesOrNo("cumulative", "TRUE for the probability. Default FALSE.", True, False),
+            METHOD,
         ),
         _density,
     ),

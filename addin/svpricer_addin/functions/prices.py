@@ -39,6 +39,7 @@ from svpricer_addin.functions.arguments import (
 from svpricer_addin.functions.declaration import WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL, PriceOrModel
+from svpricer_addin.functions.signed import with_signed_levels
 
 CONTRACT = (SPOT, STRIKE, EXPIRY_YEARS, INTEREST, OPTIONAL_YIELD, KIND)
 UPPER_STRIKE = Number("upper_strike", "The highest strike of a spread.", domain=POSITIVE)
@@ -47,7 +48,7 @@ _OPTION_KIND = replace(
     help="call (default) or put; or digital_call or digital_put, which pay 1.",
     codes={name: code for name, code in PAYOFF_CODES.items() if name not in SPREAD_CODES},
 )
-_METHOD = Word("method", "A pricing method from SV_MODELS(). Default: the model's first.", True)
+METHOD = Word("method", "A pricing method from SV_MODELS(). Default: the model's first.", True)
 _FEWEST_DIGITS = 1e-11  # time value over price, below which rounding decides the vol
 IMPRECISE = "The price could not be computed to its stated accuracy; check the parameters for extreme values."
 
@@ -73,8 +74,14 @@ def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction
         return _prices(kind(*inputs[5:]), contracts_of(count, spot, strike, expiry, rate, div_yield, sign))
 
     arguments = (SPOT, STRIKE, EXPIRY_YEARS, INTEREST, YIELD, *map(parameter_argument, kind.parameters()))
-    return elementwise(
-        f"{kind.name}_{side}".upper(), f"Price of a European {side}. {kind.title}.", arguments, compute
+    declared = (
+        f"{kind.name}_{side}".upper(),
+        f"Price of a European {side}. {kind.title}.",
+        arguments,
+        compute,
+    )
+    return (
+        elementwise(*declared) if kind._is_signed is Model._is_signed else with_signed_levels(*declared, kind)
     )
 
 
@@ -133,18 +140,18 @@ def _implied_vols(count: int, price_or_model: Any, *inputs: Any) -> Computed:
 
 FUNCTIONS = [
     *(_named_price(kind, *side) for kind in priced_models() for side in (("call", 1.0), ("put", -1.0))),
-    elementwise(
+    with_signed_levels(
         "SV_PRICE",
         "Price of a European option under any model.",
         (
             MODEL,
             *CONTRACT[:-1],
             _OPTION_KIND,
-            _METHOD,
+            METHOD,
         ),
         _any_price,
     ),
-    elementwise(
+    with_signed_levels(
         "SV_SPREAD",
         "Price of a bull spread, a bear spread, or a butterfly centred between the two strikes.",
         (
@@ -162,7 +169,7 @@ FUNCTIONS = [
         (
             PriceOrModel("price_or_model", "A discounted price, or a model as text or a two-column range."),
             *CONTRACT,
-            _METHOD,
+            METHOD,
         ),
         _implied_vols,
     ),

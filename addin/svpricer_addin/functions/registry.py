@@ -12,14 +12,28 @@ from svpricer_addin.functions import (
     greeks,
     models,
     prices,
+    sabr,
     scenarios,
+    simulation,
     variance,
 )
 from svpricer_addin.functions.declaration import WorksheetFunction
 
 FUNCTIONS: dict[str, WorksheetFunction] = {
     function.name: function
-    for module in (prices, variance, greeks, distribution, book, scenarios, models, calibration, failures)
+    for module in (
+        prices,
+        sabr,
+        simulation,
+        variance,
+        greeks,
+        distribution,
+        book,
+        scenarios,
+        models,
+        calibration,
+        failures,
+    )
     for function in module.FUNCTIONS
 }
 

@@ -19,9 +19,10 @@ def with_selector(
     names_of: Callable[[Sequence[Any]], Sequence[str]],
     compute: Compute,
     preamble: Callable[[Sequence[Any]], Rows] = lambda values: [],
+    declare: Callable[[str, str, Sequence[Argument], Compute], WorksheetFunction] = elementwise,
 ) -> WorksheetFunction:
     """`selector` is one of `arguments`. `preamble` gives rows to stand above the labelled results."""
-    picked, at = elementwise(name, help_text, arguments, compute), arguments.index(selector)
+    picked, at = declare(name, help_text, arguments, compute), arguments.index(selector)
 
     def run(values: Sequence[Any]) -> Result:
         chosen = as_rows(values[at])

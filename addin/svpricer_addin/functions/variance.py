@@ -17,10 +17,10 @@ _FORWARD = Number(
 )
 
 
-def _fair_variance(count: int, model: Model, expiry: Any, forward: Any = None) -> Computed:
+def _fair_variance(count: int, model: Model, expiry: Any, forward: Any = np.nan) -> Computed:
     model._check_expiries(expiries := flattened(expiry, (count,)))
     with np.errstate(over="ignore", invalid="ignore"):
-        return Computed(model._expected_variance(expiries))
+        return Computed(model._fair_variance(expiries, flattened(forward, (count,))))
 
 
 def _rfsv_fair_variance(count: int, expiry: Any, *values: float) -> Computed:

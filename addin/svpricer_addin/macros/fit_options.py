@@ -87,7 +87,15 @@ def filtered(quotes: Quotes, options: dict[str, Any]) -> Quotes:
 
 def default_parameter_rows(kind: type[Model]) -> Rows:
     return [
-        [kind.name, p.name, p.start, *p.search, "no" if p.default is None else "yes", None, p.meaning]
+        [
+            kind.name,
+            p.name,
+            p.start,
+            *p.search,
+            "no" if p.default is None and not p.is_switch else "yes",
+            None,
+            p.meaning,
+        ]
         for p in kind.parameters()
     ]
 

@@ -12,7 +12,7 @@ from scipy.special import gammainc
 from svpricer.engines.approximations.bounds import within_bounds
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
-from svpricer.engines.valuation import Request, Valuation
+from svpricer.engines.valuation import Valuation
 from svpricer.market.contracts import Contracts
 from svpricer.market.vols import time_value_of_vol, vega_of_vol, vol_of_time_value
 from svpricer.models.base import TransformModel
@@ -60,17 +60,17 @@ def _in_price(model: TransformModel, contracts: Contracts, count: int) -> Valuat
     return within_bounds(contracts, base.time_value + corrections.sum(axis=0), base.error)
 
 
-def decomposition(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+def decomposition(model: TransformModel, contracts: Contracts) -> Valuation:
     """Merino's 5.6."""
     return _in_price(model, contracts, 2)
 
 
-def lewis_series(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+def lewis_series(model: TransformModel, contracts: Contracts) -> Valuation:
     """Every term to second order in sigma."""
     return _in_price(model, contracts, 4)
 
 
-def decomposition_in_vol(model: TransformModel, contracts: Contracts, request: Request) -> Valuation:
+def decomposition_in_vol(model: TransformModel, contracts: Contracts) -> Valuation:
     """Merino's 6.15: G's implied vol, plus the corrections over the vega at the mean variance."""
     base, corrections, mean_vol = _expand(model, contracts, 2)
     with np.errstate(all="ignore"):

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from svpricer.engines.approximations.bounds import within_bounds
-from svpricer.engines.valuation import Request, Valuation
+from svpricer.engines.valuation import Valuation
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.models.heston import Heston
 
 
-def lewis_long(model: Heston, contracts: Contracts, request: Request) -> Valuation:
+def lewis_long(model: Heston, contracts: Contracts) -> Valuation:
     """Laplace's method at the z where the exponent's growth rate, kappa theta r(z), is least.
 
     The eigenfunction keeps its factor ((b + d) / 2d)^(-2 kappa theta / sigma^2). The paper drops it, and

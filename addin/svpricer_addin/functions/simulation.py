@@ -1,0 +1,64 @@
+"""SV_MC."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
+from svpricer.errors import choice
+from svpricer.market.contracts import Contracts
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+from svpricer_addin.functions.arguments import Setting, Word
+from svpricer_addin.functions.elementwise import Computed
+from svpricer_addin.functions.model_arguments import MODEL
+from svpricer_addin.functions.prices import CONTRACT, contracts_of
+from svpricer_addin.functions.selected import EVERY_ONE, with_selector
+from svpricer_addin.functions.signed import with_signed_levels
+
+_RESULTS = ("price", "std_error")
+_RESULT = Word("result", f"{' or '.join(_RESULTS)}. {EVERY_ONE}", True)
+
+
+@lru_cache(maxsize=4)
+def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Floats]:
+    """Remembered, since the price and its error are asked for in turn."""
+    from svpricer.engines.simulation.estimate import estimate
+
+    return estimate(
+        model, Contracts(*np.frombuffer(columns).reshape(len(Contracts._fields), -1).copy()), *sampling
+    )
+
+
+def _simulated(count: int, model: Model, *inputs: Any) -> Computed:
+    *contract, wanted, paths, seed, steps = inputs
+    index = _RESULTS.index(choice(_RESULT.name, wanted, _RESULTS))
+    found = _estimated(model, np.array(contracts_of(count, *contract)).tobytes(), paths, seed, steps)
+    return Computed(found[index], caution=model._caution())
+
+
+_ARGUMENTS = (
+    MODEL,
+    *CONTRACT,
+    _RESULT,
+    Setting("paths", f"Number of paths. Default {DEFAULT_PATHS:,}.", True, DEFAULT_PATHS, domain=PATHS),
+    Setting("seed", "The same seed gives the same answer. Default 0.", True, 0, domain=SEED),
+    Setting("steps", "Time steps to each expiry. Default: chosen from the model.", True, domain=STEPS),
+)
+_HELP = "Price of a call or put by Monte Carlo, and its standard error: a check on SV_PRICE."
+FUNCTIONS = [
+    replace(
+        with_selector(
+            "SV_MC",
+            _HELP,
+            _ARGUMENTS,
+            _RESULT,
+            lambda values: _RESULTS,
+            _simulated,
+            declare=with_signed_levels,
+        ),
+        is_slow=True,
+    )
+]

@@ -1,0 +1,96 @@
+"""Perello's procedure: hold expOU's historical parameters, and imply the market price of volatility risk."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.calibration.calibrate import checked_objective, checked_quotes, report_fit
+from svpricer.calibration.fit import Fit
+from svpricer.calibration.objective import Problem, make_targets
+from svpricer.calibration.search import minimise
+from svpricer.calibration.space import Space, Values
+from svpricer.calibration.weights import quote_weights
+from svpricer.engines.methods import chosen_method
+from svpricer.errors import InputError, shown
+from svpricer.market.quotes import Quotes
+from svpricer.models.base import Model
+from svpricer.models.exp_ou import ExpOU
+from svpricer.models.parameter import Parameter
+from svpricer.numerics.arrays import FINITE, Floats
+
+_SLOWEST, _FASTEST, _MOST_DRIFT = 0.001, 100.0, 200.0  # per year, of the risk-neutral log volatility
+
+
+def risk_neutral(historical: ExpOU, lambda0: float, lambda1: float) -> ExpOU:
+    """Equations 20 and 24, for a market price of risk of lambda0 + lambda1 Y."""
+    alpha = historical.alpha + historical.k * lambda1
+    if not alpha > 0.0 or not abs(shift := historical.k * lambda0 / alpha) < 10.0:
+        raise InputError("This risk aversion leaves the volatility without a long-run level.")
+    return replace(historical, m=historical.m * math.exp(-shift), alpha=alpha, y0=historical.y0 + shift)
+
+
+@dataclass(frozen=True)
+class _RiskSpace(Space):
+    """Its `fixed` values are the historical model's."""
+
+    def _model_of(self, free: Values) -> Model:
+        return risk_neutral(ExpOU(**self.fixed), **free)
+
+    def unfolded(self, point: Floats) -> Floats:
+        return point
+
+
+@dataclass(frozen=True, eq=False)
+class RiskAversion:
+    lambda0: float
+    lambda1: float
+    """The market price of risk is lambda0 + lambda1 Y, per square root of a year."""
+    std_errors: dict[str, float]
+    fit: Fit
+    """With the risk-neutral model and its residuals."""
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+
+def calibrate_risk_aversion(
+    historical: ExpOU,
+    quotes: Quotes,
+    objective: str = "vol",
+    weights: str | ArrayLike = "equal",
+    *,
+    method: str | None = None,
+) -> RiskAversion:
+    """`historical` is in years, and its y0 is the log of today's volatility over m.
+
+    The paper prices by method="hermite"; the default is the model's true price. One expiry says little
+    of lambda1.
+    """
+    if not isinstance(historical, ExpOU) or not min(historical.m, historical.alpha, historical.k) > 0.0:
+        raise InputError(f"historical is {shown(historical)}, but must be expou with m, alpha and k above 0.")
+    quotes, objective, k = checked_quotes(quotes), checked_objective(objective), historical.k
+    if np.count_nonzero(factors := quote_weights(quotes, objective, weights)) < 2:
+        raise InputError("One quote cannot determine two parameters; add quotes.")
+    speeds = (min(_SLOWEST, 0.5 * historical.alpha) - historical.alpha) / k, _FASTEST / k
+    free = (
+        Parameter(
+            "lambda0", "", FINITE, (-_MOST_DRIFT / k, _MOST_DRIFT / k), 0.0, (-2.0 / k, 2.0 / k), unit=1.0 / k
+        ),
+        Parameter("lambda1", "", FINITE, speeds, 0.0, (0.5 * speeds[0], 10.0 / k), unit=4.0 / k),
+    )
+    space = _RiskSpace(ExpOU, free, historical.params)
+    problem = Problem(
+        space, objective, make_targets(quotes, objective, factors), method=chosen_method(historical, method)
+    )
+    found = minimise(problem, "local", 0, lambda *_: None)
+    fit = report_fit(problem, found, quotes, factors, [])
+    lambda0, lambda1 = space.values_at(found.point).values()
+    return RiskAversion(
+        lambda0,
+        lambda1,
+        fit.std_errors,
+        replace(fit, std_errors={"m": math.nan, "alpha": math.nan, "y0": math.nan}),
+    )

@@ -1,0 +1,70 @@
+"""Slopes and changes by differences of prices, for an engine that gives prices alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from svpricer.engines.valuation import Request, Valuation
+from svpricer.market.contracts import Contracts
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+
+SHIFTS = np.array([-2.0, -1.0, 1.0, 2.0])
+_FIRST, _SECOND = np.array([1.0, -8.0, 8.0, -1.0]) / 12.0, np.array([-1.0, 16.0, 16.0, -1.0]) / 12.0
+
+
+def derivatives(changes: Floats, step: Floats | float) -> tuple[Floats, Floats]:
+    """The first two, from the changes at each of SHIFTS times the step."""
+    return _FIRST @ changes / step, _SECOND @ changes / step**2
+
+
+def side_kept(contracts: Contracts, forward: Floats, strike: Floats) -> Floats:
+    """What turns a time value at these forwards and strikes into the price of each contract's own side."""
+    return np.maximum(np.where(contracts.strike >= contracts.forward, 1.0, -1.0) * (forward - strike), 0.0)
+
+
+def by_differences(
+    prices: Callable[[Any, Contracts], Valuation],
+    model: Model,
+    contracts: Contracts,
+    request: Request,
+    share: float,
+) -> Valuation:
+    """Strikes move by a `share` of the standard deviation."""
+    found, (forward, _, strike, expiry, _) = prices(model, contracts), contracts
+    moved = [
+        prices(
+            other, contracts._replace(forward=forward * (1.0 + growth), expiry=expiry * (1.0 + stretch))
+        ).time_value
+        for other, stretch, growth in request.nearby
+    ]
+    found = found._replace(changes=np.reshape(moved, (len(moved), strike.size)) - found.time_value)
+    if not request.slopes:
+        return found
+    deviation = np.maximum(model._rough_deviation(forward, expiry), 1e-7 * np.abs(forward) + 1e-100)
+    step = share * (
+        deviation if model._is_signed else np.minimum(deviation / forward, 1.0) * np.maximum(strike, 1e-100)
+    )
+    strikes = strike + np.outer(SHIFTS, step)
+    around = prices(
+        model,
+        Contracts(*(np.tile(column, SHIFTS.size) for column in contracts))._replace(
+            strike=strikes.ravel() if model._is_signed else np.abs(strikes.ravel())
+        ),
+    )
+    changes = (
+        around.time_value.reshape(strikes.shape) + side_kept(contracts, forward, strikes) - found.time_value
+    )
+    first, second = (np.where(expiry > 0.0, each, 0.0) for each in derivatives(changes, step))
+    slopes = (
+        (-first, second)
+        if model._is_signed
+        else (found.time_value - strike * first, strike * strike * second)
+    )
+    error = (
+        None
+        if found.error is None or around.error is None
+        else np.maximum(found.error, around.error.reshape(strikes.shape).max(axis=0))
+    )
+    return found._replace(error=error, slopes=np.array(slopes))

@@ -1,0 +1,79 @@
+"""Closed forms for volatilities that depend on the price: CEV, and the levered firm."""
+
+import numpy as np
+from scipy.special import ndtr, owens_t
+from scipy.stats import ncx2
+
+from svpricer.engines.valuation import Valuation
+from svpricer.market.contracts import Contracts
+from svpricer.market.vols import time_value_of_vol
+from svpricer.models.bcg import BCG
+from svpricer.models.cev import CEV
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.black import black_time_value
+from svpricer.numerics.decay import mean_decay
+from svpricer.numerics.log_call import log_forward_of_call
+
+_MOST_NONCENTRAL = 1e6  # beyond it the expansion errs by its inverse square, and the series is slow
+_ROUNDING = 1e-15
+
+
+def value_cev(model: CEV, contracts: Contracts) -> Valuation:
+    """Schroder's noncentral chi-square formula, or Hagan and Woodward's expansion where that is exact."""
+    (forward, _, strike, expiry, _), power = contracts, 1.0 - model.beta
+    with np.errstate(all="ignore"):
+        vol, distance = model.sigma / forward**power, power * np.log(np.maximum(strike / forward, 1e-300))
+        x = 1.0 / (power * power * vol * vol * expiry)
+        near = distance.clip(-30.0, 30.0)
+        found = time_value_of_vol(
+            contracts, vol / mean_decay(-near) * (1.0 + np.minimum(np.exp(-near) / (24.0 * x), 1.0))
+        )
+        if (rows := np.flatnonzero(~(x > _MOST_NONCENTRAL) & (strike > 0.0))).size:
+            x, (forward, _, strike, _, _) = x[rows], contracts.subset(rows)
+            y, freedom = (
+                np.minimum(x * np.exp(2.0 * distance[rows]), 10.0 * _MOST_NONCENTRAL),
+                1.0 / abs(power),
+            )
+            ends, turned = (y, freedom + 2.0, x), (x, freedom, y)
+            share, chance = (ends, turned) if power > 0.0 else (turned, ends)
+            call = forward * ncx2.sf(*share) - strike * ncx2.cdf(*chance)
+            found[rows] = np.where(
+                strike >= forward, call, strike * ncx2.sf(*chance) - forward * ncx2.cdf(*share)
+            )
+    return Valuation(np.maximum(np.nan_to_num(found), 0.0), np.where(np.isnan(found), np.inf, 0.0))
+
+
+def _both_below(h: Floats, k: Floats, rho: Floats) -> Floats:
+    """The bivariate normal distribution, by Owen's T."""
+    h, k = (np.where(np.abs(each) < 1e-100, 1e-100, each) for each in (h, k))
+    root = np.sqrt(np.maximum(1.0 - rho * rho, 1e-100))
+    halves = 0.5 * (ndtr(h) + ndtr(k) - (h * k < 0.0))
+    return halves - owens_t(h, (k - rho * h) / (h * root)) - owens_t(k, (h - rho * k) / (k * root))
+
+
+def value_bcg(model: BCG, contracts: Contracts) -> Valuation:
+    """Geske's compound option, in units of the debt."""
+    if model.debt < 1e-14 * contracts.forward.min(initial=np.inf):
+        return Valuation(time_value_of_vol(contracts, model.sigma_v))
+    forward, strike = contracts.forward / model.debt, np.maximum(contracts.strike / model.debt, 1e-100)
+    whole, first = (
+        model.sigma_v * np.sqrt(model.debt_expiry),
+        model.sigma_v * np.sqrt(np.maximum(contracts.expiry, 1e-100)),
+    )
+    left = model.sigma_v * np.sqrt(np.maximum(model.debt_expiry - contracts.expiry, 0.0))
+    start, side = log_forward_of_call(forward, whole), np.where(strike >= forward, 1.0, -1.0)
+    a, b = (start - log_forward_of_call(strike, left)) / first + 0.5 * first, start / whole + 0.5 * whole
+    assets, rho = np.exp(start), side * first / whole
+    found = side * (
+        assets * _both_below(side * a, b, rho)
+        - _both_below(side * (a - first), b - whole, rho)
+        - strike * ndtr(side * (a - first))
+    )
+    due = (
+        black_time_value(assets, 1.0 + strike, first)
+        + np.maximum(assets - 1.0 - strike, 0.0)
+        - np.maximum(forward - strike, 0.0)
+    )
+    found = np.where(left > 0.0, found, due).clip(0.0, np.minimum(forward, strike))
+    is_live = (contracts.expiry > 0.0) & (contracts.strike > 0.0)
+    return Valuation(model.debt * found * is_live, _ROUNDING * model.debt * (assets + 1.0) * is_live)

@@ -1,0 +1,1 @@
+"""Monte Carlo with Romano-Touzi mixing: simulate the volatility, and price each path by a formula."""

@@ -1,0 +1,90 @@
+"""Prices as means over blocks of paths. A block's random numbers depend only on the seed and its place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.engines.simulation.limits import DEFAULT_PATHS
+from svpricer.engines.simulation.paths import Paths
+from svpricer.engines.simulation.schemes import simulate_paths
+from svpricer.engines.valuation import Valuation
+from svpricer.market.contracts import Contracts
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.bachelier import bachelier_time_value
+from svpricer.numerics.black import black_time_value
+from svpricer.numerics.threads import threaded_map
+
+_BLOCK, _BLOCKS_AT_ONCE = 8192, 64
+
+
+class Sampling(NamedTuple):
+    paths: int = DEFAULT_PATHS
+    seed: int = 0
+    steps: int | None = None
+    """To each expiry. None lets each process choose."""
+
+
+def _pair_means(values: Floats) -> Floats:
+    return values.reshape(2, -1).mean(axis=0)
+
+
+def _block_sums(model: Model, paths: Paths, strikes: Floats, signs: Floats) -> Floats:
+    """[sum, strike] over antithetic pairs: of 1, x, x^2, y, y^2 and x y, for control x and price y."""
+    with np.errstate(over="ignore", under="ignore"):
+        simulate_paths(paths, model)
+    deviation = np.sqrt(np.maximum(paths.variance, 0.0))
+    if model._is_signed:
+        forwards, formula = paths.forward + paths.shift, bachelier_time_value
+    else:
+        forwards, formula = paths.forward * np.exp(paths.shift.clip(-300.0, 100.0)), black_time_value
+    x, sums = _pair_means(forwards) - paths.forward, np.empty((6, strikes.size))
+    for column, (strike, sign) in enumerate(zip(strikes, signs, strict=True)):
+        y = _pair_means(
+            formula(forwards, np.full(paths.size, strike), deviation)
+            + np.maximum(sign * (forwards - strike), 0.0)
+        )
+        sums[:, column] = x.size, x.sum(), (x * x).sum(), y.sum(), (y * y).sum(), (x * y).sum()
+    return sums
+
+
+def _estimate(
+    model: Model, forward: float, expiry: float, strikes: Floats, sampling: Sampling
+) -> tuple[Floats, Floats]:
+    """The forward is a control variate. A strict local martingale has none, and is priced by its puts."""
+    is_controlled = not model._caution()
+    signs = np.where((strikes >= forward) & is_controlled, 1.0, -1.0)
+
+    def run(first: int) -> Floats:
+        size = min(_BLOCK, sampling.paths - first)
+        random = np.random.Generator(np.random.SFC64([sampling.seed, first]))
+        return _block_sums(
+            model, Paths(random, size + size % 2, forward, expiry, sampling.steps), strikes, signs
+        )
+
+    starts, sums = range(0, sampling.paths, _BLOCK), np.zeros((6, strikes.size))
+    for batch in range(0, len(starts), _BLOCKS_AT_ONCE):
+        sums += np.sum(threaded_map(run, starts[batch : batch + _BLOCKS_AT_ONCE]), axis=0)
+    _, x, xx, y, yy, xy = sums / sums[0]
+    spread, together = xx - x * x, xy - x * y
+    slope = np.where(
+        is_controlled & (spread > 1e-24 * (forward * forward + yy)),
+        together / np.maximum(spread, 1e-300),
+        0.0,
+    )
+    error = np.sqrt(np.maximum(yy - y * y - slope * together, 0.0) / (sums[0] - 2.0))
+    return y - slope * x - np.maximum(signs * (forward - strikes), 0.0), error
+
+
+def value_by_simulation(model: Model, contracts: Contracts, sampling: Sampling = Sampling()) -> Valuation:  # noqa: B008
+    """`error` is the standard error, which leaves out the bias of the time steps."""
+    found, errors = np.zeros((2, contracts.strike.size))
+    is_scalable = not (model._is_signed or model._depends_on_level)
+    for rows in contracts.groups(contracts.live(model._is_signed), by_forward=not is_scalable):
+        scale = contracts.forward[rows] if is_scalable else np.ones(rows.size)
+        forward, expiry = float(contracts.forward[rows[0]] / scale[0]), float(contracts.expiry[rows[0]])
+        strikes, at = np.unique(contracts.strike[rows] / scale, return_inverse=True)
+        found[rows], errors[rows] = (
+            scale * np.array(_estimate(model, forward, expiry, strikes, sampling))[:, at]
+        )
+    return Valuation(np.maximum(found, 0.0), errors, allowed=np.finfo(float).max, vol_tolerance=0.02)

@@ -1,0 +1,68 @@
+"""`simulate`: prices with their standard errors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.engines.methods import chosen_method
+from svpricer.engines.pricing import shaped, warn_of_doubts
+from svpricer.engines.simulation.engine import Sampling, value_by_simulation
+from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
+from svpricer.engines.stepped import value_between_steps
+from svpricer.engines.valuation import PRICES, Request, Valuation
+from svpricer.market.contracts import Contracts, make_contracts
+from svpricer.market.market import Market
+from svpricer.models.base import Model
+from svpricer.models.registry import checked_model
+from svpricer.numerics.arrays import Floats
+
+
+class Estimate(NamedTuple):
+    price: Any
+    std_error: Any
+
+
+def estimate(
+    model: Model, contracts: Contracts, paths: float, seed: float, steps: float | None
+) -> tuple[Floats, Floats]:
+    chosen_method(model, "mc")
+    model._check_expiries(contracts.expiry)
+    sampling = Sampling(
+        PATHS.whole("paths", paths),
+        SEED.whole("seed", seed),
+        None if steps is None else STEPS.whole("steps", steps),
+    )
+
+    def engine(model: Model, options: Contracts, request: Request) -> Valuation:
+        return value_by_simulation(model, options, sampling)._replace(
+            changes=np.empty((0, options.strike.size))
+        )
+
+    found = (
+        value_between_steps(engine, model, contracts, PRICES)
+        if model._steps_per_year
+        else engine(model, contracts, PRICES)
+    )
+    return contracts.price(found.time_value), contracts.discount * np.asarray(found.error)
+
+
+def simulate(
+    model: Model,
+    market: Market,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    kind: ArrayLike = "call",
+    *,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    steps: int | None = None,
+) -> Estimate:
+    """Calls and puts by Monte Carlo, as `price` gives them with method="mc", and their standard errors.
+
+    steps: time steps to each expiry. The standard error leaves out their bias; double them to see it.
+    """
+    contracts, shape = make_contracts(market, strike, expiry, kind, signed=checked_model(model)._is_signed)
+    prices, errors = estimate(model, contracts, paths, seed, steps)
+    warn_of_doubts(~np.isfinite(prices + errors), "prices", model, contracts)
+    return Estimate(shaped(prices, shape), shaped(errors, shape))

@@ -1,0 +1,77 @@
+"""How each model is simulated."""
+
+import numpy as np
+
+from svpricer.engines.simulation.paths import Paths
+from svpricer.engines.simulation.steps import log_vol_step
+from svpricer.engines.simulation.term_schemes import daily_recursion, simulate_terms
+from svpricer.models.base import Model, TransformModel
+from svpricer.models.bcg import BCG
+from svpricer.models.cev import CEV
+from svpricer.models.ngarch import NGARCH
+from svpricer.models.vol_process import DiffusionModel, VolProcess
+from svpricer.numerics.arrays import Floats
+
+_ABSORBED = -600.0
+_LEAST_ELASTICITY = 1e-6
+
+
+def _elastic_move(paths: Paths, elasticity: float, variance: Floats) -> Floats:
+    """The exact change in ln F under CEV, for this variance at the starting local vol (Makarov and Glew)."""
+    z = 1.0 / np.maximum(elasticity * elasticity * variance, 1e-30)
+    used = 2.0 * paths.random.standard_gamma(0.5 / abs(elasticity), paths.size)
+    first, second = paths.shocks(), paths.shocks()
+    if elasticity < 0.0:
+        return np.log1p((first * (first + 2.0 * np.sqrt(z)) + second * second + used) / z) / (
+            2.0 * elasticity
+        )
+    gain = first * (first + 2.0 * np.sqrt(np.maximum(z - used, 0.0))) + second * second - used
+    return np.where(used < z, np.log1p(np.maximum(gain / z, -1.0 + 1e-16)) / (2.0 * elasticity), _ABSORBED)
+
+
+def _absorbing(paths: Paths, process: VolProcess) -> None:
+    """Each step moves F by the volatility's own noise at a frozen elasticity, then by CEV (Choi and Kwok)."""
+    steps, time = paths.steps(8.0 * max(process.noise, process.elasticity * process.vol) ** 2 + 16.0)
+    state, rho = np.zeros(paths.size), process.rho
+    for _ in range(steps):
+        variance, noise = np.zeros((2, paths.size))
+        log_vol_step(process._replace(elasticity=0.0), time, paths.shocks(), state, variance, noise)
+        boost = np.exp(np.minimum(-process.elasticity * paths.shift, 100.0))
+        paths.shift = np.maximum(
+            paths.shift + rho * boost * (noise - 0.5 * rho * boost * variance), _ABSORBED
+        )
+        boost = np.exp(np.minimum(-process.elasticity * paths.shift, 100.0))
+        moved = paths.shift + _elastic_move(
+            paths, process.elasticity, (1.0 - rho * rho) * variance * boost * boost
+        )
+        paths.shift = np.where(paths.shift > _ABSORBED, np.maximum(moved, _ABSORBED), _ABSORBED)
+
+
+def _diffusion(paths: Paths, model: DiffusionModel) -> None:
+    for process in model._processes(paths.forward):
+        if process.elasticity > _LEAST_ELASTICITY:
+            return _absorbing(paths, process)
+        steps, time = paths.steps(2.0 * (process.reversion + abs(process.drift) + process.noise**2))
+        state, variance, noise = np.zeros((3, paths.size))
+        for _ in range(steps):
+            log_vol_step(process, time, paths.shocks(), state, variance, noise)
+        paths.mix(process.rho, noise, variance, model._is_signed)
+
+
+def simulate_paths(paths: Paths, model: Model) -> None:
+    match model:
+        case TransformModel():
+            simulate_terms(paths, model._terms())
+        case DiffusionModel():
+            _diffusion(paths, model)
+        case NGARCH(h0, omega, alpha, beta, c):
+            daily_recursion(paths, h0, lambda h, shock: omega + h * (beta + alpha * (shock - c) ** 2))
+        case CEV(sigma, beta):
+            variance = np.full(paths.size, (sigma * paths.forward ** (beta - 1.0)) ** 2 * paths.expiry)
+            if abs(beta - 1.0) > _LEAST_ELASTICITY:
+                paths.shift += _elastic_move(paths, 1.0 - beta, variance)
+            else:
+                paths.variance += variance
+        case BCG():
+            found = model._log_equity(np.array(paths.forward), np.array(paths.expiry), paths.shocks())
+            paths.shift += np.maximum(found - np.log(paths.forward), _ABSORBED)

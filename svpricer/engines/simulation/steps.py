@@ -1,0 +1,132 @@
+"""One time step of each volatility process, for a block of paths.
+
+Each adds the step's integrated variance to `variance`, and its integral of vol dW to `noise`.
+"""
+
+import math
+
+from svpricer.models.vol_process import VolProcess
+from svpricer.numerics import vecmath
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.jit import inlined, kernel
+
+_LEAST_SIGMA = 1e-8
+
+
+@inlined
+def _mean_decay(x: float) -> float:
+    return -vecmath.exp_and_expm1(-x)[1] / x if abs(x) > 1e-100 else 1.0
+
+
+@inlined
+def _square_root_move(
+    value: float, pull: float, decay: float, memory: float, sigma: float, shock: float
+) -> tuple[float, float]:
+    """The next mean, and the move from it: Andersen's quadratic-exponential law."""
+    mean = value * decay + pull * memory
+    ratio = max(
+        sigma * sigma * memory * (value * decay + 0.5 * pull * memory) / (mean * mean + 1e-300), 1e-100
+    )
+    if ratio <= 1.5:
+        inverse = 2.0 / ratio
+        centre = inverse - 1.0 + math.sqrt(inverse * (inverse - 1.0))
+        return mean, mean / (1.0 + centre) * (shock * (2.0 * math.sqrt(centre) + shock) - 1.0)
+    chance = 0.5 * math.erfc(shock / math.sqrt(2.0)) * 0.5 * (ratio + 1.0)
+    return mean, mean * (0.5 * (ratio + 1.0) * max(-math.log(chance + 1e-300), 0.0) - 1.0)
+
+
+@kernel
+def square_root_step(
+    kappa: float,
+    pull: float,
+    sigma: float,
+    time: float,
+    shocks: Floats,
+    state: Floats,
+    variance: Floats,
+    noise: Floats,
+) -> None:
+    """dv = (pull - kappa v) dt + sigma sqrt(v) dW."""
+    sigma, decay, memory = max(sigma, _LEAST_SIGMA), math.exp(-kappa * time), time * _mean_decay(kappa * time)
+    accrued = (time - memory) / kappa if kappa * time > 1e-6 else 0.5 * time * time
+    bridge = memory / (1.0 + decay)  # the integral's regression on the end point
+    for i in range(state.size):
+        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
+        variance[i] += state[i] * memory + pull * accrued + bridge * move
+        noise[i] += move * (1.0 + kappa * bridge) / sigma
+        state[i] = max(mean + move, 0.0)
+
+
+@kernel
+def three_halves_step(
+    kappa: float,
+    theta: float,
+    sigma: float,
+    time: float,
+    shocks: Floats,
+    state: Floats,
+    variance: Floats,
+    noise: Floats,
+) -> None:
+    """`state` is 1 / v, which is a square-root process."""
+    sigma, speed = max(sigma, _LEAST_SIGMA), kappa * theta
+    pull, decay, memory = kappa + sigma * sigma, math.exp(-speed * time), time * _mean_decay(speed * time)
+    for i in range(state.size):
+        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
+        calm = math.log1p(pull * memory / (state[i] * decay)) / pull
+        log_move = math.log1p(max(move / mean, -0.999))
+        # Between its end points the variance wanders, which raises its mean.
+        extra = calm * math.expm1(-0.5 * log_move + sigma * sigma * calm / 8.0)
+        variance[i] += calm + extra
+        noise[i] -= (log_move - pull * extra + 0.5 * sigma * sigma * (calm + extra)) / sigma
+        state[i] = mean * math.exp(log_move)
+
+
+@inlined
+def _drift_half(process: VolProcess, x: float, time: float) -> tuple[float, float, float]:
+    """x after its drift alone, and the integrals of vol^2 and vol on the way."""
+    after = x + (process.drift - process.reversion * x) * time * _mean_decay(process.reversion * time)
+    square = vecmath.exp(min(2.0 * after, 200.0)) + 2.0 * process.repulsion * time * _mean_decay(
+        -2.0 * process.drift * time
+    )
+    after = 0.5 * vecmath.log(square + 1e-300)
+    first, last = process.vol * vecmath.exp(min(x, 100.0)), process.vol * math.sqrt(square)
+    return after, time * (first * first + first * last + last * last) / 3.0, 0.5 * time * (first + last)
+
+
+@kernel
+def log_vol_step(
+    process: VolProcess, time: float, shocks: Floats, state: Floats, variance: Floats, noise: Floats
+) -> None:
+    """Half the drift, all the noise, and half the drift (Ninomiya and Victoir): second order, and stable."""
+    for i in range(state.size):
+        x, first, first_sum = _drift_half(process, state[i], 0.5 * time)
+        move = math.sqrt(time) * shocks[i]
+        along = process.vol * vecmath.exp(x) * move * _mean_decay(-process.noise * move)
+        state[i], second, second_sum = _drift_half(process, x + process.noise * move, 0.5 * time)
+        variance[i] += first + second
+        noise[i] += along - 0.5 * process.noise * (first_sum + second_sum)
+
+
+@kernel
+def gaussian_vol_step(
+    kappa: float,
+    theta: float,
+    xi: float,
+    time: float,
+    shocks: Floats,
+    state: Floats,
+    variance: Floats,
+    noise: Floats,
+    total: Floats,
+) -> None:
+    """Split in the same way. `total` gains the integral of the vol itself."""
+    decay, quarter = math.exp(-0.5 * kappa * time), 0.25 * time
+    for i in range(state.size):
+        start, move = state[i], math.sqrt(time) * shocks[i]
+        before = theta + (start - theta) * decay
+        after = before + xi * move
+        state[i] = end = theta + (after - theta) * decay
+        variance[i] += time / 6.0 * (start * (start + before) + before**2 + after * (after + end) + end**2)
+        noise[i] += (before + 0.5 * xi * move) * move - 0.5 * xi * time
+        total[i] += quarter * (start + before + after + end)

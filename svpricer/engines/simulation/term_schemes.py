@@ -1,0 +1,181 @@
+"""How each term of a transform model is simulated, from its dynamics and not from its transform."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from svpricer.engines.simulation.paths import Paths
+from svpricer.engines.simulation.steps import gaussian_vol_step, square_root_step, three_halves_step
+from svpricer.models.terms.diffusion import Diffusion
+from svpricer.models.terms.exponential_jumps import ExponentialJumps
+from svpricer.models.terms.garch_factor import STEPS_PER_YEAR, GarchFactor
+from svpricer.models.terms.gaussian_vol import GaussianVol
+from svpricer.models.terms.heston_factor import HestonFactor
+from svpricer.models.terms.normal_jumps import NormalJumps
+from svpricer.models.terms.term import Term
+from svpricer.models.terms.three_halves_factor import ThreeHalvesFactor
+from svpricer.models.terms.uniform_jumps import UniformJumps
+from svpricer.models.terms.variance_gamma import GammaClockJumps, SquareRootClockJumps, clock_growth
+from svpricer.models.terms.variance_jumps import VarianceJumps
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.decay import mean_decay
+
+
+def _diffusion(paths: Paths, variance: float) -> None:
+    paths.variance += variance * paths.expiry
+
+
+def _normal_jumps(paths: Paths, lam: float, mean: float, deviation: float) -> None:
+    counts, growth = paths.jumps(lam * paths.expiry), mean + 0.5 * deviation * deviation
+    paths.shift += counts * growth - lam * paths.expiry * math.expm1(growth)
+    paths.variance += counts * deviation * deviation
+
+
+def _exponential_jumps(paths: Paths, lam: float, pole: float) -> None:
+    paths.shift += paths.gammas(paths.jumps(lam * paths.expiry).astype(float)) / pole - lam * paths.expiry / (
+        pole - 1.0
+    )
+
+
+def _uniform_jumps(paths: Paths, lam: float, low: float, high: float, tilt: float) -> None:
+    counts = paths.jumps(lam * paths.expiry)
+    for done in range(counts.max()):
+        paths.shift += (counts > done) * paths.random.uniform(low, high, paths.size)
+    paths.shift -= lam * paths.expiry * (math.exp(high) * mean_decay(high - low) - 1.0)
+
+
+def _heston(
+    paths: Paths, v0: float, kappa: float, theta: float, sigma: float, rho: float, *jumps: float
+) -> None:
+    """Joint `jumps` fall on the ends of the steps, with the trapezoid rule's weights."""
+    steps, time = paths.steps(max(kappa, 0.25 * sigma * sigma / max(v0, theta, 1e-3)))
+    state, (variance, noise) = np.full(paths.size, v0), np.zeros((2, paths.size))
+    for step in range(steps + 1):
+        if jumps:
+            lam, mean, deviation, mu_v, rho_j = jumps[:5]
+            span, growth = time * (1.0 if 0 < step < steps else 0.5), mean + 0.5 * deviation * deviation
+            counts = paths.jumps(lam * span)
+            rises = mu_v * paths.gammas(counts.astype(float))
+            state += rises
+            paths.shift += (
+                counts * growth + rho_j * rises - lam * span * (math.exp(growth) / (1.0 - rho_j * mu_v) - 1.0)
+            )
+            paths.variance += counts * deviation * deviation
+        if step < steps:
+            square_root_step(kappa, kappa * theta, sigma, time, paths.shocks(), state, variance, noise)
+    paths.mix(rho, noise, variance)
+
+
+def _three_halves(paths: Paths, v0: float, kappa: float, theta: float, sigma: float, rho: float) -> None:
+    usual = max(v0, kappa * theta / (kappa + sigma * sigma + 1e-300))
+    steps, time = paths.steps(4.0 * (kappa + sigma * sigma) * usual + kappa * theta)
+    state, (variance, noise) = np.full(paths.size, 1.0 / max(v0, 1e-30)), np.zeros((2, paths.size))
+    for _ in range(steps):
+        three_halves_step(kappa, theta, sigma, time, paths.shocks(), state, variance, noise)
+    paths.mix(rho, noise, variance)
+
+
+@lru_cache(maxsize=16)
+def _log_mean(
+    expiry: float,
+    start: float,
+    pull: float,
+    speed: float,
+    spread: float,
+    linear: float,
+    square: float,
+    is_gaussian: bool,
+) -> float:
+    """ln E exp of the integral of (linear y + square y^2), for a Gaussian or a square-root y: by its ODEs."""
+
+    def slopes(time: float, values: Floats) -> list[float]:
+        _, b, c = values
+        if not is_gaussian:
+            return [pull * b, linear - speed * b + 0.5 * spread * b * b, 0.0]
+        return [
+            pull * b + spread * (0.5 * b * b + c),
+            linear + 2.0 * pull * c + (2.0 * spread * c - speed) * b,
+            square + 2.0 * c * (spread * c - speed),
+        ]
+
+    found = solve_ivp(slopes, (0.0, expiry), np.zeros(3), "LSODA", rtol=1e-10, atol=1e-12)
+    return float(found.y[:, -1] @ [1.0, start, start * start])
+
+
+def _gaussian_vol(
+    paths: Paths, vol: float, kappa: float, theta: float, xi: float, rho: float, linear: float
+) -> None:
+    steps, time = paths.steps(max(2.0 * kappa, xi * xi / max(vol * vol, theta * theta, 1e-3)))
+    state, (variance, noise, total) = np.full(paths.size, vol), np.zeros((3, paths.size))
+    for _ in range(steps):
+        gaussian_vol_step(kappa, theta, xi, time, paths.shocks(), state, variance, noise, total)
+    paths.mix(rho, noise, variance)
+    if linear:
+        correction = _log_mean(paths.expiry, vol, kappa * theta, kappa - rho * xi, xi * xi, -theta, 0.5, True)
+        paths.shift += 0.5 * variance - theta * total - correction
+
+
+def _gamma_time(paths: Paths, mean: Floats | float, spread: float) -> Floats | float:
+    return spread * paths.gammas(mean / spread) if spread > 1e-10 else mean
+
+
+def _variance_gamma(paths: Paths, clock: Floats | float, sigma: float, nu: float, theta: float) -> float:
+    """Gives the growth of ln E[exp(X)] per unit of `clock`."""
+    time, drift = _gamma_time(paths, clock, nu), theta + 0.5 * sigma * sigma
+    paths.shift += drift * time
+    paths.variance += sigma * sigma * time
+    return clock_growth(drift, nu)
+
+
+def _gamma_clock(paths: Paths, speed: float, sigma: float, nu: float, theta: float, spread: float) -> None:
+    growth = _variance_gamma(paths, _gamma_time(paths, speed * paths.expiry, spread), sigma, nu, theta)
+    paths.shift -= speed * paths.expiry * clock_growth(growth, spread)
+
+
+def _square_root_clock(
+    paths: Paths, y0: float, sigma: float, nu: float, theta: float, kappa: float, eta: float, lam: float
+) -> None:
+    steps, time = paths.steps(max(kappa, 0.25 * lam * lam / max(y0, eta, 1e-3)))
+    state, (clock, noise) = np.full(paths.size, y0), np.zeros((2, paths.size))
+    for _ in range(steps):
+        square_root_step(kappa, kappa * eta, lam, time, paths.shocks(), state, clock, noise)
+    growth = _variance_gamma(paths, np.maximum(clock, 0.0), sigma, nu, theta)
+    paths.shift -= _log_mean(paths.expiry, y0, kappa * eta, kappa, lam * lam, growth, 0.0, False)
+
+
+def daily_recursion(paths: Paths, h0: float, update: Callable[[Floats, Floats], Floats]) -> None:
+    """`update` gives the next variance from this one and the shock. The last day is left to the formula."""
+    h = np.full(paths.size, h0)
+    for _ in range(round(paths.expiry * STEPS_PER_YEAR) - 1):
+        shock = paths.shocks()
+        paths.shift += np.sqrt(h) * shock - 0.5 * h
+        h = np.minimum(update(h, shock), 1e6)
+    paths.variance += h
+
+
+def _heston_nandi(paths: Paths, h0: float, omega: float, alpha: float, beta: float, gamma: float) -> None:
+    daily_recursion(paths, h0, lambda h, shock: omega + beta * h + alpha * (shock - gamma * np.sqrt(h)) ** 2)
+
+
+_SCHEMES: dict[type[Term], Callable[..., None]] = {
+    Diffusion: _diffusion,
+    NormalJumps: _normal_jumps,
+    ExponentialJumps: _exponential_jumps,
+    UniformJumps: _uniform_jumps,
+    HestonFactor: _heston,
+    ThreeHalvesFactor: _three_halves,
+    GaussianVol: _gaussian_vol,
+    GammaClockJumps: _gamma_clock,
+    SquareRootClockJumps: _square_root_clock,
+    GarchFactor: _heston_nandi,
+}
+
+
+def simulate_terms(paths: Paths, terms: tuple[Term, ...]) -> None:
+    if isinstance(terms[-1], VarianceJumps):  # they move the factor before them
+        return _heston(paths, *terms[0].values, *terms[1].values)
+    for term in terms:
+        _SCHEMES[type(term)](paths, *term.values)

@@ -1,0 +1,1 @@
+"""Prices from a transform that is solved for numerically. docs/methods.md has the derivation."""

@@ -1,0 +1,88 @@
+"""Grids for `march`, and the transform of a diffusion model on them, with its error."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.engines.solved.march import extreme_path, march
+from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.numerics.arrays import Complexes, Floats
+
+_CELLS, _STEPS = 16, 6  # of the coarsest of three grids, at a fineness of 1
+_MARGIN = 0.05
+
+
+class Span(NamedTuple):
+    """The log volatilities that matter, from today's; nodes are even within about `width` of it."""
+
+    low: float
+    high: float
+    width: float
+    variance: float
+    """On the way that the volatility goes without noise."""
+
+
+def processes_of(model: DiffusionModel, forward: float) -> list[VolProcess]:
+    return [each._replace(vol=max(each.vol, LEAST_VOL)) for each in model._processes(forward)]
+
+
+def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
+    """A `tilt` is for moments that the highest volatilities decide; without one, those kill the transform."""
+    (low, _), (end, variance) = (extreme_path(process, expiry, side, 0.0) for side in (-1.0, 0.0))
+    high = extreme_path(process, expiry, 1.0, tilt)[0]
+    if not tilt:
+        deadly = max(math.log(max(40.0 * process.noise, 12.0 / math.sqrt(expiry)) / process.vol), 1.5)
+        high = min(high, max(deadly, 16.0 * process.elasticity))
+    margin = _MARGIN + 0.15 * (max(end, 0.0) - min(end, 0.0)) * (process.noise**2 * expiry < 1.0)
+    low, high = max(low, min(end, 0.0) - 14.0, -30.0) - margin, high + margin
+    width = max(min(0.4 * max(high, -low), 1.0), min(end, high))
+    return Span(low, high, width, variance)
+
+
+def _grid(span: Span, cells: int, split: int) -> Floats:
+    below, above = math.asinh(-span.low / span.width), math.asinh(span.high / span.width)
+    step = (below + above) / cells
+    first, last = (max(math.ceil(side / step), 2) for side in (below, above))
+    return span.width * np.sinh(np.arange(-first * split, last * split + 1) * (step / split))
+
+
+def solve_process(
+    process: VolProcess, span: Span, z: Complexes, powers: Complexes, expiry: float, fineness: float
+) -> tuple[Complexes, Floats]:
+    """H - 1, extrapolated from three grids, and the error of the next best estimate."""
+    cells, steps = math.ceil(_CELLS * fineness), 2 * math.ceil(0.5 * _STEPS * fineness)
+    grids = [_grid(span, cells, split) for split in (1, 2, 4)]
+    coarse, middle, fine = (march(process, grid, z, powers, expiry, steps) for grid in grids)
+    hasty = march(process, grids[0], z, powers, expiry, steps // 2)
+    correction = (4.0 * fine - 5.0 * middle + coarse) / 45.0
+    return fine + (fine - middle) / 3.0 + correction, np.abs(correction) + np.abs(hasty - coarse) / 16.0
+
+
+class DiffusionSolver:
+    """For one expiry. Its grids are those of the first model, so that nearby models differ smoothly."""
+
+    most_fineness = 20.0
+
+    def __init__(self, model: DiffusionModel, forward: float, expiries: Floats) -> None:
+        expiry, self._is_signed = float(expiries[0]), model._is_signed
+        processes = processes_of(model, forward)
+        self._spans = [span_of(each, expiry, float(self._is_signed)) for each in processes]
+        self.deviations = np.sqrt([sum(span.variance for span in self._spans)])
+        # A price without logarithm has no poles to set the lowest frequency; its highest volatility does.
+        widest = max(
+            each.vol * math.exp(0.8 * span.high) for each, span in zip(processes, self._spans, strict=True)
+        )
+        self.unit = 0.5 / (widest * math.sqrt(expiry)) if self._is_signed else 0.5
+
+    def excess(
+        self, model: DiffusionModel, forward: float, z: Complexes, expiries: Floats, fineness: float
+    ) -> tuple[Complexes, Floats]:
+        total, error, powers = np.zeros(z.size, complex), np.zeros(z.size), z * (z - (not self._is_signed))
+        for process, span in zip(processes_of(model, forward), self._spans, strict=True):
+            found, miss = solve_process(process, span, z, powers, float(expiries[0]), fineness)
+            total, error = (
+                total + found + total * found,
+                error * np.abs(1.0 + found) + miss * np.abs(1.0 + total),
+            )
+        return total[None], error[None]

@@ -1,0 +1,193 @@
+"""Chooses frequencies and grids until the error is small, and prices from the solved transform."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from svpricer.engines.solved.diffusions import DiffusionSolver
+from svpricer.engines.solved.inversion import continuous_log, invert
+from svpricer.engines.valuation import Request, Valuation
+from svpricer.market.contracts import Contracts
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Complexes, Floats, Integers
+from svpricer.numerics.threads import threaded_map
+
+_TOLERANCE, _VOL_TOLERANCE = 1e-5, 1e-3
+_AIM, _ROUGH_AIM = 1e-6, 1e-5  # for an estimate that is itself cautious, at a deviation of 1/3 or more
+_STEP, _FEWEST, _MOST_FREQUENCIES, _FEWEST_LIVE = 0.2, 24, 256, 6
+_FIRST_REACH, _MOST_ROUNDS = 7.0, 12
+_DEAD, _NOISY = 2e-7, 0.1
+_MOST_TURNS, _HIGHEST_LOG_STRIKE = 2e4, 6.0
+
+
+class Solver(Protocol):
+    deviations: Floats
+    """Roughly, for each expiry."""
+    unit: float
+    """The frequency below which the transform has no detail."""
+    most_fineness: float
+
+    def excess(
+        self, model: Any, forward: float, z: Complexes, expiries: Floats, fineness: float
+    ) -> tuple[Complexes, Floats]:
+        """[expiry, frequency]: the transform less 1, and its error."""
+
+
+class _Frequencies(NamedTuple):
+    line: float
+    unit: float
+    step: float
+    values: Floats
+
+    @property
+    def z(self) -> Complexes:
+        return self.line + 1j * self.values
+
+    def invert(self, psi: Complexes, distance: Floats) -> tuple[Floats, float]:
+        return invert(psi, self.values[: psi.size], self.unit, self.step, self.line, distance)
+
+    def integral(self, sizes: Floats) -> float:
+        """What errors of these sizes can add to a price at the money."""
+        u = self.values[: sizes.size]
+        widths = (
+            self.step
+            * np.hypot(u, self.unit)
+            / (u * u + self.line**2 + 1e-300 + (u == 0.0) * (self.line == 0.0))
+        )
+        return float(sizes @ widths) / math.pi
+
+
+class _Solution(NamedTuple):
+    frequencies: _Frequencies
+    fineness: float
+    psis: list[Complexes]
+    """For each expiry, up to where the transform dies or drowns in its error."""
+    errors: Floats
+
+
+def _frequencies(line: float, unit: float, reach: float, density: float) -> _Frequencies:
+    end = math.asinh(reach / unit)
+    count = min(4 * math.ceil(max(end / _STEP, _FEWEST) * density / 4), _MOST_FREQUENCIES)
+    return _Frequencies(line, unit, end / (count - 1), unit * np.sinh(np.linspace(0.0, end, count)))
+
+
+def _solve(solver: Solver, model: Model, forward: float, expiries: Floats, aim: float) -> _Solution:
+    line, reach, fineness, density = (
+        0.5 * (not model._is_signed),
+        _FIRST_REACH / solver.deviations.min(),
+        1.0,
+        1.0,
+    )
+    aims = aim * (3.0 * solver.deviations if model._is_signed else np.minimum(3.0 * solver.deviations, 1.0))
+    reach, best = max(reach, 4.0 * solver.unit), None
+    for _ in range(_MOST_ROUNDS):
+        frequencies = _frequencies(line, solver.unit, reach, density)
+        excesses, misses = solver.excess(model, forward, frequencies.z, expiries, fineness)
+        psis, from_grid, from_rest, is_cut = [], np.zeros(aims.size), np.zeros(aims.size), False
+        for index, (excess, miss) in enumerate(zip(excesses, misses, strict=True)):
+            size = np.abs(1.0 + excess)
+            ends = np.flatnonzero(~((size > _DEAD) & (size > miss / _NOISY)))
+            live = max(ends[0] if ends.size else size.size, _FEWEST_LIVE)
+            psis.append(continuous_log(excess[:live], frequencies.values))
+            from_grid[index] = frequencies.integral(miss[: live + 1])
+            from_rest[index] = frequencies.invert(psis[-1], np.zeros(0))[1]
+            if live == size.size:
+                is_cut |= size[-1] / frequencies.values[-1] > aims[index]
+            elif size[live] > _DEAD:  # drowned, so the grid is to blame for the tail too
+                from_grid[index] += (size[live] / frequencies.values[live]) / 10.0
+        errors = np.nan_to_num(from_grid + from_rest, nan=np.inf)
+        if best is None or (errors / aims).max() < (best.errors / aims).max():
+            best = _Solution(frequencies, fineness, psis, errors)
+        shortfall = float(np.nan_to_num(from_grid / aims, nan=1e9).max())
+        if (errors <= aims).all():
+            break
+        if is_cut:
+            reach *= 3.0
+        elif shortfall > 0.5 and fineness < solver.most_fineness:
+            fineness = min(fineness * min(max(1.2 * shortfall**0.25, 1.3), 2.5), solver.most_fineness)
+        elif density < 3.0 and (from_rest > from_grid).any():
+            density *= 1.5
+        else:
+            break
+    assert best is not None
+    return best
+
+
+def _prices(
+    frequencies: _Frequencies, psi: Complexes, error: float, forward: Floats, strike: Floats
+) -> tuple[Floats, Floats]:
+    """[value or slope, option], and the errors. Strikes too far out to resolve are bounded by a nearer one."""
+    is_signed, furthest = frequencies.line == 0.0, _MOST_TURNS / frequencies.values[psi.size - 1]
+    wanted = strike - forward if is_signed else np.log(np.maximum(strike / forward, 1e-300))
+    distance = wanted.clip(-furthest, furthest if is_signed else min(furthest, _HIGHEST_LOG_STRIKE))
+    found, scale = frequencies.invert(psi, distance)[0], 1.0 if is_signed else forward
+    errors = error * np.exp(frequencies.line * distance) + np.where(distance == wanted, 0.0, np.abs(found[0]))
+    return scale * np.where(distance == wanted, found, 0.0), scale * errors
+
+
+def _value_groups(
+    make_solver: Callable[[Any, float, Floats], Solver],
+    model: Model,
+    contracts: Contracts,
+    request: Request,
+    groups: list[Integers],
+) -> Valuation:
+    aim = _ROUGH_AIM if request.tolerance.absolute > 1e-9 else _AIM
+    count = contracts.strike.size
+    values, errors, changes = np.zeros((3, count)), np.zeros(count), np.zeros((len(request.nearby), count))
+
+    def run(group: Integers) -> None:
+        level, (expiries, which) = (
+            float(contracts.forward[group[0]]),
+            np.unique(contracts.expiry[group], return_inverse=True),
+        )
+        solver = make_solver(model, level, expiries)
+        with np.errstate(all="ignore"):
+            frequencies, fineness, psis, misses = _solve(solver, model, level, expiries, aim)
+            moved = [
+                solver.excess(
+                    other, level * (1.0 + growth), frequencies.z, expiries * (1.0 + stretch), fineness
+                )[0]
+                for other, stretch, growth in request.nearby
+            ]
+            for index, psi in enumerate(psis):
+                rows = group[which == index]
+                forward, strike = contracts.forward[rows], contracts.strike[rows]
+                values[:, rows], errors[rows] = _prices(frequencies, psi, misses[index], forward, strike)
+                for at, (nearby, excess) in enumerate(zip(request.nearby, moved, strict=True)):
+                    other = continuous_log(excess[index, : psi.size], frequencies.values)
+                    other += 2j * np.pi * np.round((psi - other).imag / (2.0 * np.pi))
+                    found = _prices(frequencies, other, 0.0, forward * (1.0 + nearby.growth), strike)[0][0]
+                    changes[at, rows] = found - values[0, rows]
+
+    threaded_map(run, groups)
+    size = np.abs(contracts.forward)
+    if model._is_signed:
+        size = np.maximum(size, model._rough_deviation(contracts.forward, contracts.expiry))
+    ceiling = np.inf if model._is_signed else np.minimum(contracts.forward, contracts.strike)
+    time_value, errors = (
+        np.nan_to_num(values[0]).clip(0.0, ceiling),
+        np.where(np.isnan(values[0] + errors), np.inf, errors),
+    )
+    return Valuation(
+        time_value,
+        np.minimum(errors, ceiling),
+        changes,
+        values[1:],
+        allowed=_TOLERANCE * size,
+        vol_tolerance=_VOL_TOLERANCE,
+    )
+
+
+def value_diffusion(model: Model, contracts: Contracts, request: Request) -> Valuation:
+    groups = contracts.groups(contracts.live(model._is_signed), by_forward=model._depends_on_level)
+    return _value_groups(DiffusionSolver, model, contracts, request, groups)
+
+
+def value_garch(model: Model, contracts: Contracts, request: Request) -> Valuation:
+    from svpricer.engines.solved.garch import GarchSolver
+
+    live = contracts.live(model._is_signed)
+    return _value_groups(GarchSolver, model, contracts, request, [live] if live.size else [])

@@ -1,0 +1,99 @@
+"""The transform of NGARCH, by its daily recursion on a grid of log variances."""
+
+import math
+
+import numpy as np
+
+from svpricer.models.ngarch import NGARCH
+from svpricer.numerics import veccomplex
+from svpricer.numerics.arrays import Complexes, Floats
+from svpricer.numerics.jit import kernel
+
+_STENCIL = 8
+_SPACING, _COARSER = 0.25, 1.4
+_SHOCK_STEP, _WIDEST_SHOCK = 0.3, 6.6
+_REACH, _DEADLY_VARIANCE = 6.0, 100.0
+_PRODUCTS_PER_SQUARING = 16
+
+
+@kernel
+def _day(values: Floats, first: int, size: int, spacing: float, shock_step: float, z: Complexes) -> Complexes:
+    """[node, node, frequency]: takes the transform from n days to n + 1, by Lagrange interpolation."""
+    h0, omega, alpha, beta, c = values
+    matrix, weights = np.zeros((size, size, z.size), np.complex128), np.empty(z.size, np.complex128)
+    for row in range(size):
+        h = h0 * math.exp((first + row) * spacing)
+        # On Re z = 1/2 the shock's mean moves by half the deviation. Faster waves are lost in any case.
+        centre, fastest, half = 0.5 * math.sqrt(h), math.pi / shock_step, int(_WIDEST_SHOCK / shock_step)
+        for node in range(-half, half + 1):
+            shock = centre + node * shock_step
+            density = math.log(shock_step / math.sqrt(2.0 * math.pi)) - 0.5 * shock * shock
+            for j in range(z.size):
+                weight = veccomplex.exp(veccomplex.scaled(math.sqrt(h) * shock - 0.5 * h, z[j]) + density)
+                weights[j] = veccomplex.where(2.0 * centre * z[j].imag < fastest, weight, 0j)
+            after = omega + h * (beta + alpha * (shock - c) ** 2) + 1e-300
+            place = min(max(math.log(after / h0) / spacing - first, 0.0), size - 1.0)
+            start = int(place) - _STENCIL // 2 + 1
+            for k in range(_STENCIL):
+                share = 1.0
+                for other in range(_STENCIL):
+                    share *= (place - start - other) / (k - other) if other != k else 1.0
+                target = matrix[row, min(max(start + k, 0), size - 1)]
+                for j in range(z.size):
+                    target[j] += veccomplex.scaled(share, weights[j])
+    return matrix
+
+
+def _span(model: NGARCH, steps: int) -> tuple[float, float]:
+    """How far ln(h / h0) is likely to go either way."""
+    shocks, weights = np.polynomial.hermite_e.hermegauss(24)
+    growth = np.log(model.beta + model.alpha * (shocks - model.c) ** 2 + 1e-6)
+    mean = np.average(growth, weights=weights)
+    deviation, ends = math.sqrt(np.average((growth - mean) ** 2, weights=weights)), []
+    for side in (-1.0, 1.0):
+        h = furthest = model.h0
+        for step in range(steps):
+            factor = math.exp(mean + side * _REACH * deviation * (math.sqrt(step + 1.0) - math.sqrt(step)))
+            h = min(max(model.omega + h * max(factor, model.beta), 1e-8 * model.h0), _DEADLY_VARIANCE)
+            furthest = max(h, furthest) if side > 0.0 else min(h, furthest)
+        ends.append(math.log(furthest / model.h0))
+    return ends[0], ends[1] + math.log1p(4.0 * model.alpha * (3.0 + abs(model.c)))
+
+
+class GarchSolver:
+    """For all expiries at once. Its grid is the first model's, so that nearby models differ smoothly."""
+
+    most_fineness, unit = 3.0, 0.5
+
+    def __init__(self, model: NGARCH, forward: float, expiries: Floats) -> None:
+        self._span = _span(model, round(expiries[-1] * model._steps_per_year))
+        self.deviations = np.sqrt(
+            np.minimum(model._expected_variance(expiries), 4.0 * 252 * model.h0) * expiries
+        )
+
+    def _on_grid(self, model: NGARCH, z: Complexes, expiries: Floats, fineness: float) -> Complexes:
+        spacing, steps = _SPACING / fineness, np.rint(expiries * model._steps_per_year).astype(int)
+        first, last = (
+            math.floor(self._span[0] / spacing) - _STENCIL,
+            math.ceil(self._span[1] / spacing) + _STENCIL // 2,
+        )
+        day = _day(
+            np.array(list(model.params.values())), first, last - first + 1, spacing, _SHOCK_STEP / fineness, z
+        )
+        powers = [np.ascontiguousarray(day.transpose(2, 0, 1))]
+        while _PRODUCTS_PER_SQUARING << len(powers) < steps[-1]:
+            powers.append(powers[-1] @ powers[-1])
+        state, found = np.ones((z.size, last - first + 1, 1), complex), []
+        for days in np.diff(steps, prepend=0):
+            for bit in reversed(range(len(powers))):
+                times, days = divmod(days, 1 << bit)
+                for _ in range(times):
+                    state = powers[bit] @ state
+            found.append(state[:, -first, 0] - 1.0)
+        return np.array(found)
+
+    def excess(
+        self, model: NGARCH, forward: float, z: Complexes, expiries: Floats, fineness: float
+    ) -> tuple[Complexes, Floats]:
+        fine, coarse = (self._on_grid(model, z, expiries, each) for each in (fineness, fineness / _COARSER))
+        return fine, np.abs(fine - coarse) / 4.0

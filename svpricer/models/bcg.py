@@ -1,0 +1,89 @@
+"""Equity as a call on the firm's assets (Bensoussan, Crouhy and Galai; Javaheri, 1.15 to 1.17)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from svpricer.errors import NoValueError
+from svpricer.models.base import Horizon, Model, needed_forward, nests
+from svpricer.models.parameter import parameter
+from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Domain, Floats
+from svpricer.numerics.log_call import log_call, log_forward_of_call
+
+_NORMAL_GRID = np.linspace(-9.0, 9.0, 1801)
+
+
+@dataclass(frozen=True)
+class BCG(Model):
+    """S_T is the Black call, struck at the debt, on lognormal assets that start so that E[S_T] = F."""
+
+    name = "bcg"
+    title = "Bensoussan-Crouhy-Galai: equity of a levered firm"
+    _also_contains = nests(bs=lambda own, bs: {"sigma_v": bs.sigma, "debt": 0.0})
+
+    sigma_v: float = parameter(
+        "Volatility of the firm's assets",
+        POSITIVE,
+        search=(0.001, 5.0),
+        start=0.12,
+        typical=(0.03, 0.4),
+        percent_from=6.0,
+    )
+    debt: float = parameter(
+        "Face value of the debt per share; its search range is per unit of the forward",
+        NON_NEGATIVE,
+        search=(0.0, 1000.0),
+        start=1.0,
+        typical=(0.2, 10.0),
+        follows_level=True,
+    )
+    debt_expiry: float = parameter(
+        "Years until the debt is due",
+        Domain(0.0, 100.0, open_low=True, hint="give years, not a date"),
+        search=(0.01, 100.0),
+        start=12.0,
+        typical=(3.0, 40.0),
+    )
+
+    @property
+    def _depends_on_level(self) -> bool:
+        return self.debt > 0.0
+
+    @classmethod
+    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+        return level
+
+    def _horizon(self) -> Horizon | None:
+        return Horizon(self.debt_expiry, "that is debt_expiry, when the firm is wound up")
+
+    def _log_equity(self, forward: Floats, expiry: Floats, shock: Floats) -> Floats:
+        """ln S_T, given the assets' standard normal shock up to the expiry."""
+        debt, deviation = max(self.debt, 1e-100), self.sigma_v * np.sqrt(expiry)
+        start = log_forward_of_call(forward / debt, self.sigma_v * np.sqrt(self.debt_expiry))
+        left = self.sigma_v * np.sqrt(self.debt_expiry - expiry)
+        return np.log(debt) + log_call(start + deviation * (shock - 0.5 * deviation), left)[0]
+
+    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+        """Twice the log contract, since the equity is a continuous martingale."""
+        if not self.debt:
+            return np.full_like(expiry, self.sigma_v * self.sigma_v)
+        if (expiry == self.debt_expiry).any():
+            raise NoValueError("At debt_expiry the equity can be 0, so its fair variance is infinite.")
+        weights = np.exp(-0.5 * _NORMAL_GRID**2)
+
+        def at(time: Floats, level: Floats) -> float:
+            time = np.maximum(time, 1e-7)
+            return float(
+                2.0
+                * (np.log(level) - self._log_equity(level, time, _NORMAL_GRID))
+                @ weights
+                / (weights.sum() * time)
+            )
+
+        return np.vectorize(at, otypes=[float])(expiry, needed_forward(self, forward))
+
+    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+        deviation = self.sigma_v * np.sqrt(self.debt_expiry)
+        leverage = log_call(log_forward_of_call(forward / max(self.debt, 1e-100), deviation), deviation)[1]
+        return forward * leverage * self.sigma_v * np.sqrt(expiry)

@@ -1,0 +1,65 @@
+"""Constant elasticity of variance (Cox, 1975)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from svpricer.errors import NoValueError
+from svpricer.models.base import Model, needed_forward, nests
+from svpricer.models.common import scaled_volatility
+from svpricer.models.parameter import parameter
+from svpricer.numerics.arrays import PERCENT_HINT, Domain, Floats
+
+NO_FAIR_VARIANCE = "With beta below 1 the forward can reach 0, so its fair variance is infinite."
+
+
+@dataclass(frozen=True)
+class CEV(Model):
+    """dF = sigma F^beta dW, absorbed at 0."""
+
+    name = "cev"
+    title = "Constant elasticity of variance"
+    _also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "beta": 1.0})
+
+    sigma: float = scaled_volatility("Volatility")
+    beta: float = parameter(
+        "Power of the forward; below 1 for a downward skew",
+        Domain(-10.0, 5.0, hint=PERCENT_HINT, hint_from=10.0),
+        search=(-10.0, 3.0),
+        start=0.5,
+        typical=(-2.0, 1.0),
+    )
+
+    @property
+    def _depends_on_level(self) -> bool:
+        return self.beta != 1.0
+
+    @classmethod
+    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+        return level ** (1.0 - values["beta"])
+
+    def _caution(self) -> str:
+        lossy = (
+            "With beta above 1 the forward is a strict local martingale. Calls follow from puts by parity."
+        )
+        return lossy if self.beta > 1.0 else ""
+
+    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+        """Above beta = 1 the squared local volatility is a 3/2 variance."""
+        from svpricer.models.terms.three_halves_factor import ThreeHalvesFactor
+
+        if self.beta < 1.0:
+            raise NoValueError(NO_FAIR_VARIANCE)
+        if self.beta == 1.0:
+            return np.full_like(expiry, self.sigma * self.sigma)
+        power = self.beta - 1.0
+        starts = (self.sigma * needed_forward(self, forward) ** power) ** 2
+        found = np.empty_like(expiry)
+        for start in np.unique(starts):
+            factor = ThreeHalvesFactor(start, power * (1.0 - 2.0 * power), 0.0, 2.0 * power, 1.0)
+            found[starts == start] = factor.expected_variance(expiry[starts == start])
+        return found
+
+    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+        return self.sigma * forward**self.beta * np.sqrt(expiry)

@@ -1,0 +1,50 @@
+"""The diffusion limit of GARCH (Javaheri)."""
+
+import math
+from dataclasses import dataclass
+
+from svpricer.models.base import nests
+from svpricer.models.common import correlation, reversion, variance
+from svpricer.models.parameter import parameter
+from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+from svpricer.numerics.decay import mean_decay
+
+_LEAST_START = 1e-9  # years of the pull kappa theta; a logarithm cannot start at 0
+
+
+@dataclass(frozen=True)
+class GarchDiffusion(DiffusionModel):
+    """dF / F = sqrt(v) dZ and dv = kappa (theta - v) dt + xi v dW, with dZ dW = rho dt."""
+
+    name = "garchdiff"
+    title = "GARCH diffusion"
+    _also_contains = nests(bs=lambda own, bs: {"v0": bs.sigma**2, "theta": bs.sigma**2, "xi": 0.0})
+    _at_rest = ("v0", "theta")
+
+    v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
+    kappa: float = reversion()
+    theta: float = variance("Long-run variance", (0.01, 0.5))
+    xi: float = parameter(
+        "Lognormal volatility of variance",
+        NON_NEGATIVE,
+        search=(0.0, 20.0),
+        start=2.0,
+        typical=(0.7, 5.0),
+        percent_from=30.0,
+    )
+    rho: float = correlation("Correlation of price and variance")
+
+    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+        pull = self.kappa * self.theta
+        v0, drift = (
+            max(self.v0, _LEAST_START * pull, LEAST_VOL**2),
+            -0.5 * self.kappa - 0.25 * self.xi * self.xi,
+        )
+        return (VolProcess(math.sqrt(v0), 0.5 * self.xi, self.rho, drift, repulsion=0.5 * pull / v0),)
+
+    def _expected_variance(self, expiry: Floats) -> Floats:
+        return self.theta + (self.v0 - self.theta) * mean_decay(self.kappa * expiry)
+
+    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+        return {"v0": self.rho * self.xi * math.sqrt(self.v0) / forward}

@@ -1,0 +1,73 @@
+"""SABR (Hagan, Kumar, Lesniewski and Woodward, 2002)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from svpricer.errors import NoValueError
+from svpricer.models.base import nests
+from svpricer.models.cev import NO_FAIR_VARIANCE
+from svpricer.models.common import correlation, lognormal_vol_of_vol, scaled_volatility
+from svpricer.models.parameter import parameter
+from svpricer.models.vol_process import DiffusionModel, VolProcess
+from svpricer.numerics.arrays import PERCENT_HINT, Domain, Floats
+from svpricer.numerics.decay import mean_decay
+
+
+def sabr_process(alpha: float, beta: float, nu: float, rho: float, forward: float) -> VolProcess:
+    elasticity = 1.0 - beta if beta else 0.0
+    return VolProcess(alpha / forward**elasticity, nu, rho, -0.5 * nu * nu, elasticity=elasticity)
+
+
+def sabr_variance(alpha: float, beta: float, nu: float, expiry: Floats) -> Floats:
+    if beta < 1.0:
+        raise NoValueError(NO_FAIR_VARIANCE)
+    return alpha * alpha * mean_decay(-nu * nu * expiry)
+
+
+@dataclass(frozen=True)
+class SABR(DiffusionModel):
+    """dF = a F^beta dW and da = nu a dZ from a = alpha, with dW dZ = rho dt.
+
+    For 0 < beta < 1 the forward is absorbed at 0. At beta = 0 it has no boundary, and may be negative.
+    """
+
+    name = "sabr"
+    title = "SABR"
+    _also_contains = nests(cev=lambda own, cev: {"alpha": cev.sigma, "beta": cev.beta, "nu": 0.0})
+
+    alpha: float = scaled_volatility("Volatility today")
+    beta: float = parameter(
+        "Power of the forward: 0 is normal, 1 is lognormal",
+        Domain(0.0, 1.0, hint=PERCENT_HINT, hint_from=2.0),
+        search=(0.001, 1.0),
+        start=0.7,
+        typical=(0.0, 1.0),
+    )
+    nu: float = lognormal_vol_of_vol("Volatility of volatility")
+    rho: float = correlation()
+
+    @property
+    def _is_signed(self) -> bool:
+        return self.beta == 0.0
+
+    @property
+    def _depends_on_level(self) -> bool:
+        return 0.0 < self.beta < 1.0
+
+    @classmethod
+    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+        return level ** (1.0 - values["beta"])
+
+    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+        return (sabr_process(self.alpha, self.beta, self.nu, self.rho, forward),)
+
+    def _expected_variance(self, expiry: Floats) -> Floats:
+        return sabr_variance(self.alpha, self.beta, self.nu, expiry)
+
+    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+        return self.alpha * np.abs(forward) ** self.beta * np.sqrt(expiry)
+
+    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+        return {"alpha": self.rho * self.nu / np.abs(forward) ** self.beta}

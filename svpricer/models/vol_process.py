@@ -1,0 +1,39 @@
+"""Models whose volatility is a diffusion with no usable closed-form transform."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from svpricer.models.base import LOCAL_MARTINGALE, Model
+
+LEAST_VOL = 1e-12
+
+
+class VolProcess(NamedTuple):
+    """A volatility of `vol` exp(x), where x starts at 0 and
+
+        dx = (drift - reversion x + repulsion exp(-2 x)) dt + noise dW - elasticity d ln F.
+
+    The elasticity is 1 - beta of a forward that moves by a F^beta. W has the correlation rho with the price.
+    """
+
+    vol: float
+    noise: float
+    rho: float
+    drift: float
+    reversion: float = 0.0
+    repulsion: float = 0.0
+    elasticity: float = 0.0
+
+
+@dataclass(frozen=True)
+class DiffusionModel(Model):
+    """The price's noise is the sum of one or more independent factors, each with its own volatility."""
+
+    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+        """Of ln F; or of F itself, if the model `_is_signed`."""
+        raise NotImplementedError
+
+    def _caution(self) -> str:
+        factors = () if self._is_signed else self._processes(1.0)
+        is_lossy = any(min(each.vol, each.noise, each.rho) > 0.0 and not each.elasticity for each in factors)
+        return LOCAL_MARTINGALE if is_lossy else ""
