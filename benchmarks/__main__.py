@@ -9,6 +9,7 @@ from benchmarks.timing import print_table
 GROUPS = {
     "pricing": "Prices",
     "models": "The papers' task: 100 options under 10,000 random parameter sets",
+    "solved": "Solved and simulated models",
     "process": "Start-up, memory and cores",
     "calibration": "Calibration",
     "risk": "Greeks and books",

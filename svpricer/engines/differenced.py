@@ -24,6 +24,7 @@ def side_kept(contracts: Contracts, forward: Floats, strike: Floats) -> Floats:
     return np.maximum(np.where(contracts.strike >= contracts.forward, 1.0, -1.0) * (forward - strike), 0.0)
 
 
+@np.errstate(all="ignore")  # at extreme parameters a price is NaN, and is flagged
 def by_differences(
     prices: Callable[[Any, Contracts], Valuation],
     model: Model,
@@ -33,6 +34,9 @@ def by_differences(
 ) -> Valuation:
     """Strikes move by a `share` of the standard deviation."""
     found, (forward, _, strike, expiry, _) = prices(model, contracts), contracts
+    if np.isnan(found.time_value).any():
+        error = np.where(np.isnan(found.time_value), np.inf, 0.0 if found.error is None else found.error)
+        found = found._replace(time_value=np.nan_to_num(found.time_value), error=error)
     moved = [
         prices(
             other, contracts._replace(forward=forward * (1.0 + growth), expiry=expiry * (1.0 + stretch))

@@ -40,7 +40,7 @@ def value_cev(model: CEV, contracts: Contracts) -> Valuation:
             found[rows] = np.where(
                 strike >= forward, call, strike * ncx2.sf(*chance) - forward * ncx2.cdf(*share)
             )
-    return Valuation(np.maximum(np.nan_to_num(found), 0.0), np.where(np.isnan(found), np.inf, 0.0))
+    return Valuation(np.maximum(found, 0.0))
 
 
 def _both_below(h: Floats, k: Floats, rho: Floats) -> Floats:

@@ -98,9 +98,7 @@ def implied_vol(
     vols = vol_of_model(price_or_model, contracts, method)
     warn_of_doubts(np.zeros(0, bool), "vols", price_or_model, contracts)
     if lost := np.count_nonzero(np.isnan(vols) & (contracts.expiry > 0.0) & (contracts.strike > 0.0)):
-        message = (
-            f"{lost} of {vols.size} vols are NaN: the model's price is too near or past a bound to give one."
-        )
+        message = f"{lost} of {vols.size} vols are NaN: the model's price is too near a bound, or past one."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return shaped(vols, shape)
 

@@ -85,6 +85,9 @@ def value_between_steps(engine: Engine, model: Model, contracts: Contracts, requ
         return found._replace(
             time_value=black_time_value(contracts.forward, contracts.strike, deviation),
             error=None if found.error is None else per_variance * mixed.error,
+            allowed=None
+            if found.allowed is None
+            else np.broadcast_to(found.allowed, 2 * steps.size)[: steps.size],
             changes=per_variance * (mixed.changes + ageing),
             slopes=np.array([first + per_variance * mixed.slope, per_variance * bend]),
         )

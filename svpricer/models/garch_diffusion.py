@@ -10,7 +10,7 @@ from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 from svpricer.numerics.decay import mean_decay
 
-_LEAST_START = 1e-9  # years of the pull kappa theta; a logarithm cannot start at 0
+_LEAST_START = 1e-7  # years of the pull kappa theta; a logarithm cannot start at 0
 
 
 @dataclass(frozen=True)

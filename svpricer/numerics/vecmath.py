@@ -133,3 +133,9 @@ def atan2(y: float, x: float) -> float:
     angle = math.pi / 2 - angle if steep else angle
     angle = math.pi - angle if x < 0.0 else angle
     return math.copysign(angle, y)
+
+
+@inlined
+def mean_decay(x: float) -> float:
+    """(1 - exp(-x)) / x."""
+    return -exp_and_expm1(-x)[1] / x if abs(x) > 1e-100 else 1.0

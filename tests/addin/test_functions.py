@@ -286,3 +286,33 @@ def test_the_two_step_calibration_in_a_sheet():
     assert len(output("smiles")) == 5 and output("band")[1][4] == pytest.approx(
         fit.residuals["model_vol_low"][0]
     )
+
+
+def test_only_normal_sabr_takes_negative_levels():
+    model = sv.SABR(0.008, 0, 0.5, -0.3)
+    found = udfs.SABR_PUT(-0.002, [[-0.01], [0.0]], 2, 0, 0, 0.008, [[0, 0.5]], 0.5, -0.3)
+    expected = sv.price(model, sv.Market(-0.002), [-0.01, 0.0], 2, "put")
+    assert found == [[pytest.approx(price), "#NUM!"] for price in expected]
+    assert "spot is -0.002" in udfs.SV_WHY("#NUM!")
+    assert udfs.SV_PRICE(str(model), -0.002, -0.01, 2, 0, 0, "put") == pytest.approx(expected[0])
+    assert 0 < udfs.SV_GREEKS(str(model), 0, -0.01, 2, 0, 0, "call", "delta") < 1
+
+
+def test_hagans_vol_fails_only_where_it_is_negative():
+    found = udfs.SV_SABRVOL(1, 1, [[1, 20]], 0.3, 0.9, 2.0, -0.95)
+    assert found == [[pytest.approx(sv.sabr_vol(sv.SABR(0.3, 0.9, 2.0, -0.95), 1, 1, 1)), "#NUM!"]]
+    shifted = udfs.SV_SABRVOL(-0.002, 0.001, 1, 0.05, 0.5, 0.4, -0.3, "normal", 0.03)
+    assert shifted == pytest.approx(sv.sabr_vol(sv.SABR(0.05, 0.5, 0.4, -0.3), 0.028, 0.031, 1, "normal"))
+
+
+def test_monte_carlo_gives_a_price_and_its_error():
+    expected = sv.simulate(BATES, MARKET, [90, 100], 0.5, paths=2000, seed=3)
+    found = udfs.SV_MC(BLOCK, 100, [[90], [100]], 0.5, 0.03, 0.01, "call", None, 2000, 3)
+    np.testing.assert_allclose(found, np.transpose(expected))
+    assert udfs.SV_MC(BLOCK, 100, 90, 0.5, 0.03, 0.01, "call", "price", 1e12) == "#NUM!"
+
+
+def test_risk_aversion_in_a_sheet():
+    model, table = sv.ExpOU(0.2, 3, 1, -0.5, 0), vol_table(sv.ExpOU(0.2, 3, 1, -0.5, 0))
+    found = udfs.SV_RISKAVERSION(str(model), [list(table), *table.to_numpy().tolist()], 4000, 0.03, 0.01)
+    assert [row[1] for row in found[1:4]] == pytest.approx([0, 0, 0], abs=1e-3)

@@ -17,7 +17,12 @@ from tests.support.surfaces import BATES, HESTON, MARKET
 
 @pytest.mark.parametrize("kind", MODELS.values())
 def test_text_reads_back_exactly(kind):
-    model = kind(**{parameter.name: parameter.start / 3 for parameter in kind.parameters()})
+    model = kind(
+        **{
+            parameter.name: parameter.start / (1 if parameter.is_switch else 3)
+            for parameter in kind.parameters()
+        }
+    )
     name, values = split_model_text(str(model))
     assert sv.make_model(name, **values) == model
 
@@ -75,7 +80,7 @@ def test_curves_are_linear_in_rate_times_time_and_flat_outside():
         (lambda: sv.price(HESTON, MARKET, [100, np.nan], 1), "strike is nan"),
         (lambda: sv.price(HESTON, MARKET, [1, 2], [1, 2, 3]), "do not broadcast"),
         (lambda: sv.price(HESTON, MARKET, 100, 1, "straddle"), "kind is 'straddle'"),
-        (lambda: sv.price(HESTON, MARKET, 100, 1, method="mc"), "method is 'mc'"),
+        (lambda: sv.price(HESTON, MARKET, 100, 1, method="tree"), "method is 'tree'"),
         (lambda: sv.price(HESTON, 100, 100, 1), "must be a Market"),
         (lambda: sv.Kou(0.2, 1, 0.5, 0.9, 5), "eta_up is 0.9.*forward does not exist"),
         (lambda: sv.VG(0.2, 2, 0.6), "is 1.24.*forward does not exist"),
@@ -86,7 +91,15 @@ def test_curves_are_linear_in_rate_times_time_and_flat_outside():
         (lambda: at_start(sv.HestonNandi, h0=0.04), "daily variance"),
         (lambda: sv.price(sv.VGSA(0.2, 0.1, 0.5, 0.1, 1, 3), MARKET, 1, 5), "forward does not exist"),
         (lambda: sv.price(sv.LinearOU(0.5, 0.1, 3, 0.5, 1), MARKET, 1, 5), "forward does not exist"),
-        (lambda: sv.price(BATES, MARKET, 1, 1, "digital_put", "decomposition"), "not digitals"),
+        (lambda: sv.price(HESTON, sv.Market(-1), 1, 1), "spot is -1, but must be above 0"),
+        (lambda: sv.price(at_start(sv.SABR), MARKET, -1, 1), "strike is -1"),
+        (lambda: at_start(sv.DoubleSABR, beta=0.5), "must be 0 or 1"),
+        (lambda: sv.price(sv.BCG(0.2, 50, 2), MARKET, 1, 3), "debt_expiry"),
+        (lambda: sv.fair_variance(sv.BCG(0.2, 50, 2), 1), "depends on the forward"),
+        (lambda: sv.fair_variance(at_start(sv.SABR), 1, MARKET), "infinite"),
+        (lambda: sv.fair_variance(at_start(sv.CEV), 1, MARKET), "infinite"),
+        (lambda: sv.simulate(HESTON, MARKET, 1, 1, paths=1e12), "paths is 1e.12"),
+        (lambda: sv.simulate(HESTON, MARKET, 1, 1, seed=0.5), "whole number"),
         (lambda: sv.implied_vol(5.0, MARKET, 1, 1, method="fourier"), "only to a model"),
         (lambda: sv.price(at_start(sv.RFSV), MARKET, 100, 1), "fair variance only"),
     ],

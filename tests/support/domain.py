@@ -47,7 +47,7 @@ def _draw_value(random, parameter, corners):
     """From a little beyond where most fits lie, or now and then the edge of the domain."""
     (low, high), domain = parameter.typical, parameter.domain
     edges = [end for end in (domain.low, domain.high) if abs(end) <= 1 and domain.contains(end)]
-    if edges and random.random() < corners:
+    if parameter.is_switch or (edges and random.random() < corners):
         return float(random.choice(edges))
     if parameter.default is not None:
         return parameter.default
@@ -63,7 +63,8 @@ def draw_model(kind, seed, corners=0.15, expiries=(7 / 365, 10.0)):
         expiry = max(round(252 * expiry), 1) / 252 if kind._steps_per_year else expiry
         try:
             model = kind(*(_draw_value(random, parameter, corners) for parameter in kind.parameters()))
-            deviation = np.clip(np.sqrt(sv.fair_variance(model, expiry, sv.Market(1.0)) * expiry), 1e-3, 0.8)
+            model._check_expiries(np.array(expiry))
         except sv.InputError:
             continue
+        deviation = np.clip(model._rough_deviation(np.array(1.0), np.array(expiry)), 1e-3, 0.8)
         return model, expiry, np.exp(deviation * np.array([-6, -3, -1, -0.2, 0, 0.4, 1.5, 3, 6]))

@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+from scipy.integrate import quad
 from scipy.stats import poisson
 
 from svpricer.models.terms.term import BLOCK, exponent_at
@@ -120,3 +121,26 @@ def call_by_plain_integral(model, moneyness, expiry, most_panels=3000):
     return 1.0 - covered_call(
         lambda z: model_exponent(model, z, expiry, True), np.log(moneyness), angles, most_panels
     )
+
+
+def uncorrelated_sabr_time_value(model, forward, strike, expiry):
+    """Antonov, Konikov and Spector's exact formula for rho = 0, with absorption at 0."""
+    power, t = 1 - model.beta, model.nu**2 * expiry
+    eta, (q, q0) = 0.5 / power, (x**power / power for x in (strike, forward))
+    low, high = (model.nu * abs(x) / model.alpha for x in (q - q0, q + q0))
+
+    def kernel(s):
+        inner = quad(
+            lambda u: u * np.exp(-u * u / (2 * t)) * np.sqrt(np.cosh(u) - np.cosh(s)), s, s + t + 10 * t**0.5
+        )[0]
+        return 2 * np.exp(-t / 8) / (t * np.sqrt(np.pi * t)) * inner / np.sinh(s)
+
+    def ratio(s):
+        return np.sqrt(abs((np.sinh(s) ** 2 - low**2) / (high**2 - np.sinh(s) ** 2)))
+
+    first, last = np.arcsinh([low, high])
+    near = quad(lambda s: np.sin(2 * eta * np.arctan(ratio(s))) * kernel(s), first, last)[0]
+    far = quad(
+        lambda s: abs((ratio(s) - 1) / (ratio(s) + 1)) ** eta * kernel(s), last, last + t + 8 * t**0.5
+    )[0]
+    return 2 / np.pi * np.sqrt(forward * strike) * (near + np.sin(eta * np.pi) * far)

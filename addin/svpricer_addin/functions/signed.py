@@ -46,7 +46,12 @@ def with_signed_levels(
         if first.reason_at is None:
             return first
         second = loose.evaluate(values)
-        if (len(second.rows), len(second.rows[0])) != (len(first.rows), len(first.rows[0])):
+        reason_at, shape = first.reason_at, (len(second.rows), len(second.rows[0]))
+        if len(first.rows) == 1 == len(first.rows[0]) and any(
+            type(cell) is float for row in second.rows for cell in row
+        ):
+            first = Result([first.rows[0] * shape[1]] * shape[0], lambda row, column: reason_at(0, 0))
+        if (len(first.rows), len(first.rows[0])) != shape:
             return first
         pairs = (zip(*rows, strict=True) for rows in zip(first.rows, second.rows, strict=True))
         rows = [[old if error_in(new) else new for old, new in row] for row in pairs]

@@ -14,11 +14,6 @@ _LEAST_SIGMA = 1e-8
 
 
 @inlined
-def _mean_decay(x: float) -> float:
-    return -vecmath.exp_and_expm1(-x)[1] / x if abs(x) > 1e-100 else 1.0
-
-
-@inlined
 def _square_root_move(
     value: float, pull: float, decay: float, memory: float, sigma: float, shock: float
 ) -> tuple[float, float]:
@@ -47,7 +42,11 @@ def square_root_step(
     noise: Floats,
 ) -> None:
     """dv = (pull - kappa v) dt + sigma sqrt(v) dW."""
-    sigma, decay, memory = max(sigma, _LEAST_SIGMA), math.exp(-kappa * time), time * _mean_decay(kappa * time)
+    sigma, decay, memory = (
+        max(sigma, _LEAST_SIGMA),
+        math.exp(-kappa * time),
+        time * vecmath.mean_decay(kappa * time),
+    )
     accrued = (time - memory) / kappa if kappa * time > 1e-6 else 0.5 * time * time
     bridge = memory / (1.0 + decay)  # the integral's regression on the end point
     for i in range(state.size):
@@ -70,7 +69,11 @@ def three_halves_step(
 ) -> None:
     """`state` is 1 / v, which is a square-root process."""
     sigma, speed = max(sigma, _LEAST_SIGMA), kappa * theta
-    pull, decay, memory = kappa + sigma * sigma, math.exp(-speed * time), time * _mean_decay(speed * time)
+    pull, decay, memory = (
+        kappa + sigma * sigma,
+        math.exp(-speed * time),
+        time * vecmath.mean_decay(speed * time),
+    )
     for i in range(state.size):
         mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
         calm = math.log1p(pull * memory / (state[i] * decay)) / pull
@@ -85,8 +88,8 @@ def three_halves_step(
 @inlined
 def _drift_half(process: VolProcess, x: float, time: float) -> tuple[float, float, float]:
     """x after its drift alone, and the integrals of vol^2 and vol on the way."""
-    after = x + (process.drift - process.reversion * x) * time * _mean_decay(process.reversion * time)
-    square = vecmath.exp(min(2.0 * after, 200.0)) + 2.0 * process.repulsion * time * _mean_decay(
+    after = x + (process.drift - process.reversion * x) * time * vecmath.mean_decay(process.reversion * time)
+    square = vecmath.exp(min(2.0 * after, 200.0)) + 2.0 * process.repulsion * time * vecmath.mean_decay(
         -2.0 * process.drift * time
     )
     after = 0.5 * vecmath.log(square + 1e-300)
@@ -102,7 +105,7 @@ def log_vol_step(
     for i in range(state.size):
         x, first, first_sum = _drift_half(process, state[i], 0.5 * time)
         move = math.sqrt(time) * shocks[i]
-        along = process.vol * vecmath.exp(x) * move * _mean_decay(-process.noise * move)
+        along = process.vol * vecmath.exp(x) * move * vecmath.mean_decay(-process.noise * move)
         state[i], second, second_sum = _drift_half(process, x + process.noise * move, 0.5 * time)
         variance[i] += first + second
         noise[i] += along - 0.5 * process.noise * (first_sum + second_sum)

@@ -29,14 +29,22 @@ def processes_of(model: DiffusionModel, forward: float) -> list[VolProcess]:
 
 def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
     """A `tilt` is for moments that the highest volatilities decide; without one, those kill the transform."""
-    (low, _), (end, variance) = (extreme_path(process, expiry, side, 0.0) for side in (-1.0, 0.0))
-    high = extreme_path(process, expiry, 1.0, tilt)[0]
+    end, variance = extreme_path(process, expiry, 0.0, 0.0, 0.0)
+    starts = (0.0, end) if process.reversion or process.repulsion else (0.0,)
+    low = min(extreme_path(process, expiry, start, -1.0, 0.0)[0] for start in starts)
+    high = max(extreme_path(process, expiry, start, 1.0, tilt)[0] for start in starts)
     if not tilt:
         deadly = max(math.log(max(40.0 * process.noise, 12.0 / math.sqrt(expiry)) / process.vol), 1.5)
         high = min(high, max(deadly, 16.0 * process.elasticity))
-    margin = _MARGIN + 0.15 * (max(end, 0.0) - min(end, 0.0)) * (process.noise**2 * expiry < 1.0)
-    low, high = max(low, min(end, 0.0) - 14.0, -30.0) - margin, high + margin
-    width = max(min(0.4 * max(high, -low), 1.0), min(end, high))
+    margin = _MARGIN + 0.15 * abs(end) * (process.noise**2 * expiry < 1.0)
+    low, high = low - margin, high + margin
+    # Nodes must stay close wherever the volatility settles, and without poles at every height.
+    width = max(
+        min(0.4 * max(high, -low), 1.0),
+        min(end, high),
+        -end * (len(starts) - 1) / 2.0,
+        high * min(tilt, 1.0) / 4.0,
+    )
     return Span(low, high, width, variance)
 
 
@@ -62,13 +70,15 @@ def solve_process(
 class DiffusionSolver:
     """For one expiry. Its grids are those of the first model, so that nearby models differ smoothly."""
 
-    most_fineness = 20.0
+    most_work = 16_000.0
 
     def __init__(self, model: DiffusionModel, forward: float, expiries: Floats) -> None:
         expiry, self._is_signed = float(expiries[0]), model._is_signed
         processes = processes_of(model, forward)
         self._spans = [span_of(each, expiry, float(self._is_signed)) for each in processes]
-        self.deviations = np.sqrt([sum(span.variance for span in self._spans)])
+        self.deviations = np.sqrt(
+            [sum(span.variance for span in self._spans) * any(each.vol > LEAST_VOL for each in processes)]
+        )
         # A price without logarithm has no poles to set the lowest frequency; its highest volatility does.
         widest = max(
             each.vol * math.exp(0.8 * span.high) for each, span in zip(processes, self._spans, strict=True)

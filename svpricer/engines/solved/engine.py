@@ -27,7 +27,8 @@ class Solver(Protocol):
     """Roughly, for each expiry."""
     unit: float
     """The frequency below which the transform has no detail."""
-    most_fineness: float
+    most_work: float
+    """The limit on the number of frequencies times the fineness squared."""
 
     def excess(
         self, model: Any, forward: float, z: Complexes, expiries: Floats, fineness: float
@@ -80,7 +81,7 @@ def _solve(solver: Solver, model: Model, forward: float, expiries: Floats, aim: 
         1.0,
         1.0,
     )
-    aims = aim * (3.0 * solver.deviations if model._is_signed else np.minimum(3.0 * solver.deviations, 1.0))
+    aims = aim * (solver.deviations if model._is_signed else np.minimum(3.0 * solver.deviations, 1.0))
     reach, best = max(reach, 4.0 * solver.unit), None
     for _ in range(_MOST_ROUNDS):
         frequencies = _frequencies(line, solver.unit, reach, density)
@@ -103,11 +104,12 @@ def _solve(solver: Solver, model: Model, forward: float, expiries: Floats, aim: 
         shortfall = float(np.nan_to_num(from_grid / aims, nan=1e9).max())
         if (errors <= aims).all():
             break
+        finest = math.sqrt(solver.most_work / frequencies.values.size)
         if is_cut:
             reach *= 3.0
-        elif shortfall > 0.5 and fineness < solver.most_fineness:
-            fineness = min(fineness * min(max(1.2 * shortfall**0.25, 1.3), 2.5), solver.most_fineness)
-        elif density < 3.0 and (from_rest > from_grid).any():
+        elif shortfall > 0.5 and fineness < 0.9 * finest:
+            fineness = min(fineness * min(max(1.2 * shortfall**0.25, 1.3), 2.5), finest)
+        elif density < 3.0 and fineness <= finest and (from_rest > from_grid).any():
             density *= 1.5
         else:
             break
@@ -118,7 +120,7 @@ def _solve(solver: Solver, model: Model, forward: float, expiries: Floats, aim: 
 def _prices(
     frequencies: _Frequencies, psi: Complexes, error: float, forward: Floats, strike: Floats
 ) -> tuple[Floats, Floats]:
-    """[value or slope, option], and the errors. Strikes too far out to resolve are bounded by a nearer one."""
+    """[value or slope, option], and the errors. A strike too far out is bounded by a nearer one."""
     is_signed, furthest = frequencies.line == 0.0, _MOST_TURNS / frequencies.values[psi.size - 1]
     wanted = strike - forward if is_signed else np.log(np.maximum(strike / forward, 1e-300))
     distance = wanted.clip(-furthest, furthest if is_signed else min(furthest, _HIGHEST_LOG_STRIKE))
@@ -144,6 +146,8 @@ def _value_groups(
             np.unique(contracts.expiry[group], return_inverse=True),
         )
         solver = make_solver(model, level, expiries)
+        if not solver.deviations.any():
+            return
         with np.errstate(all="ignore"):
             frequencies, fineness, psis, misses = _solve(solver, model, level, expiries, aim)
             moved = [

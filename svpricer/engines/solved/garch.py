@@ -63,10 +63,11 @@ def _span(model: NGARCH, steps: int) -> tuple[float, float]:
 class GarchSolver:
     """For all expiries at once. Its grid is the first model's, so that nearby models differ smoothly."""
 
-    most_fineness, unit = 3.0, 0.5
+    unit = 0.5
 
     def __init__(self, model: NGARCH, forward: float, expiries: Floats) -> None:
         self._span = _span(model, round(expiries[-1] * model._steps_per_year))
+        self.most_work = 400.0 * min(12.0 / (self._span[1] - self._span[0]), 1.0) ** 2
         self.deviations = np.sqrt(
             np.minimum(model._expected_variance(expiries), 4.0 * 252 * model.h0) * expiries
         )

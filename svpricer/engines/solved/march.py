@@ -14,10 +14,11 @@ from svpricer.models.vol_process import VolProcess
 from svpricer.numerics.arrays import Complexes, Floats
 from svpricer.numerics.jit import helper, kernel
 from svpricer.numerics.veccomplex import inverse, scaled
+from svpricer.numerics.vecmath import mean_decay
 
 _POLES = np.sort_complex(np.roots([-1 / 60, 3 / 20, -3 / 5, 1.0]))
 _KEPT = np.append(_POLES[:2] / np.sort_complex(np.roots([1 / 20, 2 / 5, 1.0])), 0.0)
-_REACH, _PATH_STEPS = 6.5, 24
+_REACH, _PATH_STEPS, _FURTHEST = 7.0, 32, 50.0
 
 
 @helper
@@ -27,22 +28,26 @@ def _drift(process: VolProcess, x: float) -> float:
 
 
 @kernel
-def extreme_path(process: VolProcess, expiry: float, side: float, tilt: float) -> tuple[float, float]:
+def extreme_path(
+    process: VolProcess, expiry: float, start: float, side: float, tilt: float
+) -> tuple[float, float]:
     """How far x goes under noise of `side` times the most that is likely, and the variance on the way.
 
-    `tilt` is the power of the volatility by which paths are weighted.
+    `tilt` is the power of the volatility by which paths are weighted. Without noise, this is where x ends.
     """
-    x = furthest = variance = 0.0
+    x = furthest = start
+    variance, root = 0.0, math.sqrt(expiry) / _PATH_STEPS
     for step in range(_PATH_STEPS):
-        root = math.sqrt(expiry) / _PATH_STEPS
-        time, before = (2 * step + 1) * root * root, x
-        vol = process.vol * math.exp(x)
+        time, before, vol = (2 * step + 1) * root * root, x, process.vol * math.exp(x)
         push = side * _REACH * root * (process.noise + process.elasticity * vol)
         push += time * (
             process.drift + tilt * process.noise**2 + 0.5 * process.elasticity * vol * vol * max(side, 0.0)
         )
-        x = (x + push) / (1.0 + time * process.reversion)
-        x = min(max(0.5 * math.log(math.exp(2.0 * x) + 2.0 * time * process.repulsion + 1e-300), -60.0), 60.0)
+        if side > 0.0 and not tilt:  # on Re z = 1/2, a positive rho lifts the volatility
+            push += 0.5 * time * max(process.rho, 0.0) * process.noise * vol
+        push = min((push - time * process.reversion * x) * mean_decay(time * process.reversion), 100.0)
+        square = math.exp(2.0 * (x + push)) + 2.0 * time * process.repulsion * mean_decay(-2.0 * push)
+        x = min(max(0.5 * math.log(square + 1e-300), -_FURTHEST), _FURTHEST)
         furthest = x if side * x >= side * furthest else furthest
         variance += time * process.vol**2 * math.exp(before + x)
     return furthest, variance
