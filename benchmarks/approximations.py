@@ -66,6 +66,32 @@ def tables():
             for theta in (0.05, 0.25, 1.0)
         ],
     )
+    _table(
+        ["SABR: nu, expiry", "`hagan`", "`hagan_normal`"],
+        [
+            [
+                f"{nu:g}, {expiry:g}",
+                *(
+                    largest_error(sv.SABR(0.25, 0.6, nu, -0.3), expiry, method)
+                    for method in ("hagan", "hagan_normal")
+                ),
+            ]
+            for nu, expiry in ((0.3, 1), (1, 0.25), (1, 1), (0.3, 10), (1, 5))
+        ],
+    )
+    _table(
+        ["`hermite`: k", "5 days", "20 days", "60 days"],
+        [
+            [
+                f"{k:g}",
+                *(
+                    largest_error(sv.ExpOU(0.159, 2.0, k, -0.4, 0), days / 252, "hermite")
+                    for days in (5, 20, 60)
+                ),
+            ]
+            for k in (0.25, 0.75, 1.75)
+        ],
+    )
 
 
 if __name__ == "__main__":

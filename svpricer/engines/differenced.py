@@ -35,8 +35,8 @@ def by_differences(
     """Strikes move by a `share` of the standard deviation."""
     found, (forward, _, strike, expiry, _) = prices(model, contracts), contracts
     if np.isnan(found.time_value).any():
-        error = np.where(np.isnan(found.time_value), np.inf, 0.0 if found.error is None else found.error)
-        found = found._replace(time_value=np.nan_to_num(found.time_value), error=error)
+        lost = np.where(np.isnan(found.time_value), np.inf, 0.0 if found.error is None else found.error)
+        found = found._replace(time_value=np.nan_to_num(found.time_value), error=lost)
     moved = [
         prices(
             other, contracts._replace(forward=forward * (1.0 + growth), expiry=expiry * (1.0 + stretch))

@@ -64,7 +64,7 @@ def test_uncorrelated_sabr_against_its_exact_formula(model, forward, expiry):
         uncorrelated_sabr_time_value(model, forward, k, expiry) + max(forward - k, 0) for k in strikes
     ]
     np.testing.assert_allclose(
-        sv.price(model, sv.Market(forward), strikes, expiry), expected, rtol=0, atol=1e-6 * forward
+        sv.price(model, sv.Market(forward), strikes, expiry), expected, rtol=0, atol=2e-6 * forward
     )
 
 

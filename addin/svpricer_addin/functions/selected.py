@@ -34,10 +34,10 @@ def with_selector(
                     VALUE, f"{argument.name} runs across, so {selector.name} must name one result."
                 )
         names, above = names_of(values), preamble(values)
-        rows, reason_at, _ = picked.run([*values[:at], [list(names)], *values[at + 1 :]])
-        if len(rows) > 1:
-            return Result(rows, reason_at)
+        rows, reason_at, caution = picked.run([*values[:at], [list(names)], *values[at + 1 :]])
+        if len(rows) > 1 or len(rows[0]) < len(names):
+            return Result(rows, reason_at, caution)
         labelled = [*above, *map(list, zip(names, rows[0], strict=True))]
-        return Result(labelled, reason_at and (lambda row, column: reason_at(0, row - len(above))))
+        return Result(labelled, reason_at and (lambda row, column: reason_at(0, row - len(above))), caution)
 
     return WorksheetFunction(name, help_text, tuple(arguments), run)

@@ -10,7 +10,7 @@ from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
 from svpricer.numerics.arrays import Complexes, Floats
 
 _CELLS, _STEPS = 16, 6  # of the coarsest of three grids, at a fineness of 1
-_MARGIN = 0.05
+_MARGIN, _DAMPING = 0.05, 0.75
 
 
 class Span(NamedTuple):
@@ -21,6 +21,8 @@ class Span(NamedTuple):
     width: float
     variance: float
     """On the way that the volatility goes without noise."""
+    damping: float
+    """Where the drift outweighs the noise, central differences leave a sawtooth that this must wear down."""
 
 
 def processes_of(model: DiffusionModel, forward: float) -> list[VolProcess]:
@@ -45,7 +47,14 @@ def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
         -end * (len(starts) - 1) / 2.0,
         high * min(tilt, 1.0) / 4.0,
     )
-    return Span(low, high, width, variance)
+    rate = process.reversion + 2.0 * abs(process.drift) * (process.repulsion > 0.0)
+    return Span(
+        low,
+        high,
+        width,
+        variance,
+        _DAMPING * rate * (2.0 * process.noise**2 < rate * (abs(end) + _MARGIN) ** 2),
+    )
 
 
 def _grid(span: Span, cells: int, split: int) -> Floats:
@@ -61,8 +70,8 @@ def solve_process(
     """H - 1, extrapolated from three grids, and the error of the next best estimate."""
     cells, steps = math.ceil(_CELLS * fineness), 2 * math.ceil(0.5 * _STEPS * fineness)
     grids = [_grid(span, cells, split) for split in (1, 2, 4)]
-    coarse, middle, fine = (march(process, grid, z, powers, expiry, steps) for grid in grids)
-    hasty = march(process, grids[0], z, powers, expiry, steps // 2)
+    coarse, middle, fine = (march(process, span.damping, grid, z, powers, expiry, steps) for grid in grids)
+    hasty = march(process, span.damping, grids[0], z, powers, expiry, steps // 2)
     correction = (4.0 * fine - 5.0 * middle + coarse) / 45.0
     return fine + (fine - middle) / 3.0 + correction, np.abs(correction) + np.abs(hasty - coarse) / 16.0
 

@@ -55,7 +55,13 @@ def extreme_path(
 
 @helper
 def _factorise(
-    process: VolProcess, grid: Floats, z: Complexes, powers: Complexes, share: complex, factors: Complexes
+    process: VolProcess,
+    damping: float,
+    grid: Floats,
+    z: Complexes,
+    powers: Complexes,
+    share: complex,
+    factors: Complexes,
 ) -> None:
     """Of 1 - share L. factors[node] holds the source, the pivot's inverse, and both off-diagonals."""
     last = grid.size - 1
@@ -64,7 +70,9 @@ def _factorise(
         if 0 < i < last:
             noise, local = process.noise, process.elasticity * vol
             span = grid[i + 1] - grid[i - 1]
-            spread = (noise * (noise - 2.0 * process.rho * local) + local * local) / span
+            spread = (
+                noise * (noise - 2.0 * process.rho * local) + local * local + damping * span * span
+            ) / span
             down, up = (
                 spread / (grid[i] - grid[i - 1]) - drift / span,
                 spread / (grid[i + 1] - grid[i]) + drift / span,
@@ -111,16 +119,27 @@ def _solve(factors: Complexes, kept: complex, excess: Complexes, work: Complexes
 
 @kernel
 def march(
-    process: VolProcess, grid: Floats, z: Complexes, powers: Complexes, expiry: float, steps: int
+    process: VolProcess,
+    damping: float,
+    grid: Floats,
+    z: Complexes,
+    powers: Complexes,
+    expiry: float,
+    steps: int,
 ) -> Complexes:
-    """H - 1 at the node x = 0. `powers` is z (z - 1) for a log price, and z^2 for the price itself."""
+    """H - 1 at the node x = 0. `powers` is z (z - 1) for a log price, and z^2 for the price itself.
+
+    `damping` adds a diffusion that shrinks with the square of the spacing, so extrapolation removes it.
+    """
     factors = np.zeros((_POLES.size, grid.size, 4, z.size), np.complex128)
     excess, work = (
         np.zeros((grid.size, z.size), np.complex128),
         np.zeros((grid.size + 2, z.size), np.complex128),
     )
     for pole in range(_POLES.size):
-        _factorise(process, grid, z, powers, scaled(expiry / steps, inverse(_POLES[pole])), factors[pole])
+        _factorise(
+            process, damping, grid, z, powers, scaled(expiry / steps, inverse(_POLES[pole])), factors[pole]
+        )
     for _ in range(steps):
         for pole in range(_POLES.size):
             _solve(factors[pole], _KEPT[pole], excess, work)
