@@ -10,6 +10,7 @@ GROUPS = {
     "pricing": "Prices",
     "models": "The papers' task: 100 options under 10,000 random parameter sets",
     "solved": "Solved and simulated models",
+    "rough": "Rough volatility",
     "process": "Start-up, memory and cores",
     "calibration": "Calibration",
     "risk": "Greeks and books",

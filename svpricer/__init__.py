@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from svpricer.engines.pricing import fair_variance, implied_vol, price
+from svpricer.engines.pricing import fair_variance, implied_vol, price, price_error
 from svpricer.errors import AccuracyWarning, InputError, ModelWarning, QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market
@@ -12,25 +12,29 @@ from svpricer.models.bates import Bates
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.heston import Heston
 from svpricer.models.registry import PLACES, make_model
-from svpricer.models.rfsv import RFSV
-from svpricer.risk.distribution import TailRisk, cumulants, density, distribution, tail_risk
+from svpricer.models.variance_curve import VarianceCurve
+from svpricer.risk.distribution import TailRisk, atm_skew, cumulants, density, distribution, tail_risk
 from svpricer.risk.greeks import Greeks, greeks, sensitivities
 
 if TYPE_CHECKING:
     from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
     from svpricer.calibration.fit import CalibrationInterrupted, Fit
+    from svpricer.calibration.hybrid import HybridFit, calibrate_hybrid
     from svpricer.calibration.risk_aversion import RiskAversion, calibrate_risk_aversion
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
     from svpricer.engines.approximations.sabr_vol import sabr_vol
     from svpricer.engines.sabr_geometry import sabr_distance, sabr_geodesic
     from svpricer.engines.simulation.estimate import Estimate, simulate
+    from svpricer.engines.variance_swaps import conditional_fair_variance, forward_variance, variance_swap
+    from svpricer.engines.vix.prices import vix_future, vix_option
     from svpricer.market.quotes import Quotes
     from svpricer.market.reading.read import read_quotes
+    from svpricer.market.variance.cboe import cboe_variance, cboe_vix
+    from svpricer.market.variance.replication import replicate
     from svpricer.risk.book import Book, read_book
 
 __version__ = "0.1.0"
 __all__ = [
-    "RFSV",
     "AccuracyWarning",
     "Bates",
     "BlackScholes",
@@ -41,6 +45,7 @@ __all__ = [
     "Fit",
     "Greeks",
     "Heston",
+    "HybridFit",
     "InputError",
     "Market",
     "Model",
@@ -50,26 +55,38 @@ __all__ = [
     "RiskAversion",
     "TailRisk",
     "TwoStepFit",
+    "VarianceCurve",
+    "atm_skew",
     "calibrate",
     "calibrate_by_expiry",
+    "calibrate_hybrid",
     "calibrate_risk_aversion",
     "calibrate_two_step",
+    "cboe_variance",
+    "cboe_vix",
+    "conditional_fair_variance",
     "cumulants",
     "density",
     "distribution",
     "fair_variance",
+    "forward_variance",
     "greeks",
     "implied_vol",
     "make_model",
     "price",
+    "price_error",
     "read_book",
     "read_quotes",
+    "replicate",
     "sabr_distance",
     "sabr_geodesic",
     "sabr_vol",
     "sensitivities",
     "simulate",
     "tail_risk",
+    "variance_swap",
+    "vix_future",
+    "vix_option",
 ]
 
 # These would slow the first price: most need pandas or SciPy.
@@ -86,6 +103,16 @@ _ON_FIRST_USE = {
     "sabr_geodesic": "svpricer.engines.sabr_geometry",
     "simulate": "svpricer.engines.simulation.estimate",
     "Estimate": "svpricer.engines.simulation.estimate",
+    "vix_future": "svpricer.engines.vix.prices",
+    "vix_option": "svpricer.engines.vix.prices",
+    "calibrate_hybrid": "svpricer.calibration.hybrid",
+    "HybridFit": "svpricer.calibration.hybrid",
+    "replicate": "svpricer.market.variance.replication",
+    "cboe_variance": "svpricer.market.variance.cboe",
+    "cboe_vix": "svpricer.market.variance.cboe",
+    "forward_variance": "svpricer.engines.variance_swaps",
+    "variance_swap": "svpricer.engines.variance_swaps",
+    "conditional_fair_variance": "svpricer.engines.variance_swaps",
     "Book": "svpricer.risk.book",
     "read_book": "svpricer.risk.book",
     "Fit": "svpricer.calibration.fit",

@@ -16,7 +16,7 @@ from svpricer.calibration.space import Bounds, Values, make_space, named_values
 from svpricer.calibration.weights import quote_weights
 from svpricer.engines.methods import chosen_method, require_prices
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
-from svpricer.market.quotes import Quotes
+from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
@@ -27,12 +27,6 @@ POOR_FIT = 5.0  # vol points
 
 class _TooFewQuotesError(InputError):
     pass
-
-
-def checked_quotes(quotes: object) -> Quotes:
-    if not isinstance(quotes, Quotes):
-        raise InputError(f"quotes is a {type(quotes).__name__}, but must come from sv.read_quotes(...).")
-    return quotes
 
 
 def checked_objective(objective: object) -> str:

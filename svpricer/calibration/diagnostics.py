@@ -24,7 +24,11 @@ def diagnose(problem: Problem, point: Floats) -> Diagnosis:
     if not space.free:
         return Diagnosis({}, (), ())
     on_bound = np.minimum(point - space.low, space.high - point) < 1e-5
-    of_quotes = replace(problem, prior_weight=0.0, feller_weight=0.0)
+    on_bound |= [
+        not (space.has_model(point + step) and space.has_model(point - step))
+        for step in 1e-5 * np.eye(point.size)
+    ]
+    of_quotes = replace(problem, prior_weight=0.0, feller_weight=0.0, penalty=None)
     _, singular, axes = np.linalg.svd(of_quotes.jacobian(point)[:, ~on_bound], full_matrices=False)
     spread = np.full(point.size, np.nan)
     moves = axes / np.maximum(singular, 1e-12)[:, None]

@@ -1,5 +1,6 @@
 """Bounded least squares from one start."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from svpricer.numerics.arrays import Floats
 
 _MOST_ROUNDS = 12
 _STALLED = 2e-5  # the share of the cost that a whole round must gain
+_COSTLY_TOLERANCE, _COSTLY_STEPS = 1e-3, 12
 _NEAR_A_BOUND = 1e-3
 _FELLER_WEIGHTS = (1e2, 1e3, 1e4, 1e5)
 _MAD_TO_DEVIATION = 1.4826
@@ -50,13 +52,15 @@ def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps
     return Minimum(cost, origin + found.x, found.status > 0 or cost < 1e-10)
 
 
-def _converge(problem: Problem, start: Floats) -> Minimum:
+def _converge(problem: Problem, start: Floats, progress: Callable[[float], None]) -> Minimum:
     """In rounds, since along a valley that the quotes leave flat the steps never become small."""
-    found = descend(problem, start)
-    for _ in range(_MOST_ROUNDS):
+    tolerance, steps = (_COSTLY_TOLERANCE, _COSTLY_STEPS) if problem.is_costly else (1e-9, 60)
+    found = descend(problem, start, tolerance, steps)
+    for done in range(_MOST_ROUNDS):
         if found.converged:
             break
-        before, found = found.cost, descend(problem, found.point)
+        progress((done + 1) / (_MOST_ROUNDS + 1))
+        before, found = found.cost, descend(problem, found.point, tolerance, steps)
         found = found._replace(converged=found.converged or found.cost > before * (1.0 - _STALLED))
     return found
 
@@ -72,14 +76,14 @@ def _onto_bounds(problem: Problem, found: Minimum) -> Minimum:
     return found
 
 
-def polish(problem: Problem, start: Floats) -> Minimum:
+def polish(problem: Problem, start: Floats, progress: Callable[[float], None]) -> Minimum:
     """To convergence, with the Feller penalty raised until the constraint holds."""
-    found = _converge(problem, start)
+    found = _converge(problem, start, progress)
     for weight in _FELLER_WEIGHTS if problem.feller_weight else ():
         if min(problem.space.model_at(found.point)._feller_ratios()) >= 1.0:
             break
         problem = replace(problem, feller_weight=weight * max(np.sqrt(found.cost), 1.0))
-        found = _converge(problem, found.point)
+        found = _converge(problem, found.point, progress)
     return _onto_bounds(problem, found)
 
 

@@ -41,7 +41,9 @@ def nested_problems(problem: Problem) -> Iterator[Nested]:
         source = {value: key for key, value in probe.params.items()}
         shared = {source[value]: key for key, value in given.items() if value in source}
         own = {parameter.name: parameter for parameter in space.free}
-        fixed = {key: space.fixed[same] for key, same in shared.items() if same in space.fixed}
+        fixed = {
+            key: space.fixed[same] for key, same in shared.items() if type(space.fixed.get(same)) is float
+        }
         free = tuple(
             replace(
                 p,

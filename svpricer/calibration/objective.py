@@ -1,5 +1,6 @@
 """The least-squares problem: residuals of a point in a `Space`, and their Jacobian."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
 from svpricer.engines.methods import methods_for, value
-from svpricer.engines.valuation import FULL_ACCURACY, Nearby, Request, Tolerance
+from svpricer.engines.valuation import FITTING, ROUGH, Nearby, Request, Tolerance
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.market.quotes import Quotes
@@ -63,6 +64,8 @@ class Best:
 
     model: Model | None = None
     cost: float = np.inf
+    evaluations: int = 0
+    """How many models have been priced."""
 
 
 @dataclass(frozen=True)
@@ -70,18 +73,26 @@ class Problem:
     space: Space
     objective: str
     targets: Targets
-    tolerance: Tolerance = FULL_ACCURACY
+    tolerance: Tolerance = FITTING
     loss: str = "squared"
     loss_scale: float = 1.0
     prior: dict[str, float] = field(default_factory=dict)
     prior_weight: float = 0.0
     feller_weight: float = 0.0
     method: str | None = None
+    penalty: Callable[[Model], Floats] | None = None
+    """Further residuals."""
     best: Best = field(default_factory=Best)
 
     @property
     def is_costly(self) -> bool:
-        return (self.method or methods_for(self.space.model)[0]) in ("pde", "recursion", "mc")
+        return (self.method or methods_for(self.space.model)[0]) in (
+            "pde",
+            "recursion",
+            "riccati",
+            "hybrid",
+            "mc",
+        )
 
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":
         """A cheaper problem of about the same cost at every point."""
@@ -93,11 +104,15 @@ class Problem:
     def _misses(self, model: Model, nearby: list[Model]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
         contracts, quoted, factor = self.targets
+        self.best.evaluations += 1 + len(nearby)
         found = value(
             model,
             contracts,
             self.method,
-            Request([Nearby(other) for other in nearby], tolerance=self.tolerance),
+            Request(
+                [Nearby(other) for other in nearby],
+                tolerance=ROUGH if nearby and self.is_costly else self.tolerance,
+            ),
         )
         time_value, changes = found.time_value, np.asarray(found.changes)
         if self.objective != "vol":
@@ -117,7 +132,7 @@ class Problem:
         return factor * (vol - quoted), factor * changes
 
     def _penalties(self, model: Model) -> Floats:
-        rows = []
+        rows = [self.penalty(model)] if self.penalty else []
         if self.feller_weight:
             shortfall = _FELLER_MARGIN - np.log(np.maximum(model._feller_ratios(), 1e-300))
             rows.append(self.feller_weight * np.maximum(shortfall, 0.0))

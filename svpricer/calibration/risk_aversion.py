@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.calibration.calibrate import checked_objective, checked_quotes, report_fit
+from svpricer.calibration.calibrate import checked_objective, report_fit
 from svpricer.calibration.fit import Fit
 from svpricer.calibration.objective import Problem, make_targets
 from svpricer.calibration.search import minimise
@@ -14,7 +14,7 @@ from svpricer.calibration.space import Space, Values
 from svpricer.calibration.weights import quote_weights
 from svpricer.engines.methods import chosen_method
 from svpricer.errors import InputError, shown
-from svpricer.market.quotes import Quotes
+from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
 from svpricer.models.exp_ou import ExpOU
 from svpricer.models.parameter import Parameter

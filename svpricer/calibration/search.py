@@ -9,14 +9,13 @@ from scipy.optimize import Bounds, differential_evolution, dual_annealing
 from svpricer.calibration.local import Minimum, descend, polish
 from svpricer.calibration.nesting import nested_problems
 from svpricer.calibration.objective import Problem
-from svpricer.engines.valuation import Tolerance
+from svpricer.engines.valuation import ROUGH
 from svpricer.numerics.arrays import Floats, Integers
 
 Progress = Callable[[str, float], None]
 """Called with the name of a stage and the share of it that is done."""
 
 _SAMPLE_QUOTES, _SAMPLE_EXPIRIES = 240, 12
-_ROUGH = Tolerance(absolute=1e-7, relative=1e-3)
 _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
@@ -171,11 +170,15 @@ def minimise(
     starts = [problem.space.start]
     if search != "local" and problem.space.free:
         progress("Searching", 0.0)
-        starts = _PROPOSERS[search](problem.sampled(_sample_rows(problem), _ROUGH), seed, progress)
+        starts = _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+    elif problem.is_costly:
+        starts = [descend(replace(problem, tolerance=ROUGH), starts[0], 1e-5).point]
     starts += [] if also is None else [also]
-    rough, found = replace(problem, tolerance=_ROUGH), []
+    rough, found = replace(problem, tolerance=ROUGH), []
     for done, start in enumerate(starts if len(starts) > 1 else ()):
         progress("Refining", done / (len(starts) + 1))
         found.append(descend(rough, start, 1e-5))
     progress("Refining", len(found) / (len(found) + 1))
-    return polish(problem, _distinct(found)[0].point if found else starts[0])
+    return polish(
+        problem, _distinct(found)[0].point if found else starts[0], lambda share: progress("Finishing", share)
+    )

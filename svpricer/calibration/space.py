@@ -217,9 +217,8 @@ def _with_possible_start(space: Space) -> Space:
     try:
         space.model_at(space.start)
     except InputError:
-        possible = (
-            [point for point in space.scattered(256, 0) if space.has_model(point)] if space.free else []
-        )
+        anywhere = np.random.default_rng(0).uniform(space.low, space.high, (256, len(space.free)))
+        possible = list(filter(space.has_model, (*space.scattered(256, 0), *anywhere))) if space.free else []
         if not possible:
             raise
         return space.starting_at(min(possible, key=lambda point: float(np.linalg.norm(point - space.start))))
@@ -245,7 +244,7 @@ def make_space(
             held[name] = starts.get(name, parameter.start if parameter.default is None else parameter.default)
         low, high = _search_range(parameter, ranges.get(name, parameter.search))
         if name in held or low == high:
-            held[name] = parameter.domain.number(name, held.get(name, low))
+            held[name] = parameter.checked(name, held.get(name, low))
 
     longest, level = (
         (quotes._column("expiry").max(), np.median(quotes._column("forward"))) if quotes else (0.0, 1.0)
@@ -253,15 +252,18 @@ def make_space(
     given = {
         name: declared[name].domain.number(f"The start of {name}", x)
         for name, x in starts.items()
-        if name in declared
+        if name in declared and name not in held
     }
     factor = model._level_factor({name: p.start for name, p in declared.items()} | given | held, float(level))
 
     def searched(parameter: Parameter) -> Parameter:
         if parameter.follows_level and parameter.name in ranges:  # a user's bounds are the model's own values
-            search, typical = (
-                (low * factor, high * factor) for low, high in (parameter.search, parameter.typical)
-            )
+            ends = [
+                model._level_factor({n: p.search[end] for n, p in declared.items()} | held, float(level))
+                for end in (0, 1)
+            ]
+            search = (parameter.search[0] * min(ends), parameter.search[1] * max(ends))
+            typical = (parameter.typical[0] * factor, parameter.typical[1] * factor)
             parameter = replace(
                 parameter, search=search, typical=typical, start=parameter.start * factor, follows_level=False
             )

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from svpricer.calibration.calibrate import POOR_FIT, checked_quotes
+from svpricer.calibration.calibrate import POOR_FIT
 from svpricer.calibration.fit import residual_table
 from svpricer.calibration.gram_charlier import ERRORS, SHAPE, smile_shapes
 from svpricer.calibration.objective import NO_MODEL, VOL_POINT
@@ -20,7 +20,7 @@ from svpricer.engines.pricing import shaped
 from svpricer.engines.valuation import Nearby, Request
 from svpricer.errors import InputError, flag
 from svpricer.market.contracts import Contracts, make_contracts
-from svpricer.market.quotes import Quotes
+from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.market.vols import vega_of_vol
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
@@ -159,8 +159,17 @@ def calibrate_two_step(
     found = _fit_shapes(space, table)
     fitted, (nearby, steps) = space.model_at(found.x), space.neighbours(found.x, _STEP)
     expiries = table["expiry"].to_numpy()
-    shapes = _model_shapes(fitted, expiries)
-    changes = [(_model_shapes(other, expiries) - shapes) / table[list(ERRORS)].to_numpy() for other in nearby]
+    try:
+        shapes = _model_shapes(fitted, expiries)
+        changes = [
+            (_model_shapes(other, expiries) - shapes) / table[list(ERRORS)].to_numpy() for other in nearby
+        ]
+    except InputError:
+        raise InputError(
+            f"Near its best fit, the tails of {kind.name} are too heavy to give cumulants up to "
+            f"expiry {expiries[-1]:g}. "
+            "Keep to shorter expiries, or use calibrate."
+        ) from None
     _, singular, axes = np.linalg.svd(np.reshape(changes, (len(nearby), -1)).T / steps, full_matrices=False)
     moves = axes / np.maximum(singular, 1e-12)[:, None]
     doubt, by_parameter = (

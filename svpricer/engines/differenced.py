@@ -12,6 +12,7 @@ from svpricer.numerics.arrays import Floats
 
 SHIFTS = np.array([-2.0, -1.0, 1.0, 2.0])
 _FIRST, _SECOND = np.array([1.0, -8.0, 8.0, -1.0]) / 12.0, np.array([-1.0, 16.0, 16.0, -1.0]) / 12.0
+_NEGATIVE_DENSITY = 1e-4  # per deviation, at which the peak is about 0.4
 
 
 def derivatives(changes: Floats, step: Floats | float) -> tuple[Floats, Floats]:
@@ -71,4 +72,6 @@ def by_differences(
         if found.error is None or around.error is None
         else np.maximum(found.error, around.error.reshape(strikes.shape).max(axis=0))
     )
+    if (is_arbitrage := second * step / share < -_NEGATIVE_DENSITY).any():
+        error = np.where(is_arbitrage, np.inf, 0.0 if error is None else error)
     return found._replace(error=error, slopes=np.array(slopes))

@@ -16,6 +16,7 @@ from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.registry import MODELS
 from svpricer.models.vol_process import DiffusionModel
+from svpricer.models.volterra import VolterraModel
 
 _SMOOTH, _SAMPLED = 0.02, 0.15
 
@@ -40,18 +41,26 @@ def value_by_transform(model: TransformModel, contracts: Contracts, request: Req
     )
 
 
-_HESTON_TYPE = _named("heston", "bates", "yanhanson", "hestonkou", "fsv", "doubleheston")
+_HESTON_TYPE = ("heston", "bates", "yanhanson", "hestonkou", "fsv", "doubleheston")
 # A model's default is the first method that serves it, so approximations go last.
 _METHODS = {
     "analytic": _Method(_named("bs"), "closed_form.value_black"),
     "fourier": _Method(lambda model: issubclass(model, TransformModel), "methods.value_by_transform"),
     "pde": _Method(lambda model: issubclass(model, DiffusionModel), "solved.engine.value_diffusion"),
     "recursion": _Method(_named("ngarch"), "solved.engine.value_garch"),
+    "riccati": _Method(_named("roughheston"), "solved.engine.value_rough_heston"),
+    "hybrid": _Method(lambda model: issubclass(model, VolterraModel), "volterra.engine.value_volterra"),
     "chi_square": _Method(_named("cev"), "levered.value_cev", _SMOOTH),
     "compound": _Method(_named("bcg"), "levered.value_bcg", _SMOOTH),
-    "mc": _Method(lambda model: model.name != "rfsv", "simulation.engine.value_by_simulation", _SAMPLED),
-    "decomposition": _Method(_HESTON_TYPE, "approximations.expansions.decomposition", _SMOOTH),
-    "decomposition_vol": _Method(_HESTON_TYPE, "approximations.expansions.decomposition_in_vol", _SMOOTH),
+    "mc": _Method(
+        lambda model: model.name != "roughheston", "simulation.engine.value_by_simulation", _SAMPLED
+    ),
+    "decomposition": _Method(
+        _named(*_HESTON_TYPE, "rfsv", "rbergomi"), "approximations.expansions.decomposition", _SMOOTH
+    ),
+    "decomposition_vol": _Method(
+        _named(*_HESTON_TYPE), "approximations.expansions.decomposition_in_vol", _SMOOTH
+    ),
     "lewis_series": _Method(_named("heston"), "approximations.expansions.lewis_series", _SMOOTH),
     "lewis_long": _Method(_named("heston"), "approximations.long_maturity.lewis_long", _SMOOTH),
     "hagan": _Method(_named("sabr"), "approximations.hagan.lognormal", _SMOOTH),

@@ -9,6 +9,8 @@ from svpricer.market.payoffs import is_digital, split_into_legs
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats
 
+_ROUNDING = 1e-10
+
 
 def price_payoffs(
     model: Model, contracts: Contracts, upper: Floats | float, method: str | None
@@ -18,11 +20,14 @@ def price_payoffs(
     prices, doubtful = np.empty(count), np.empty(count, bool)
     legs = split_into_legs(contracts.subset(~digital), np.broadcast_to(upper, count)[~digital])
     valuation = value(model, legs.contracts, method)
-    prices[~digital] = np.maximum(legs.total(legs.contracts.price(valuation.time_value)), 0.0)
-    doubtful[~digital] = legs.any(valuation.doubtful(legs.contracts))
+    totals = legs.total(legs.contracts.price(valuation.time_value))
+    slack = 4.0 * legs.total(np.sign(legs.weight) * valuation.discounted_error(legs.contracts))
+    is_arbitrage = totals < -slack - _ROUNDING * np.abs(contracts.forward[~digital])
+    prices[~digital] = np.where(is_arbitrage, totals, np.maximum(totals, 0.0))
+    doubtful[~digital] = legs.any(valuation.doubtful(legs.contracts)) | is_arbitrage
     if digital.any():
         digitals = contracts.subset(digital)
         slopes = slopes_of(model, digitals, method)
         prices[digital] = digitals.discount * slopes.probability(digitals)
-        doubtful[digital] = slopes.valuation.doubtful(digitals)
+        doubtful[digital] = slopes.unsure(digitals)
     return prices, doubtful

@@ -75,6 +75,12 @@ def price(
     return shaped(prices, shape)
 
 
+def price_error(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike) -> Any:
+    """The default method's own estimate of the error in the discounted price of a call or a put."""
+    contracts, shape = make_contracts(market, strike, expiry, "call", signed=checked_model(model)._is_signed)
+    return shaped(value(model, contracts).discounted_error(contracts), shape)
+
+
 def implied_vol(
     price_or_model: ArrayLike | Model,
     market: Market,

@@ -9,9 +9,15 @@ from svpricer.engines.methods import difference_share, value
 from svpricer.engines.valuation import Nearby, Request, Valuation
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import Flags, Floats
 
+_TINY_STRIKE = 1e-4
 _WITH_SLOPES = Request(slopes=True)
+
+
+def _not_below_zero(curvature: Floats, found: Valuation) -> Floats:
+    """Noise is removed, but an approximation's negative density, which is flagged, is shown as it is."""
+    return np.maximum(curvature, 0.0 if found.error is None else np.where(found.error < np.inf, 0.0, -np.inf))
 
 
 class Slopes(NamedTuple):
@@ -23,6 +29,14 @@ class Slopes(NamedTuple):
     second: Floats
     """d2V/dF2."""
     is_signed: bool
+    may_absorb: bool
+
+    def unsure(self, contracts: Contracts) -> Flags:
+        """Of probabilities and densities. With mass at 0, a tiny strike's are lost in the price's error."""
+        is_tiny = (
+            self.may_absorb & (contracts.strike < _TINY_STRIKE * contracts.forward) & (contracts.expiry > 0.0)
+        )
+        return self.valuation.doubtful(contracts) | is_tiny
 
     def of_price(self, contracts: Contracts) -> Floats:
         """dU/dF for the undiscounted price U of each call or put."""
@@ -37,7 +51,7 @@ class Slopes(NamedTuple):
         return np.where(is_above == (contracts.sign > 0.0), tail, 1.0 - tail).clip(0.0, 1.0)
 
     def density(self, contracts: Contracts) -> Floats:
-        curvature = np.maximum(cast(Floats, self.valuation.slopes)[1], 0.0)
+        curvature = _not_below_zero(cast(Floats, self.valuation.slopes)[1], self.valuation)
         return curvature if self.is_signed else curvature / np.maximum(contracts.strike**2, 1e-300)
 
 
@@ -58,6 +72,7 @@ def slopes_of(
         )
         kept = side_kept(contracts, np.outer(1.0 + step * SHIFTS, forward), strike)
         first, second = np.where(expiry > 0.0, derivatives(cast(Floats, found.changes) + kept, step), 0.0)
+        second = np.where(deviations > 0.0, second, 0.0)
     else:
         found = value(model, contracts, method, _WITH_SLOPES)
         first, second = cast(Floats, found.slopes)
@@ -69,4 +84,10 @@ def slopes_of(
                 slopes=np.where(is_even, [[0.5], [0.0]] * np.asarray(unit), cast(Floats, found.slopes))
             ),
         )
-    return Slopes(found, first / unit, np.maximum(second, 0.0) / (unit * unit), model._is_signed)
+    return Slopes(
+        found,
+        first / unit,
+        _not_below_zero(second, found) / (unit * unit),
+        model._is_signed,
+        model._depends_on_level,
+    )

@@ -18,6 +18,10 @@ class Tolerance(NamedTuple):
 
 
 FULL_ACCURACY = Tolerance(absolute=2e-11, relative=1e-6)
+FITTING = FULL_ACCURACY._replace(absolute=2.5e-11)
+"""For the last steps of a calibration: the same, but a simulation keeps to one set of paths."""
+ROUGH = Tolerance(absolute=1e-7, relative=1e-3)
+"""For a search, and for the Jacobian of a costly model."""
 
 
 class Nearby(NamedTuple):
@@ -61,6 +65,11 @@ class Valuation(NamedTuple):
     """The error that is within this engine's tolerance, if that is not FULL_ACCURACY."""
     vol_tolerance: float = 0.0
     """The error in an implied vol that goes with `allowed`."""
+
+    def discounted_error(self, contracts: Contracts) -> Floats:
+        return contracts.discount * (
+            FULL_ACCURACY.absolute * np.abs(contracts.forward) if self.error is None else self.error
+        )
 
     def doubtful(self, contracts: Contracts) -> Flags:
         """Which prices may be further from the truth than the stated share of the forward."""

@@ -97,6 +97,12 @@ class Quotes:
         return contracts_of(self._table)
 
 
+def checked_quotes(quotes: object) -> Quotes:
+    if not isinstance(quotes, Quotes):
+        raise InputError(f"quotes is a {type(quotes).__name__}, but must come from sv.read_quotes(...).")
+    return quotes
+
+
 def contracts_of(table: pd.DataFrame) -> Contracts:
     columns = [table[name].to_numpy(float, copy=True) for name in ("forward", "discount", "strike", "expiry")]
     return Contracts._make([*columns, np.where(table["kind"] == "call", 1.0, -1.0)])

@@ -40,10 +40,10 @@ def require_forward(name: str, value: float) -> None:
         )
 
 
-def needed_forward(model: "Model", forward: Floats | None) -> Floats:
+def needed_forward(model: "Model", forward: Floats | None, what: str = "fair variance") -> Floats:
     if forward is None or np.isnan(forward).any():
         raise InputError(
-            f"The fair variance of {model.name} depends on the forward; give it, or in Python the market."
+            f"The {what} of {model.name} depends on the forward; give it, or in Python the market."
         )
     return forward
 
@@ -74,13 +74,15 @@ class Model:
     """Groups of names, set apart by spaces. Prices determine the first group that is wholly free, no more."""
     _at_rest: ClassVar[tuple[str, str | float] | None] = None
     """The parameter that sets today's volatility, and the name or number that it equals in the long run."""
+    _maturities: ClassVar[tuple[str, ...]] = ()
+    """Parameters that shorten as time passes."""
     _steps_per_year: ClassVar[int] = 0
     """Of a model in discrete time."""
 
     def __post_init__(self) -> None:
         values = self.__dict__
         for declared in self.parameters():
-            values[declared.name] = declared.domain.number(declared.name, values[declared.name])
+            values[declared.name] = declared.checked(declared.name, values[declared.name])
         self._check()
 
     @property

@@ -21,6 +21,7 @@ class BCG(Model):
     name = "bcg"
     title = "Bensoussan-Crouhy-Galai: equity of a levered firm"
     _also_contains = nests(bs=lambda own, bs: {"sigma_v": bs.sigma, "debt": 0.0})
+    _maturities = ("debt_expiry",)
 
     sigma_v: float = parameter(
         "Volatility of the firm's assets",

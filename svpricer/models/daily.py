@@ -13,7 +13,7 @@ _MOST_GROWTH = 1e12
 
 
 def first_daily_variance() -> Any:
-    domain = Domain(0.0, 0.035, open_low=True, hint=_DAILY_HINT)
+    domain = Domain(1e-12, 0.035, hint=_DAILY_HINT)
     return parameter(
         "Variance of the first day", domain, search=(1e-6, 0.03), start=1.6e-4, typical=(2e-5, 2e-3)
     )

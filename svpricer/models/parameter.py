@@ -4,6 +4,7 @@ import math
 from dataclasses import MISSING, dataclass, field
 from typing import Any
 
+from svpricer.models.variance_curve import VarianceCurve
 from svpricer.numerics.arrays import Domain
 
 
@@ -26,6 +27,14 @@ class Parameter:
     """Its ranges are per unit of the model's `_level_factor`, so that they suit a forward of any size."""
     is_switch: bool = False
     """It chooses between models, so calibration holds it and nothing is differentiated in it."""
+    takes_curve: bool = False
+
+    def checked(self, name: str, value: Any) -> Any:
+        return (
+            value
+            if self.takes_curve and isinstance(value, VarianceCurve)
+            else self.domain.number(name, value)
+        )
 
     @property
     def least_size(self) -> float:
@@ -45,6 +54,7 @@ def parameter(
     unit: float = 1.0,
     follows_level: bool = False,
     is_switch: bool = False,
+    takes_curve: bool = False,
 ) -> Any:
     """Declare a field of a model; the field supplies the name."""
     described = Parameter(
@@ -59,5 +69,6 @@ def parameter(
         unit,
         follows_level,
         is_switch,
+        takes_curve,
     )
     return field(default=MISSING if default is None else default, metadata={"parameter": described})

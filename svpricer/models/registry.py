@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 from svpricer.errors import InputError, choice, shown
 from svpricer.models.base import Model
@@ -34,6 +35,10 @@ PLACES = {
     "cev": "cev.CEV",
     "bcg": "bcg.BCG",
     "rfsv": "rfsv.RFSV",
+    "rbergomi": "rbergomi.RoughBergomi",
+    "comterenault": "comte_renault.ComteRenault",
+    "roughheston": "rough_heston.RoughHeston",
+    "bergomi": "bergomi.Bergomi",
     "hestonnandi": "heston_nandi.HestonNandi",
     "ngarch": "ngarch.NGARCH",
 }
@@ -73,7 +78,7 @@ def check_parameter_names(model: type[Model], names: Iterable[object], source: s
             )
 
 
-def make_model(name: str, /, **params: float) -> Model:
+def make_model(name: str, /, **params: Any) -> Model:
     """The model called `name`, with its parameters given by name."""
     model = model_class(name)
     check_parameter_names(model, params)

@@ -18,7 +18,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-add only: the other fast-math flags would undo range reductions and tests for inf.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _NOT_CALLED_FROM_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_KERNEL_FOLDERS = ("numerics", "models/terms", "engines/fourier", "engines/solved", "engines/simulation")
+_KERNEL_FOLDERS = (
+    "numerics",
+    "models/terms",
+    "engines/fourier",
+    "engines/solved",
+    "engines/simulation",
+    "engines/volterra",
+)
 _config_lock = threading.RLock()
 
 

@@ -27,7 +27,8 @@ from svpricer.risk.shifts import as_shifts, checked_scenario, checked_shift, lad
 def _warned(values: Floats) -> Floats:
     if np.isnan(values).any():
         message = (
-            "Some results are NaN: a price missed its tolerance. Check for extreme parameters or shifts."
+            "Some results are NaN: a price missed its tolerance, or a Greek is undefined. Check for "
+            "extreme parameters or shifts."
         )
         warnings.warn(message, AccuracyWarning, stacklevel=3)
     return values
@@ -54,7 +55,7 @@ class Book:
 
     def to_frame(self) -> pd.DataFrame:
         """The positions as they were read, by their row in the source."""
-        rows, problems, quantity, code, strike, upper_strike, expiry, _ = self._positions
+        rows, problems, quantity, code, strike, upper_strike, expiry, *_ = self._positions
         names = {number: name for name, number in KINDS.items()}
         columns = {"quantity": quantity, "kind": [names.get(each, "") for each in code], "strike": strike}
         columns |= {"upper_strike": upper_strike, "expiry": expiry, "problem": problems}
@@ -114,7 +115,9 @@ def read_book(
 ) -> Book:
     """Read a table with the columns quantity, kind, strike and expiry, and upper_strike for spreads.
 
-    `kind` is any that `price` takes, or "underlying". `valuation_date` is needed if expiries are dates.
+    `kind` is any that `price` takes, "underlying", or "variance_swap": its quantity is the vega notional,
+    its strike a vol, and a running one has the columns realised_variance and elapsed.
+    `valuation_date` is needed if expiries are dates.
     """
     settings = Settings(day_first=day_first, decimal=decimal)
     return Book(read_positions(load_sheets(path_or_dataframe), valuation_date, settings))

@@ -12,6 +12,7 @@ from svpricer.engines.slopes import slopes_of
 from svpricer.market.contracts import KIND_SIGNS, Contracts, checked_market, make_contracts
 from svpricer.market.curve import EXPIRY, RATE
 from svpricer.market.market import Market
+from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import PERCENT_HINT, Domain, Flags, Floats, flattened
@@ -34,7 +35,7 @@ def density_and_distribution(
     model: Model, puts: Contracts, method: str | None = None
 ) -> tuple[Floats, Floats, Flags]:
     slopes = slopes_of(model, puts, method)
-    return slopes.density(puts), slopes.probability(puts), slopes.valuation.doubtful(puts)
+    return slopes.density(puts), slopes.probability(puts), slopes.unsure(puts)
 
 
 def _at_levels(
@@ -59,6 +60,26 @@ def distribution(
 ) -> Any:
     """The risk-neutral probability that the underlying ends below `level`."""
     return _at_levels(model, market, level, expiry, method, 1)
+
+
+def skews(model: Model, forward: Floats, expiry: Floats) -> tuple[Floats, Flags]:
+    """From the gap between the model's digital and Black's."""
+    calls = Contracts(forward, np.ones(forward.size), forward, expiry, np.ones(forward.size))
+    slopes = slopes_of(model, calls)
+    vol = vol_of_time_value(calls, slopes.valuation.time_value)
+    black = 0.5 * (1.0 - slopes.valuation.time_value / forward)
+    with np.errstate(all="ignore"):
+        return (slopes.probability(calls) - black) * forward / vega_of_vol(
+            calls, vol
+        ), slopes.valuation.doubtful(calls)
+
+
+def atm_skew(model: Model, market: Market, expiry: ArrayLike) -> Any:
+    """Minus the slope of implied vol in the log strike, at the forward."""
+    contracts, shape = make_contracts(market, 1.0, HORIZON.array("expiry", expiry), "call")
+    found, doubtful = skews(checked_model(model), contracts.forward, contracts.expiry)
+    warn_of_doubts(doubtful | np.isnan(found), "skews", model, contracts._replace(strike=contracts.forward))
+    return shaped(found, shape)
 
 
 def cumulants(model: Model, market: Market, expiry: ArrayLike) -> tuple[Any, Any, Any, Any]:
@@ -95,13 +116,14 @@ def tail_levels(
     tail, width = 1.0 - confidence, model._rough_deviation(forward, expiry) / forward + 1e-9
     given = (forward, expiry, tail)
     bracket = bracket_root(excess, -4.0 * width, 0.5 * width, args=given, maxiter=12).bracket
-    root = find_root(excess, bracket, args=given, tolerances={"xatol": 1e-13, "fatol": 1e-12})
+    root = find_root(excess, bracket, args=given, tolerances={"xatol": 1e-13, "fatol": 1e-12}, maxiter=40)
     at_quantile = puts(np.nan_to_num(root.x), forward, expiry)
-    valuation = slopes_of(model, at_quantile).valuation
+    valuation = (slopes := slopes_of(model, at_quantile)).valuation
     mean_below = (at_quantile.strike - at_quantile.price(valuation.time_value) / tail) / forward
     is_vague = False if valuation.error is None else valuation.error > _SHORTFALL_TOLERANCE * tail * forward
     is_found = (np.abs(root.f_x) < _QUANTILE_TOLERANCE) | (root.status == 0)
-    return at_quantile.strike / forward, mean_below, valuation.doubtful(at_quantile) | ~is_found | is_vague
+    quantile, mean_below = np.where(is_found, (at_quantile.strike / forward, mean_below), np.nan)
+    return quantile, mean_below, slopes.unsure(at_quantile) | ~is_found | is_vague
 
 
 def measure_label(drift: object) -> str:

@@ -17,6 +17,8 @@ _VOCABULARY = {
     "strike": "strike1 lowerstrike",
     "upper_strike": "upperstrike strike2 highstrike",
     "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",
+    "realised_variance": "realisedvariance realizedvariance",
+    "elapsed": "elapsed yearselapsed",
     "side": "side buysell longshort direction action bs ls",
     "type": "kind payoff",
 }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.engines.variance_swaps import REALISED, SWAP_STRIKE
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.payoffs import BULL, NEEDS_UPPER_STRIKE, PAYOFF_CODES
@@ -14,12 +15,16 @@ from svpricer.market.reading.headers import side_of, words_of
 from svpricer.market.reading.numbers import is_blank, is_percent, marks_shown, number_of
 from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.market.reading.source import Sheet
-from svpricer.numerics.arrays import FINITE, POSITIVE, Domain, Floats
+from svpricer.numerics.arrays import FINITE, POSITIVE, Domain, Flags, Floats
 from svpricer.risk.position_columns import SIDES, PositionTable, Row, find_positions
 
-UNDERLYING = 6.0
-KINDS = {name: code for name, code in PAYOFF_CODES.items() if len(name) > 1} | {"underlying": UNDERLYING}
+UNDERLYING, VARIANCE_SWAP = 6.0, 7.0
+KINDS = {name: code for name, code in PAYOFF_CODES.items() if len(name) > 1} | {
+    "underlying": UNDERLYING,
+    "variance_swap": VARIANCE_SWAP,
+}
 _KIND_ALIASES = dict.fromkeys(("stock", "stk", "share", "shares", "spot"), "underlying") | {
+    **dict.fromkeys(("varswap", "var_swap"), "variance_swap"),
     "bull": "bull_spread",
     "bear": "bear_spread",
     "butterfly_spread": "butterfly",
@@ -39,6 +44,18 @@ class Positions(NamedTuple):
     expiry: Floats
     expiry_date: Floats
     """As an ordinal, where the expiry was given as a date."""
+    realised_variance: Floats
+    elapsed: Floats
+    """Of a variance swap, whose quantity is its vega notional."""
+
+    def refused(self, lines: Flags, reason: str) -> "Positions":
+        problems = [
+            reason if is_refused else own for own, is_refused in zip(self.problems, lines, strict=True)
+        ]
+        return Positions(self.rows, problems, *(np.where(lines, np.nan, column) for column in self[2:]))
+
+    def subset(self, kept: Flags) -> "Positions":
+        return Positions([], [], *(column[kept] for column in self[2:]))
 
 
 class _Reader:
@@ -48,7 +65,9 @@ class _Reader:
         self._marks = (
             {settings.decimal}
             if settings.decimal
-            else marks_shown(self._texts("quantity", "strike", "upper_strike", "expiry"))
+            else marks_shown(
+                self._texts("quantity", "strike", "upper_strike", "expiry", "realised_variance", "elapsed")
+            )
         )
         if not self._marks and table.sheet.separator == ";":  # where a point may well group thousands
             self._marks = {"point", "comma"}
@@ -60,10 +79,10 @@ class _Reader:
         cells = (self._table.cell(row, role) for row in self._table.body.values() for role in roles)
         return {cell for cell in cells if isinstance(cell, str)}
 
-    def _number(self, row: Row, role: str, domain: Domain) -> float:
+    def _number(self, row: Row, role: str, domain: Domain, may_be_percent: bool = False) -> float:
         cell = self._table.cell(row, role)
         number = cell if type(cell) is float else number_of(cell, self._marks, f"{role} ")
-        if number is None or is_blank(cell) or is_percent(cell):
+        if number is None or is_blank(cell) or (is_percent(cell) and not may_be_percent):
             raise InputError(f"{role} is {'blank' if is_blank(cell) else shown(cell)}, but must be a number.")
         return domain.number(role, number)
 
@@ -82,6 +101,11 @@ class _Reader:
         if years is None:
             years = dates.in_years(self._number(row, "expiry", FINITE), self._unit)
         return EXPIRY.number("expiry", years), np.nan
+
+    def _past(self, row: Row) -> tuple[float, float]:
+        if all(is_blank(self._table.cell(row, role)) for role in ("realised_variance", "elapsed")):
+            return 0.0, 0.0
+        return self._number(row, "realised_variance", REALISED), self._number(row, "elapsed", EXPIRY)
 
     def _quantity(self, row: Row, is_option: bool) -> float:
         quantity, columns = self._number(row, "quantity", FINITE), self._table.columns
@@ -113,9 +137,18 @@ class _Reader:
         if self._table.sheet.separator and not all(map(is_blank, row[len(self._table.header) :])):
             raise InputError("It has more cells than the heading row; look for a stray separator.")
         code = self._code(row)
-        quantity = self._quantity(row, code != UNDERLYING)
+        quantity = self._quantity(row, code < UNDERLYING)
         if code == UNDERLYING:
-            return quantity, code, np.nan, np.nan, np.nan, np.nan
+            return quantity, code, *[np.nan] * 6
+        if code == VARIANCE_SWAP:
+            return (
+                quantity,
+                code,
+                self._number(row, "strike", SWAP_STRIKE, True),
+                np.nan,
+                *self._expiry(row),
+                *self._past(row),
+            )
         strike, has_upper = (
             self._number(row, "strike", POSITIVE),
             not is_blank(self._table.cell(row, "upper_strike")),
@@ -125,7 +158,7 @@ class _Reader:
             raise InputError(NEEDS_UPPER_STRIKE)
         if code < BULL and has_upper:
             raise InputError("It has an upper strike, but is not a spread.")
-        return quantity, code, strike, upper, *self._expiry(row)
+        return quantity, code, strike, upper, *self._expiry(row), np.nan, np.nan
 
 
 def read_positions(sheets: list[Sheet], valuation_date: object, settings: Settings) -> Positions:

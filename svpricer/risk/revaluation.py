@@ -13,9 +13,10 @@ from svpricer.market.payoffs import is_digital
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats, flattened
 from svpricer.risk.payoff_greeks import GREEKS, PayoffGreeks, legs_of, payoff_greeks
-from svpricer.risk.positions import UNDERLYING, Positions
+from svpricer.risk.positions import UNDERLYING, VARIANCE_SWAP, Positions
 from svpricer.risk.shifts import Shifts, shifted_model
 from svpricer.risk.smile import shifted_time_values
+from svpricer.risk.swap_lines import SwapLines
 
 MEASURES = ("value", *GREEKS)
 EXPLAINED_BY = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "parameters")
@@ -30,9 +31,19 @@ class Revaluation:
 
     def __init__(self, positions: Positions, model: Model, market: Market) -> None:
         require_prices(type(model))
+        if horizon := model._horizon():
+            positions = positions.refused(
+                positions.expiry > horizon.years,
+                f"The model ends at {horizon.years:.6g} years: {horizon.reason}.",
+            )
         self.positions, self.model, self.market = positions, model, market
         self._is_option = positions.code < UNDERLYING
-        self._options = Positions([], [], *(column[self._is_option] for column in positions[2:]))
+        self._options = positions.subset(self._is_option)
+        self._is_swap = positions.code == VARIANCE_SWAP
+        self._swaps, self._notionals = (
+            SwapLines(positions.subset(self._is_swap), market),
+            positions.quantity[self._is_swap],
+        )
         self._units_held = float(positions.quantity[positions.code == UNDERLYING].sum())
 
     def _contracts(self, spot: Floats, time: Floats, rate: Floats) -> Contracts:
@@ -53,6 +64,25 @@ class Revaluation:
         today = self._contracts(*np.zeros((3, 1)))
         return payoff_greeks(self.model, today, self._options.upper_strike, self.market.spot, rate, div_yield)
 
+    @cached_property
+    def _swap_measures(self) -> dict[str, Floats]:
+        return self._swaps.measures(self.model)
+
+    def _total(self, name: str) -> float:
+        """One Greek of the options and the swaps."""
+        of_swaps = self._notionals @ self._swap_measures[name] if self._notionals.size else 0.0
+        return float(self._options.quantity @ self._greeks.greek(name) + of_swaps)
+
+    def _swap_values(self, model: Model, moves: Floats) -> Floats | float:
+        """`moves` has the columns spot, time, rate and vol."""
+        return self._swaps.values(model, *moves.T) @ self._notionals if self._notionals.size else 0.0
+
+    def _swap_sensitivity(self, index: int, size: Floats) -> float:
+        """By a small step in the direction of the scenarios, which are known to be allowed."""
+        step, still = 1e-5 * size[np.abs(size).argmax()], np.zeros((1, 4))
+        moved = shifted_model(self.model, step * (np.arange(len(self.model.params)) == index))
+        return float(np.sum(self._swap_values(moved, still) - self._swap_values(self.model, still)) / step)
+
     def lines(self) -> tuple[Floats, list[str]]:
         """[line, measure], times the quantity; and each line's problem. A line with one is NaN."""
         per_unit = np.zeros((self._is_option.size, len(MEASURES)))
@@ -61,6 +91,8 @@ class Revaluation:
         ]
         per_unit[self._is_option] = np.transpose([self._greeks.greek(name) for name in ("price", *GREEKS)])
         problems = list(self.positions.problems)
+        if self._notionals.size:
+            per_unit[self._is_swap] = np.transpose([self._swap_measures[name] for name in MEASURES])
         for index in np.flatnonzero(self._is_option)[
             self._greeks.doubtful | np.isnan(self._greeks.greek("vega"))
         ]:
@@ -113,6 +145,9 @@ class Revaluation:
                 np.column_stack((shifts.spot, shifts.time, shifts.rate, shifts.vol, shifts.parameters)),
             )
         )
+        for column, (name, level) in enumerate(self.model.params.items(), start=4):
+            if name in self.model._maturities:
+                table[:, column] = np.maximum(table[:, column] - table[:, 1], -level) + 1e-11
         values = np.zeros(len(table))
         models, which = np.unique(table[:, 4:], axis=0, return_inverse=True)
         for index, moved in enumerate(models if count else ()):
@@ -122,6 +157,9 @@ class Revaluation:
                     shifted_model(self.model, moved), table[rows, :3], table[rows, 3]
                 )
                 values[rows] = np.where(doubtful, np.nan, found)
+        for index, moved in enumerate(models if self._notionals.size else ()):
+            group = which.ravel() == index
+            values[group] += self._swap_values(shifted_model(self.model, moved), table[group, :4])
         return values[1:] - values[0] + self._units_held * self.market.spot * shifts.spot
 
     def explained(self, shifts: Shifts) -> Floats:
@@ -137,19 +175,14 @@ class Revaluation:
             shifts.time,
             shifts.rate,
         )
-        parts = [
-            size * (quantity @ self._greeks.greek(name))
-            for name, size in zip(EXPLAINED_BY, sizes, strict=False)
-        ]
+        parts = [size * self._total(name) for name, size in zip(EXPLAINED_BY, sizes, strict=False)]
         parts[0] += move * self._units_held
         moved = [
-            (name, size)
-            for name, size in zip(self.model.params, shifts.parameters.T, strict=True)
+            (quantity @ self._greeks.sensitivity(name) + self._swap_sensitivity(index, size), size)
+            for index, (name, size) in enumerate(zip(self.model.params, shifts.parameters.T, strict=True))
             if size.any()
         ]
-        parts.append(
-            sum((size * (quantity @ self._greeks.sensitivity(name)) for name, size in moved), 0.0 * move)
-        )
+        parts.append(sum((np.where(size != 0.0, size * slope, 0.0) for slope, size in moved), 0.0 * move))
         return np.column_stack(parts) + (np.nan if self._greeks.doubtful.any() else 0.0)
 
     def scenario_table(self, shifts: Shifts) -> Floats:

@@ -1,5 +1,6 @@
 """What a scenario may move, and by how much."""
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ def checked_shift(model: Model, name: str, size: object) -> float:
     number = _MARKET_SHIFTS.get(name, FINITE).number(f"The shift of {name}", size)
     for parameter in model.parameters():
         if parameter.name == name and name not in _MARKET_SHIFTS:
-            parameter.domain.number(f"{name} after its shift of {number:g}", model.params[name] + number)
+            parameter.checked(f"{name} after its shift of {number:g}", model.params[name] + number)
     return number
 
 
@@ -62,7 +63,7 @@ def as_shifts(model: Model, scenarios: Iterable[Mapping[str, float]]) -> Shifts:
 
 
 def shifted_model(model: Model, shifts: Floats) -> Model:
-    return type(model)(*np.add(list(model.params.values()), shifts).tolist()) if shifts.any() else model
+    return type(model)(*map(operator.add, model.params.values(), shifts.tolist())) if shifts.any() else model
 
 
 def ladder_shifts(

@@ -14,6 +14,7 @@ from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Flags, Floats
 from svpricer.risk.differences import Differences
 from svpricer.risk.min_variance import excess_over_delta
@@ -113,6 +114,11 @@ class VanillaGreeks:
             self.model, lambda stretch: Nearby(self.model, stretch), self._differences.step
         )
         carry = self.rate * self.price - (self.rate - self.div_yield) * self.spot * self.delta
+        for name in self.model._maturities:
+            carry = carry - self.sensitivity(name)
+            self._differences.doubtful |= (
+                expiry > (1.0 - 2.0 * self._differences.step) * self.model.params[name]
+            )
         return np.where(expiry > 0.0, carry - discount * ageing / np.maximum(expiry, 1e-300), 0.0)
 
     @cached_property
@@ -123,7 +129,12 @@ class VanillaGreeks:
     def min_variance_delta(self) -> Floats:
         """The price's covariance with the spot over the spot's variance, jumps included."""
         forward, discount, _, expiry, sign = self.contracts
-        if not isinstance(self.model, TransformModel):
+        if isinstance(model := self.model, MemoryModel):
+            excess_slope = self._differences.central(
+                model, lambda size: Nearby(model._leaned(size)), 0.01 * self._differences.step
+            )
+            slope = self.delta + discount * excess_slope / self.spot
+        elif not isinstance(self.model, TransformModel):
             leanings = self.model._leaning(forward).items()
             slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in leanings)
         elif (excess := excess_over_delta(self.model, replace(self._differences, method=None))) is None:

@@ -316,3 +316,44 @@ def test_risk_aversion_in_a_sheet():
     model, table = sv.ExpOU(0.2, 3, 1, -0.5, 0), vol_table(sv.ExpOU(0.2, 3, 1, -0.5, 0))
     found = udfs.SV_RISKAVERSION(str(model), [list(table), *table.to_numpy().tolist()], 4000, 0.03, 0.01)
     assert [row[1] for row in found[1:4]] == pytest.approx([0, 0, 0], abs=1e-3)
+
+
+def test_variance_swaps_and_the_vix_in_a_sheet():
+    market, rough = sv.Market(100, 0.03), sv.RFSV(0.2, 0.5, 0.1, 1, -0.7)
+    assert udfs.SV_FWDVAR(BLOCK, [[0.5], [3]], 2) == [
+        [pytest.approx(sv.forward_variance(BATES, 0.5, 2))],
+        ["#NUM!"],
+    ]
+    assert udfs.SV_VARSWAP(BLOCK, 0.2, 1, 0.03, 1e5, 0.05, 0.5) == pytest.approx(
+        sv.variance_swap(BATES, market, 0.2, 1, 1e5, 0.05, 0.5)
+    )
+    assert (
+        udfs.SV_VARSWAP(BLOCK, 0.2, 1, 0.03, 1e5, None, 0.5) == udfs.SV_VARSWAP(BLOCK, 20, 1, 0.03) == "#NUM!"
+    )
+    assert udfs.SV_CONDVAR(str(rough), 1, [[0.25], [0.3], [None]]) == pytest.approx(
+        sv.conditional_fair_variance(rough, 1, [0.25, 0.3])
+    )
+    assert udfs.SV_VIXFUTURE(BLOCK, 0.5) == pytest.approx(sv.vix_future(BATES, 0.5))
+    assert udfs.SV_VIXOPTION(BLOCK, 0.2, 0.5, 0.03, "put") == pytest.approx(
+        sv.vix_option(BATES, market, 0.2, 0.5, "put")
+    )
+    low, high = sv.implied_vol(BATES, sv.Market(1), np.exp([-1e-4, 1e-4]), 0.5)
+    assert udfs.SV_SKEW(BLOCK, 0.5) == pytest.approx((low - high) / 2e-4, rel=1e-5)
+
+
+def test_replication_and_cboes_recipe_in_a_sheet():
+    table, strikes = vol_table(sv.BlackScholes(0.3)), np.arange(2000.0, 7000, 10)
+    found = udfs.SV_REPLICATE([list(table), *table.to_numpy().tolist()], 4000, 0.03, 0.01)
+    assert [row[1] for row in found[1:]] == pytest.approx([0.09] * 4, rel=1e-3)
+
+    def term(expiry):
+        prices = sv.price(
+            sv.BlackScholes(0.3), sv.Market(4005), strikes[:, None], expiry, ["call", "call", "put", "put"]
+        )
+        return (
+            [["strike", "bid", "ask", "bid", "ask"], *np.column_stack((strikes, prices)).tolist()],
+            expiry,
+            0,
+        )
+
+    assert udfs.SV_CBOEVIX(*term(0.07), *term(0.09)) == pytest.approx(0.3, rel=1e-3)

@@ -200,3 +200,15 @@ def test_bring_in_model_takes_the_latest_run_of_the_open_workbooks(book, templat
     assert (
         whatif.get("sv_in_model") == book.get("sv_out_model") and whatif.workbook.active["A14"].value is None
     )
+
+
+def test_the_hybrid_calibration_takes_a_quoted_curve(templates):
+    book = MemoryBook(templates["variance"])
+    book.set("sv_in_method", "decomposition")
+    for row, cells in enumerate([(0.5, 0.03), (2.0, 0.034)], start=1):
+        for column, cell in enumerate(cells):
+            book.set("sv_in_variance_curve", cell, row, column)
+    with book.calling():
+        assert actions.macro("hybrid") == ""
+    assert "2 fair variances" in book.get("sv_out_hybrid_status")[0][0]
+    assert [row[4] for row in book.get("sv_out_curve")] == pytest.approx([0.03, 0.034], abs=1e-5)

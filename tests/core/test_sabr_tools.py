@@ -81,3 +81,12 @@ def test_geodesics_are_the_papers_ellipses_and_have_their_length(beta):
     dx, dv = np.diff(forward) / ((forward[1:] + forward[:-1]) / 2) ** beta, np.diff(vol) / 0.7
     steps = np.sqrt((dx * dx + 0.8 * dx * dv + dv * dv) / 0.84) / ((vol[1:] + vol[:-1]) / 2)
     assert steps.sum() == pytest.approx(sv.sabr_distance(model, start, end), rel=1e-6) == length[-1]
+
+
+def test_hagans_arbitrage_is_shown_and_flagged():
+    contract = (sv.SABR(0.05, 0.5, 0.4, -0.2), sv.Market(0.03))
+    legs = sv.price(*contract, [0.002, 0.004, 0.006], 20, method="hagan") @ [1, -2, 1]
+    with pytest.warns(sv.AccuracyWarning):
+        assert sv.price(*contract, 0.002, 20, "butterfly", "hagan", upper_strike=0.006) == pytest.approx(legs)
+    with pytest.warns(sv.AccuracyWarning):
+        assert sv.density(*contract, 0.004, 20, "hagan") < 0 > legs

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.engines.methods import priced_models
+from svpricer.engines.methods import methods_for, priced_models
 from tests.support.domain import at_start
 from tests.support.surfaces import BATES, HESTON
 
@@ -21,11 +21,17 @@ _HARDER = [
 ]
 
 
-@pytest.mark.parametrize("model", [*map(at_start, priced_models()), *_HARDER], ids=lambda model: model.name)
+@pytest.mark.parametrize(
+    "model",
+    [*(at_start(kind) for kind in priced_models() if "mc" in methods_for(kind)), *_HARDER],
+    ids=lambda model: model.name,
+)
 def test_every_default_method_agrees_with_simulation(model):
     contract = (model, MARKET, STRIKES, 0.6, [["call"], ["put"]])
     found = sv.simulate(*contract, paths=50_000)
-    assert (np.abs(found.price - sv.price(*contract)) <= 4 * found.std_error + 1e-12).all()
+    assert (
+        np.abs(found.price - sv.price(*contract)) <= 4 * found.std_error + sv.price_error(*contract[:-1])
+    ).all()
     assert found.std_error.max() < 2e-3
 
 
@@ -60,3 +66,8 @@ def test_simulated_greeks_share_their_random_numbers():
     exact, simulated = (sv.greeks(BATES, MARKET, 1.0, 0.25, method=method) for method in (None, "mc"))
     for name in ("delta", "gamma", "theta"):
         assert getattr(simulated, name) == pytest.approx(getattr(exact, name), rel=0.03)
+
+
+def test_paths_that_miss_the_forward_are_flagged():
+    with pytest.warns(sv.AccuracyWarning, match="paths are too few"):
+        assert sv.simulate(sv.Kou(0.2, 5, 0.5, 1.1, 5), MARKET, 1.2, 1.0, paths=10_000).std_error > 0.5

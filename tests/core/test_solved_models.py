@@ -19,7 +19,9 @@ from tests.support.shared import shared
 from tests.support.surfaces import vol_quotes, vol_table
 
 UNIT, STRIKES = sv.Market(1.0), np.array([0.7, 1.0, 1.25])
-KINDS = [kind for kind in priced_models() if "fourier" not in methods_for(kind)]
+KINDS = [
+    kind for kind in priced_models() if {"pde", "recursion", "chi_square", "compound"} & {*methods_for(kind)}
+]
 every_model = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 NORMAL = sv.SABR(0.008, 0.0, 0.5, -0.3)
 
@@ -220,6 +222,9 @@ def test_greeks_are_derivatives_of_the_price(model):
     def price(spot=1.0, rate=0.03, model=model, expiry=expiry, strikes=strikes):
         return sv.price(model, sv.Market(spot, rate, 0.01), strikes, expiry)
 
+    def younger(years):
+        return replace(model, debt_expiry=model.debt_expiry + years) if model.name == "bcg" else model
+
     def slope(function, step):
         return (8 * (function(step) - function(-step)) - function(2 * step) + function(-2 * step)) / (
             12 * step
@@ -229,7 +234,9 @@ def test_greeks_are_derivatives_of_the_price(model):
     found = sv.greeks(*contract)
     np.testing.assert_allclose(found.delta, slope(lambda h: price(1 + h), 0.005), **close)
     np.testing.assert_allclose(found.gamma, (price(1.002) - 2 * price() + price(0.998)) / 0.002**2, rtol=5e-3)
-    np.testing.assert_allclose(found.theta, -slope(lambda h: price(expiry=expiry + h), 9e-4), **close)
+    np.testing.assert_allclose(
+        found.theta, -slope(lambda h: price(model=younger(h), expiry=expiry + h), 9e-4), **close
+    )
     np.testing.assert_allclose(found.rho, slope(lambda h: price(rate=0.03 + h), 0.005), **close)
     digital = -slope(lambda h: price(strikes=strikes + h), 0.003)
     np.testing.assert_allclose(sv.price(*contract, "digital_call"), digital, **close)
@@ -285,3 +292,31 @@ def test_calibration_recovers_a_surface_at_any_level(kind):
     table = vol_table(true, days=(73, 146)).query("3300 < strike < 4500")
     fit = sv.calibrate(kind.name, vol_quotes(table), search="local")
     assert fit.errors["max_vol_points"] < 0.02
+
+
+def test_the_debt_of_a_levered_firm_ages():
+    def price(passed):
+        return sv.price(sv.BCG(0.1, 1000, 1 - passed), sv.Market(100), 100, 0.9 - passed)
+
+    contract = (sv.BCG(0.1, 1000, 1), sv.Market(100))
+    assert sv.greeks(*contract, 100, 0.9).theta == pytest.approx(
+        (price(1e-4) - price(-1e-4)) / 2e-4, rel=1e-5
+    )
+    book = sv.read_book([["quantity", "kind", "strike", "expiry"], [1, "call", 100, 0.9]])
+    assert book.scenarios(*contract, {"later": {"time": 0.5}})["pnl"].item() == pytest.approx(
+        price(0.5) - price(0)
+    )
+    late = sv.read_book([["quantity", "kind", "strike", "expiry"], [1, "call", 100, 0.9], [1, "put", 90, 2]])
+    assert [bool(problem) for problem in late.value(*contract)["problem"]] == [False, True, True]
+
+
+def test_a_digital_lost_beside_the_mass_at_zero_is_flagged():
+    with pytest.warns(sv.AccuracyWarning):
+        sv.price(sv.BCG(0.3, 500, 1), sv.Market(100), 1e-11, 1, "digital_put")
+
+
+def test_an_open_bound_does_not_limit_a_parameter_that_follows_the_level():
+    quotes = vol_quotes(vol_table(sv.CEV(0.2 * 4000**1.5, -0.5)))
+    assert sv.calibrate("cev", quotes, bounds={"sigma": (1, None)}).model.beta == pytest.approx(
+        -0.5, abs=1e-4
+    )

@@ -50,6 +50,7 @@ def _position_rows(file: Path, flags: Mapping[str, Any]) -> Rows:
     settings = Settings(day_first=flags.get("day_first"), decimal=flags.get("decimal"))
     positions = read_positions(load_sheets(file), flags.get("valuation_date"), settings)
     table = Book(positions).to_frame()
+    table = table.assign(realised_variance=positions.realised_variance, elapsed=positions.elapsed)
     serials = positions.expiry_date - 1.0 + serial_of(datetime.date.min)
     table["expiry"] = np.where(np.isnan(serials), positions.expiry, serials)
     if len(bad := table[table["problem"] != ""]):

@@ -1,4 +1,4 @@
-"""SV_CALIBRATE, SV_TWOSTEP and SV_RISKAVERSION."""
+"""Functions that fit a table of quotes."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -65,7 +65,7 @@ def _held(name: str, text: str) -> dict[str, float]:
     return {key: readers[key].read(x) if key in readers else x for key, x in parse_assignments(text).items()}
 
 
-def _quotes(values: Sequence[Any]) -> "Quotes":
+def _quotes(values: Sequence[Any], **rule: Any) -> "Quotes":
     """From the table and the four cells after it."""
     from svpricer.market.quotes import count_reasons
     from svpricer.market.reading.read import read_with_settings
@@ -86,7 +86,7 @@ def _quotes(values: Sequence[Any]) -> "Quotes":
     # A formula has no place to list what it drops, so a surface must be usable whole.
     if quotes._is_surface and not quotes.left_out["reason"].str.startswith("with no price").all():
         raise CellError(VALUE, f"Some quotes cannot be used: {count_reasons(quotes.left_out)}.")
-    return quotes if quotes._is_surface else quotes.select()
+    return quotes if quotes._is_surface else quotes.select(**rule)
 
 
 def _require_good(fit: "Fit", remedy: str) -> None:
@@ -157,6 +157,16 @@ def _risk_aversion(values: Sequence[Any]) -> Result:
     return Result([["name", "value", "standard error"], *rows], caution=" ".join(found.fit.notes))
 
 
+def _replicate(values: Sequence[Any]) -> Result:
+    from svpricer.market.variance.replication import replicate
+
+    table = replicate(_quotes(values, min_delta=0.0), single(_SMILE, values[5]))
+    return Result(
+        [list(table.columns), *([*("" if x != x else x for x in row)] for row in table.to_numpy().tolist())]
+    )
+
+
+_SMILE = Word("smile", "svi (default), or linear in variance as in Sobotka's thesis.", True, "svi")
 FUNCTIONS = [
     WorksheetFunction(
         "SV_CALIBRATE",
@@ -180,6 +190,13 @@ FUNCTIONS = [
         "risk, lambda0 + lambda1 Y, from option quotes.",
         (MODEL, _QUOTES, *_OPTIONS[:4], METHOD),
         _risk_aversion,
+        is_slow=True,
+    ),
+    WorksheetFunction(
+        "SV_REPLICATE",
+        "The variance curve from option quotes, with the shares that come from the extrapolated wings.",
+        (_QUOTES, *_OPTIONS[:4], _SMILE),
+        _replicate,
         is_slow=True,
     ),
 ]

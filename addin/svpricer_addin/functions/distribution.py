@@ -1,4 +1,4 @@
-"""SV_DENSITY, SV_MOMENTS and SV_TAILRISK."""
+"""SV_DENSITY, SV_SKEW, SV_MOMENTS and SV_TAILRISK."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from svpricer.engines.cumulants import forward_cumulants
 from svpricer.engines.methods import require_prices
 from svpricer.errors import choice
 from svpricer.market.curve import RATE
-from svpricer.models.base import Model
+from svpricer.models.base import Model, needed_forward
 from svpricer.numerics.arrays import flattened
 from svpricer.risk import distribution
 from svpricer_addin.cells import Rows, as_rows, is_blank
@@ -24,11 +24,12 @@ from svpricer_addin.functions.arguments import (
     Word,
     YesOrNo,
 )
-from svpricer_addin.functions.elementwise import Computed
+from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.prices import IMPRECISE, METHOD, contracts_of
 from svpricer_addin.functions.selected import with_selector
 from svpricer_addin.functions.signed import with_signed_levels
+from svpricer_addin.functions.variance import FORWARD
 
 _MOMENTS = ("mean", "variance", "skewness", "excess_kurtosis", "cumulant_3", "cumulant_4")
 _TAIL_MEASURES = ("value_at_risk", "expected_shortfall")
@@ -59,6 +60,15 @@ def _density(count: int, model: Model, *inputs: Any) -> Computed:
         model, contracts_of(count, *(*contract, -1.0)), method
     )
     return Computed(found[is_cumulative], ((doubtful, IMPRECISE),))
+
+
+def _skew(count: int, model: Model, expiry: Any, forward: Any) -> Computed:
+    if model._depends_on_level or model._is_signed:
+        needed_forward(model, np.asarray(forward), "skew")
+    found, doubtful = distribution.skews(
+        model, flattened(np.where(np.isnan(forward), 1.0, forward), (count,)), flattened(expiry, (count,))
+    )
+    return Computed(found, ((doubtful, IMPRECISE),), model._caution())
 
 
 def _moment(
@@ -120,6 +130,12 @@ FUNCTIONS = [
             METHOD,
         ),
         _density,
+    ),
+    elementwise(
+        "SV_SKEW",
+        "At-the-money skew: minus the slope of implied vol in the log strike.",
+        (MODEL, _HORIZON, FORWARD),
+        _skew,
     ),
     with_selector(
         "SV_MOMENTS",

@@ -106,6 +106,11 @@ def _spread_price(count: int, model: Model, *inputs: Any) -> Computed:
     return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)), model._caution())
 
 
+def _price_error(count: int, model: Model, *inputs: Any) -> Computed:
+    contracts = contracts_of(count, *(*inputs, 1.0))
+    return Computed(value(model, contracts).discounted_error(contracts))
+
+
 def _implied_vols(count: int, price_or_model: Any, *inputs: Any) -> Computed:
     contracts, method = contracts_of(count, *inputs[:-1]), inputs[-1]
     undefined = (
@@ -162,6 +167,12 @@ FUNCTIONS = [
             UPPER_STRIKE,
         ),
         _spread_price,
+    ),
+    with_signed_levels(
+        "SV_PRICEERROR",
+        "The default method's own estimate of the error in a price.",
+        (MODEL, *CONTRACT[:-1]),
+        _price_error,
     ),
     elementwise(
         "SV_IMPVOL",

@@ -16,6 +16,7 @@ from svpricer_addin.functions import (
     scenarios,
     simulation,
     variance,
+    vix,
 )
 from svpricer_addin.functions.declaration import WorksheetFunction
 
@@ -26,6 +27,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
         sabr,
         simulation,
         variance,
+        vix,
         greeks,
         distribution,
         book,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from svpricer.errors import InputError
@@ -13,6 +14,7 @@ from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Compute, Computed, elementwise
 
 _LEVELS = ("spot", "strike", "upper_strike")
+_UNSIGNED = "The model needs positive levels."
 
 
 def with_signed_levels(
@@ -27,36 +29,40 @@ def with_signed_levels(
     What fails is tried again with levels of any sign, so other models keep their own reasons.
     """
 
-    def if_signed(count: int, *inputs: Any) -> Computed:
+    def if_signed(seen: list[Model], count: int, *inputs: Any) -> Computed:
         model = kind(*inputs[-len(kind.parameters()) :]) if kind else inputs[0]
         if not model._is_signed:
-            raise InputError("The model needs positive levels.")
+            raise InputError(_UNSIGNED)
+        seen.append(model)
         return compute(count, *inputs)
 
     relaxed = [
         replace(a, domain=FINITE) if isinstance(a, Number) and a.name in _LEVELS else a for a in arguments
     ]
-    strict, loose = (
-        elementwise(name, help_text, arguments, compute),
-        elementwise(name, help_text, relaxed, if_signed),
-    )
+    strict = elementwise(name, help_text, arguments, compute)
 
     def run(values: Sequence[Any]) -> Result:
-        first = strict.evaluate(values)
-        if first.reason_at is None:
+        if (first := strict.evaluate(values)).reason_at is None:
             return first
-        second = loose.evaluate(values)
-        reason_at, shape = first.reason_at, (len(second.rows), len(second.rows[0]))
-        if len(first.rows) == 1 == len(first.rows[0]) and any(
-            type(cell) is float for row in second.rows for cell in row
-        ):
-            first = Result([first.rows[0] * shape[1]] * shape[0], lambda row, column: reason_at(0, 0))
-        if (len(first.rows), len(first.rows[0])) != shape:
+        signed_models: list[Model] = []
+        second = elementwise(name, help_text, relaxed, partial(if_signed, signed_models)).evaluate(values)
+        if not signed_models:
             return first
-        pairs = (zip(*rows, strict=True) for rows in zip(first.rows, second.rows, strict=True))
-        rows = [[old if error_in(new) else new for old, new in row] for row in pairs]
-        return (
-            first._replace(rows=rows) if any(error_in(cell) for row in rows for cell in row) else Result(rows)
+        own, other, is_single = first.reason_at, second.reason_at, len(first.rows) == 1 == len(first.rows[0])
+
+        def reason(row: int, column: int) -> str:
+            found = other(row, column) if other else _UNSIGNED
+            return found if found != _UNSIGNED else own(0, 0) if is_single else own(row, column)
+
+        rows = [
+            [
+                first.rows[0 if is_single else i][0 if is_single else j] if error_in(cell) else cell
+                for j, cell in enumerate(row)
+            ]
+            for i, row in enumerate(second.rows)
+        ]
+        return Result(
+            rows, reason if any(error_in(cell) for row in rows for cell in row) else None, first.caution
         )
 
     return replace(strict, run=run)

@@ -10,7 +10,7 @@ from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
 from svpricer.errors import choice
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import Flags, Floats
 from svpricer_addin.functions.arguments import Setting, Word
 from svpricer_addin.functions.elementwise import Computed
 from svpricer_addin.functions.model_arguments import MODEL
@@ -23,7 +23,7 @@ _RESULT = Word("result", f"{' or '.join(_RESULTS)}. {EVERY_ONE}", True)
 
 
 @lru_cache(maxsize=4)
-def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Floats]:
+def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Floats, Flags]:
     """Remembered, since the price and its error are asked for in turn."""
     from svpricer.engines.simulation.estimate import estimate
 
@@ -36,7 +36,11 @@ def _simulated(count: int, model: Model, *inputs: Any) -> Computed:
     *contract, wanted, paths, seed, steps = inputs
     index = _RESULTS.index(choice(_RESULT.name, wanted, _RESULTS))
     found = _estimated(model, np.array(contracts_of(count, *contract)).tobytes(), paths, seed, steps)
-    return Computed(found[index], caution=model._caution())
+    return Computed(
+        found[1] if index else found[0],
+        ((found[2], "The paths are too few for this model; raise paths, or use SV_PRICE."),),
+        model._caution(),
+    )
 
 
 _ARGUMENTS = (

@@ -149,7 +149,7 @@ def _front(book: Book) -> Page:
     return page
 
 
-def _input_table(page: Page, name: str, fields: Sequence[Field]) -> None:
+def input_table(page: Page, name: str, fields: Sequence[Field]) -> None:
     rows = page.book.values[name]
     page.headings(f"A{TABLE_ROW}", fields, "entry")
     page.put_rows(
@@ -164,14 +164,14 @@ def _input_table(page: Page, name: str, fields: Sequence[Field]) -> None:
     page.define(name, f"A{TABLE_ROW}", len(rows), len(fields))
 
 
-def _quotes(book: Book) -> None:
+def quotes_page(book: Book) -> None:
     note = (
         "Each row needs an expiry (years or a date), a strike, and a bid and ask, or else a price, or "
         "else a vol. Rows may be added."
     )
     headings = [str(cell or "").strip().lower() for cell in book.values["sv_in_quotes"][0]]
     fields = [Field(heading, 12, _QUOTE_FORMATS.get(heading, "General")) for heading in headings]
-    _input_table(Page(book, "Quotes", "Quotes", note), "sv_in_quotes", fields)
+    input_table(Page(book, "Quotes", "Quotes", note), "sv_in_quotes", fields)
 
 
 def _parameters(book: Book) -> None:
@@ -182,7 +182,7 @@ def _parameters(book: Book) -> None:
     page = Page(book, "Parameters", "Parameters", note)
     widths = {"model": 14, "parameter": 13, "fixed": 9, "meaning": 62}
     headings = [str(cell or "").strip().lower() for cell in book.values["sv_in_parameters"][0]]
-    _input_table(
+    input_table(
         page,
         "sv_in_parameters",
         [Field(h, widths.get(h, 11), "" if h in widths else "General") for h in headings],
@@ -259,7 +259,7 @@ def _import(book: Book) -> None:
 
 def lay_out(book: Book) -> None:
     front = _front(book)
-    _quotes(book)
+    quotes_page(book)
     _parameters(book)
     note = (
         "One chart per expiry. With more expiries than charts, they are picked evenly; the first sheet "

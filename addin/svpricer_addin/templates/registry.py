@@ -9,6 +9,7 @@ TEMPLATES = {
     "pricer": ("Pricer", "A new workbook with the formulas at work: prices, a vol surface and smiles."),
     "calibration": ("Calibration", "A new workbook that fits a model to quotes."),
     "whatif": ("What-if", "A new workbook with a book's Greeks, scenarios and ladder."),
+    "variance": ("Variance", "A new workbook with the variance curve, a swap ticket and rough volatility."),
 }
 """The label and help of each. It has a module of its name, with a function build_<name>."""
 _ON_DEMAND = ("help", "selftest")

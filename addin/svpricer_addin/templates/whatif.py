@@ -27,7 +27,7 @@ from svpricer_addin.templates.book import (
 )
 from svpricer_addin.templates.pricer import SAMPLE_MODEL
 
-POSITION_HEADINGS = ["quantity", "kind", "strike", "expiry", "upper_strike"]
+POSITION_HEADINGS = ["quantity", "kind", "strike", "expiry", "upper_strike", "realised_variance", "elapsed"]
 _BOOK = "sv_in_model,sv_in_spot,sv_in_positions,sv_in_rate,sv_in_div_yield"
 _MONEY, _SHIFT = "#,##0;-#,##0", "+0.00##;-0.00##;0"
 _FEWEST_POSITION_ROWS, _SPARE_ROWS, _LONGEST_MODEL = 300, 6, 13
@@ -48,13 +48,13 @@ def sample_values() -> Ranges:
         ],
         "sv_in_positions": [
             list(POSITION_HEADINGS),
-            [-3000.0, "put", 95.0, 0.25, None],
-            [2000.0, "put", 85.0, 0.25, None],
-            [-1500.0, "call", 110.0, 0.5, None],
-            [1000.0, "bull_spread", 100.0, 1.0, 115.0],
-            [2500.0, "butterfly", 92.0, 0.1, 108.0],
-            [5000.0, "digital_put", 90.0, 0.5, None],
-            [-200.0, "underlying", None, None, None],
+            [-3000.0, "put", 95.0, 0.25, None, None, None],
+            [2000.0, "put", 85.0, 0.25, None, None, None],
+            [-1500.0, "call", 110.0, 0.5, None, None, None],
+            [1000.0, "bull_spread", 100.0, 1.0, 115.0, None, None],
+            [2500.0, "butterfly", 92.0, 0.1, 108.0, None, None],
+            [5000.0, "digital_put", 90.0, 0.5, None, None, None],
+            [-200.0, "underlying", None, None, None, None, None],
         ],
         "sv_in_scenarios": [
             ["name", "spot", "vol", "days", "rate", "v0", "rho"],
@@ -156,31 +156,41 @@ def _ladder(page: Page, row: int, title: str, explained: bool) -> int:
 def _positions(book: Book) -> None:
     note = (
         "Expiry is in years, or a date. The underlying needs only a quantity. A butterfly's middle lies "
-        "halfway."
+        "halfway. A variance_swap has a vega notional, a vol as strike and, once running, the last "
+        "two columns."
     )
     page, rows = Page(book, "Positions", "Positions", note), book.values["sv_in_positions"]
     formats = (
         Field("quantity", 11, "#,##0.00"),
-        Field("kind", 14),
+        Field("kind", 16),
         Field("strike", 10, PRICE),
         Field("expiry", 11, YEARS_OR_DATE),
     )
-    page.headings("A4", (*formats, Field("upper_strike", 13, PRICE)), "entry")
+    page.headings(
+        "A4",
+        (
+            *formats,
+            Field("upper_strike", 13, PRICE),
+            Field("realised_variance", 17, "0.00000"),
+            Field("elapsed", 9, "0.000"),
+        ),
+        "entry",
+    )
     page.put_rows("A5", rows[1:], [None])
     page.define("sv_in_positions", "A4", len(rows), len(POSITION_HEADINGS))
     page.sheet.data_validation(4, 1, len(rows) + 2, 1, {"validate": "list", "source": list(KINDS)})
     page.put(f"A{len(rows) + 4}", "End of the table. Insert rows above this line for more.", "note")
     page.define("sv_in_after_positions", f"A{len(rows) + 5}", 2000, len(POSITION_HEADINGS))
-    page.sheet.set_column("F:F", 2)
-    page.sheet.set_column("G:N", 12)
-    page.sheet.set_column("O:O", 19)
-    page.sheet.set_column("P:P", 70)
+    page.sheet.set_column("H:H", 2)
+    page.sheet.set_column("I:P", 12)
+    page.sheet.set_column("Q:Q", 19)
+    page.sheet.set_column("R:R", 70)
     styles = [
         *[book.style("plain", PRICE)] * len(MEASURES),
         book.style("plain", font_color="#B42318", indent=1),
     ]
-    page.call("G4", "SV_BOOK", f"{_BOOK},sv_in_valuation_date", styles, book.style("heading", align="right"))
-    page.sheet.print_area(0, 0, sum(any(row) for row in rows) + 10, 15)
+    page.call("I4", "SV_BOOK", f"{_BOOK},sv_in_valuation_date", styles, book.style("heading", align="right"))
+    page.sheet.print_area(0, 0, sum(any(row) for row in rows) + 10, 17)
 
 
 def _scenarios(book: Book) -> Page:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from svpricer.engines.approximations.bounds import within_bounds
+from svpricer.engines.approximations.rough_decomposition import rough_decomposition
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
 from svpricer.engines.valuation import Valuation
@@ -18,6 +19,7 @@ from svpricer.market.vols import time_value_of_vol, vega_of_vol, vol_of_time_val
 from svpricer.models.base import TransformModel
 from svpricer.models.terms.heston_factor import HestonFactor
 from svpricer.models.terms.polynomial import Polynomial
+from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.decay import mean_decay
 from svpricer.numerics.quadrature import tanh_sinh
@@ -60,9 +62,13 @@ def _in_price(model: TransformModel, contracts: Contracts, count: int) -> Valuat
     return within_bounds(contracts, base.time_value + corrections.sum(axis=0), base.error)
 
 
-def decomposition(model: TransformModel, contracts: Contracts) -> Valuation:
+def decomposition(model: TransformModel | VolterraModel, contracts: Contracts) -> Valuation:
     """Merino's 5.6."""
-    return _in_price(model, contracts, 2)
+    return (
+        rough_decomposition(model, contracts)
+        if isinstance(model, VolterraModel)
+        else _in_price(model, contracts, 2)
+    )
 
 
 def lewis_series(model: TransformModel, contracts: Contracts) -> Valuation:

@@ -8,14 +8,20 @@ from svpricer.engines.simulation.limits import DEFAULT_PATHS
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.engines.valuation import Valuation
+from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
+from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.bachelier import bachelier_time_value
 from svpricer.numerics.black import black_time_value
 from svpricer.numerics.threads import threaded_map
 
 _BLOCK, _BLOCKS_AT_ONCE = 8192, 64
+_MEMORY_STEPS, _MOST_MEMORY_STEPS = 128, 512
+_LOOSEST_VOL, _LOOSEST_PRICE = 0.02, 0.05
+_SURPRISE, _BIAS = 5.0, 1e-3
+TOO_NOISY = "The paths are too few for this model: their error is over 5% of the forward."
 
 
 class Sampling(NamedTuple):
@@ -73,11 +79,29 @@ def _estimate(
         0.0,
     )
     error = np.sqrt(np.maximum(yy - y * y - slope * together, 0.0) / (sums[0] - 2.0))
+    # Paths that miss the forward have missed the rare events that carry it, and their scatter means nothing.
+    error += np.abs(x) * (is_controlled & (x * x > _SURPRISE**2 * spread / sums[0] + (_BIAS * forward) ** 2))
     return y - slope * x - np.maximum(signs * (forward - strikes), 0.0), error
 
 
+@np.errstate(all="ignore")
+def _with_memory(model: VolterraModel, contracts: Contracts, sampling: Sampling) -> Valuation:
+    """On other quasi-random paths than the default method's, in whole batches and with finer steps."""
+    from svpricer.engines.volterra.engine import Effort, value_with
+    from svpricer.engines.volterra.normals import BATCH
+
+    if (steps := sampling.steps or _MEMORY_STEPS) > _MOST_MEMORY_STEPS:
+        raise InputError(f"steps is {steps}, but must be at most {_MOST_MEMORY_STEPS} under {model.name}.")
+    effort = Effort(max(round(sampling.paths / BATCH), 4), max(steps // 4, 2) * 4, sampling.seed + 1)
+    return value_with(effort, model, contracts, 1.0)._replace(
+        reason=TOO_NOISY, allowed=_LOOSEST_PRICE * contracts.forward, vol_tolerance=_LOOSEST_VOL
+    )
+
+
 def value_by_simulation(model: Model, contracts: Contracts, sampling: Sampling = Sampling()) -> Valuation:  # noqa: B008
-    """`error` is the standard error, which leaves out the bias of the time steps."""
+    """`error` is the standard error, without the bias of the steps unless the model has memory."""
+    if isinstance(model, VolterraModel):
+        return _with_memory(model, contracts, sampling)
     found, errors = np.zeros((2, contracts.strike.size))
     is_scalable = not (model._is_signed or model._depends_on_level)
     for rows in contracts.groups(contracts.live(model._is_signed), by_forward=not is_scalable):
@@ -87,4 +111,14 @@ def value_by_simulation(model: Model, contracts: Contracts, sampling: Sampling =
         found[rows], errors[rows] = (
             scale * np.array(_estimate(model, forward, expiry, strikes, sampling))[:, at]
         )
-    return Valuation(np.maximum(found, 0.0), errors, allowed=np.finfo(float).max, vol_tolerance=0.02)
+    size = np.maximum(
+        np.abs(contracts.forward),
+        model._rough_deviation(contracts.forward, contracts.expiry) * model._is_signed,
+    )
+    return Valuation(
+        np.maximum(found, 0.0),
+        errors,
+        reason=TOO_NOISY,
+        allowed=_LOOSEST_PRICE * size,
+        vol_tolerance=_LOOSEST_VOL,
+    )

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from svpricer.engines.methods import chosen_method
 from svpricer.engines.pricing import shaped, warn_of_doubts
-from svpricer.engines.simulation.engine import Sampling, value_by_simulation
+from svpricer.engines.simulation.engine import TOO_NOISY, Sampling, value_by_simulation
 from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
 from svpricer.engines.stepped import value_between_steps
 from svpricer.engines.valuation import PRICES, Request, Valuation
@@ -15,7 +15,7 @@ from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import Flags, Floats
 
 
 class Estimate(NamedTuple):
@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
 
 def estimate(
     model: Model, contracts: Contracts, paths: float, seed: float, steps: float | None
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Flags]:
     chosen_method(model, "mc")
     model._check_expiries(contracts.expiry)
     sampling = Sampling(
@@ -44,7 +44,7 @@ def estimate(
         if model._steps_per_year
         else engine(model, contracts, PRICES)
     )
-    return contracts.price(found.time_value), contracts.discount * np.asarray(found.error)
+    return contracts.price(found.time_value), found.discounted_error(contracts), found.doubtful(contracts)
 
 
 def simulate(
@@ -63,6 +63,6 @@ def simulate(
     steps: time steps to each expiry. The standard error leaves out their bias; double them to see it.
     """
     contracts, shape = make_contracts(market, strike, expiry, kind, signed=checked_model(model)._is_signed)
-    prices, errors = estimate(model, contracts, paths, seed, steps)
-    warn_of_doubts(~np.isfinite(prices + errors), "prices", model, contracts)
+    prices, errors, doubtful = estimate(model, contracts, paths, seed, steps)
+    warn_of_doubts(doubtful, "prices", model, contracts, reason=TOO_NOISY)
     return Estimate(shaped(prices, shape), shaped(errors, shape))

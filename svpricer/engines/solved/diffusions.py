@@ -1,7 +1,7 @@
 """Grids for `march`, and the transform of a diffusion model on them, with its error."""
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -79,6 +79,7 @@ def solve_process(
 class DiffusionSolver:
     """For one expiry. Its grids are those of the first model, so that nearby models differ smoothly."""
 
+    tolerance: ClassVar[float] = 1e-5
     most_work = 16_000.0
 
     def __init__(self, model: DiffusionModel, forward: float, expiries: Floats) -> None:

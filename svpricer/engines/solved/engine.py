@@ -1,21 +1,20 @@
 """Chooses frequencies and grids until the error is small, and prices from the solved transform."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from svpricer.engines.solved.diffusions import DiffusionSolver
 from svpricer.engines.solved.inversion import continuous_log, invert
-from svpricer.engines.valuation import Request, Valuation
+from svpricer.engines.valuation import ROUGH, Request, Valuation
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Complexes, Floats, Integers
 from svpricer.numerics.threads import threaded_map
 
-_TOLERANCE, _VOL_TOLERANCE = 1e-5, 1e-3
-_AIM, _ROUGH_AIM = 1e-6, 1e-5  # for an estimate that is itself cautious, at a deviation of 1/3 or more
+_VOL_TOLERANCE = 1e-3
+_AIM, _ROUGH_AIM = 0.1, 1e-5  # of the tolerance, and of the forward; less at a deviation under 1/3
 _STEP, _FEWEST, _MOST_FREQUENCIES, _FEWEST_LIVE = 0.2, 24, 256, 6
 _FIRST_REACH, _MOST_ROUNDS = 7.0, 12
 _DEAD, _NOISY = 2e-7, 0.1
@@ -23,12 +22,15 @@ _MOST_TURNS, _HIGHEST_LOG_STRIKE = 2e4, 6.0
 
 
 class Solver(Protocol):
+    tolerance: ClassVar[float]
     deviations: Floats
     """Roughly, for each expiry."""
     unit: float
     """The frequency below which the transform has no detail."""
     most_work: float
     """The limit on the number of frequencies times the fineness squared."""
+
+    def __init__(self, model: Any, forward: float, expiries: Floats) -> None: ...
 
     def excess(
         self, model: Any, forward: float, z: Complexes, expiries: Floats, fineness: float
@@ -130,13 +132,13 @@ def _prices(
 
 
 def _value_groups(
-    make_solver: Callable[[Any, float, Floats], Solver],
+    make_solver: type[Solver],
     model: Model,
     contracts: Contracts,
     request: Request,
     groups: list[Integers],
 ) -> Valuation:
-    aim = _ROUGH_AIM if request.tolerance.absolute > 1e-9 else _AIM
+    aim = _ROUGH_AIM if request.tolerance == ROUGH else _AIM * make_solver.tolerance
     count = contracts.strike.size
     values, errors, changes = np.zeros((3, count)), np.zeros(count), np.zeros((len(request.nearby), count))
 
@@ -180,7 +182,7 @@ def _value_groups(
         np.minimum(errors, ceiling),
         changes,
         values[1:],
-        allowed=_TOLERANCE * size,
+        allowed=make_solver.tolerance * size,
         vol_tolerance=_VOL_TOLERANCE,
     )
 
@@ -188,6 +190,14 @@ def _value_groups(
 def value_diffusion(model: Model, contracts: Contracts, request: Request) -> Valuation:
     groups = contracts.groups(contracts.live(model._is_signed), by_forward=model._depends_on_level)
     return _value_groups(DiffusionSolver, model, contracts, request, groups)
+
+
+def value_rough_heston(model: Model, contracts: Contracts, request: Request) -> Valuation:
+    from svpricer.engines.solved.fractional import FractionalSolver
+
+    return _value_groups(
+        FractionalSolver, model, contracts, request, contracts.groups(contracts.live(False), by_forward=False)
+    )
 
 
 def value_garch(model: Model, contracts: Contracts, request: Request) -> Valuation:

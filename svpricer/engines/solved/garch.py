@@ -1,6 +1,7 @@
 """The transform of NGARCH, by its daily recursion on a grid of log variances."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -63,6 +64,7 @@ def _span(model: NGARCH, steps: int) -> tuple[float, float]:
 class GarchSolver:
     """For all expiries at once. Its grid is the first model's, so that nearby models differ smoothly."""
 
+    tolerance: ClassVar[float] = 1e-5
     unit = 0.5
 
     def __init__(self, model: NGARCH, forward: float, expiries: Floats) -> None:

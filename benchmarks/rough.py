@@ -1,0 +1,147 @@
+"""Rough models beside QuantLib and a plain simulation, and what the hybrid calibration saves."""
+
+import time
+import tracemalloc
+
+import numpy as np
+import QuantLib as ql
+
+import svpricer as sv
+from benchmarks.timing import Line, costlier, faster, race, seconds_per_call
+from svpricer.calibration.objective import Problem, make_targets
+from svpricer.calibration.search import minimise
+from svpricer.calibration.space import make_space
+from tests.support.quantlib import TODAY, flat_curve, peer_calibration, peer_model
+from tests.support.rough import plain_hybrid_payoffs
+from tests.support.shared import dax_start, dax_table, shared
+
+_THESIS_GUESS = {"sigma0": 0.3, "xi": 0.5, "hurst": 0.1, "alpha": 0.5, "rho": -0.4}
+
+
+def _rough_heston():
+    """Errors are against QuantLib at eight times its default time steps."""
+    model, market = sv.RoughHeston(0.04, 0.3, 0.04, 0.4, -0.7, 0.1), sv.Market(100, 0.03)
+    strikes, days = np.linspace(80, 120, 9), np.array([91, 182, 365, 730])
+    process = peer_model(model.params, 100.0, flat_curve(0.03), flat_curve(0.0)).process()
+
+    def ours(_):
+        return sv.price(model, market, strikes, days[:, None] / 365)
+
+    def peer(steps):
+        engine, prices = ql.AnalyticRoughHestonEngine(ql.RoughHestonModel(process, 0.1), 128, steps), []
+        for day in days:
+            for strike in strikes:
+                option = ql.VanillaOption(
+                    ql.PlainVanillaPayoff(ql.Option.Call, strike), ql.EuropeanExercise(TODAY + int(day))
+                )
+                option.setPricingEngine(engine)
+                prices.append(option.NPV())
+        return np.reshape(prices, (days.size, -1))
+
+    exact = peer(2048)
+    error = ", ".join(f"{np.abs(found - exact).max() / 100:.0e}" for found in (ours(0), peer(256)))
+    return faster(
+        "Rough Heston, 4 expiries x 9 strikes",
+        race(ours, [0] * 5, peer, [256], rounds=3),
+        "AnalyticRoughHestonEngine",
+        20,
+        error,
+    )
+
+
+def _rough_bergomi():
+    """The plain scheme takes 312 steps, whose bias is not counted. Its time is scaled from 100,000 paths."""
+    contract = (
+        model := sv.RoughBergomi(0.055225, 1.9, 0.07, -0.9),
+        sv.Market(1),
+        strikes := np.exp(np.linspace(-0.1787, 0.1041, 9)),
+        0.25,
+    )
+    vega = sv.greeks(*contract).vega
+    ours, error = (
+        seconds_per_call(lambda _: sv.price(*contract), [0, 0]),
+        (sv.price_error(*contract) / vega).max(),
+    )
+    start = time.perf_counter()
+    spread = np.mean(
+        [plain_hybrid_payoffs(model, strikes, 0.25, 312, 10_000, seed).std(axis=0) for seed in range(10)],
+        axis=0,
+    )
+    paths = (2 * spread / vega / error).max() ** 2
+    times = (ours, (time.perf_counter() - start) * paths / 100_000)
+    return faster(
+        "A rough Bergomi smile of 9 strikes",
+        times,
+        f"NumPy, {paths:,.0f} paths",
+        20,
+        f"both {100 * error:.3f} vol points",
+    )
+
+
+def spx_surface():
+    """25 strikes at each of 8 expiries from two weeks to a year, between the 5-delta strikes."""
+    quotes = sv.read_quotes(shared("chains/cboe_new_spx_2022-02-05.csv")).select(min_delta=0.05)
+    table, kept = quotes.to_frame(), np.zeros(len(quotes), bool)
+    sizes = table.groupby("expiry").size()
+    expiries = sizes.index[sizes >= 25].to_numpy()
+    for wanted in (0.04, 0.08, 0.16, 0.25, 0.36, 0.5, 0.75, 1.0):
+        rows = (
+            table[table["expiry"] == expiries[np.abs(expiries - wanted).argmin()]].sort_values("strike").index
+        )
+        kept[rows[np.linspace(0, rows.size - 1, 25).astype(int)]] = True
+    return quotes._subset(kept)
+
+
+def _calibrations(quotes):
+    table, start = dax_table(), dax_start("bates")
+    allowed = 20 * seconds_per_call(lambda _: peer_calibration(table, start), [0] * 3)
+    for name in ("roughheston", "rfsv"):
+        began, fit = time.perf_counter(), sv.calibrate(name, quotes)
+        times, error = (
+            (time.perf_counter() - began, allowed),
+            f"RMSE {fit.errors['rmse_vol_points']:.2f} vol points",
+        )
+        yield costlier(
+            f"{name} on {len(quotes)} SPX quotes, global", times, "20 Bates fits of the DAX", 1, error
+        )
+    tracemalloc.start()
+    sv.price(sv.Bergomi(0.04, 4, 0.25, 5, 0.3, 0.2, -0.7, -0.6), sv.Market(1), [0.8, 1, 1.1], 1.0)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    yield Line(
+        "Memory for a two-factor Bergomi smile", f"{peak:.0f} MB more", "", "", "under 500 MB", peak < 500
+    )
+
+
+def _saving(label, quotes, longest, method):
+    """Step 2 without a penalty, from the curve's fit and from the thesis's own first guess."""
+    hybrid = sv.calibrate_hybrid(quotes, penalty=0, max_expiry=longest, method=method, start=_THESIS_GUESS)
+    options = hybrid.fit.quotes
+    targets = make_targets(options, "vol", np.ones(len(options)))
+    plain = Problem(make_space(sv.RFSV, _THESIS_GUESS, None, None, options), "vol", targets, method=method)
+    cost, count = minimise(plain, "local", 0, lambda *_: None).cost, plain.best.evaluations
+    error = f"RMSE {hybrid.fit.errors['rmse_vol_points']:.2f}, {cost**0.5:.2f}"
+    return Line(
+        f"Hybrid start: {label}, {method}",
+        f"{hybrid.evaluations} evaluations",
+        f"{count} (from the guess)",
+        f"saves {1 - hybrid.evaluations / count:.0%}",
+        "",
+        None,
+        error,
+    )
+
+
+def lines():
+    yield _rough_heston()
+    yield _rough_bergomi()
+    quotes = spx_surface()
+    yield from _calibrations(quotes)
+    for method in ("decomposition", "hybrid"):
+        yield _saving("SPX 2022 to a month", quotes, 0.1, method)
+        yield _saving(
+            "SPX 2004 to a year",
+            sv.read_quotes(shared("papers/spx_2004-03-09.csv"), 1156.86, 0, 0),
+            1.0,
+            method,
+        )

@@ -1,0 +1,166 @@
+"""Sobotka's hybrid calibration of alpha-RFSV: the variance curve first, and then the options."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from svpricer.calibration.calibrate import checked_objective, report_fit
+from svpricer.calibration.fit import Fit
+from svpricer.calibration.objective import Problem, make_targets
+from svpricer.calibration.search import Progress, minimise
+from svpricer.calibration.space import Bounds, Space, Values, make_space
+from svpricer.calibration.weights import quote_weights
+from svpricer.engines.methods import chosen_method
+from svpricer.engines.variance_swaps import REALISED
+from svpricer.errors import InputError, shown
+from svpricer.market.curve import EXPIRY
+from svpricer.market.quotes import Quotes, checked_quotes
+from svpricer.market.variance.replication import replicate
+from svpricer.models.base import Model
+from svpricer.models.rfsv import RFSV
+from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+
+_ON_THE_CURVE = ("sigma0", "xi", "hurst", "alpha")
+_TIE_BREAK = 1e-4  # of a variance, per unit of distance from the start
+_ROUNDED_CORNER = 0.001
+MEASURE_LABELS = {
+    "curve_aae_first": "Curve, after step 1: mean error",
+    "curve_mae_first": "Curve, after step 1: largest error",
+    "curve_aae": "Curve, at the end: mean error",
+    "drift": "Drift from the curve",
+    "option_aae": "Options: mean error over spot",
+    "option_mae": "Options: largest error over spot",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class HybridFit:
+    curve_model: Model
+    """Fitted to the variance curve alone, which leaves rho at its start."""
+    fit: Fit
+    """To the options, from there."""
+    curve: pd.DataFrame
+    """By expiry: the market's `fair_variance`, and the models' `first_fit` and `final_fit`."""
+    evaluations: int
+    """How many times the options were priced."""
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The thesis's 95 to 100, by the names in MEASURE_LABELS. Those of the curve are variances."""
+        first, final = (
+            (self.curve[name] - self.curve["fair_variance"]).abs() for name in ("first_fit", "final_fit")
+        )
+        options = self.fit.residuals["price_error"].abs() / self.fit.quotes.spot
+        found = (
+            first.mean(),
+            first.max(),
+            final.mean(),
+            final.mean() - first.mean(),
+            options.mean(),
+            options.max(),
+        )
+        return dict(zip(MEASURE_LABELS, map(float, found), strict=True))
+
+    def __repr__(self) -> str:
+        measures = (f"  {MEASURE_LABELS[name]:<36}{number:>10.3g}" for name, number in self.errors.items())
+        return "\n".join([self.fit.summary(), "", f"From the curve alone: {self.curve_model}", *measures])
+
+
+def _market_curve(quotes: Quotes, given: object, smile: str) -> pd.DataFrame:
+    if given is None:
+        return replicate(quotes, smile).dropna(subset="fair_variance").reset_index(drop=True)
+    if isinstance(given, pd.DataFrame) and {"expiry", "fair_variance"} <= set(given):
+        given = given.dropna(subset="fair_variance").set_index("expiry")["fair_variance"].to_dict()
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"variance_curve is {shown(given)}, but must be a dict of fair variances by expiry.")
+    columns = {
+        "expiry": EXPIRY.array("An expiry of the curve", list(given)),
+        "fair_variance": REALISED.array("A fair variance", list(given.values())),
+    }
+    return pd.DataFrame(columns).sort_values("expiry", ignore_index=True)
+
+
+def _fit_curve(space: Space, expiries: Floats, variances: Floats) -> Floats:
+    """A curve tells only (2 - alpha) xi^2, so of all best fits this takes the nearest to the start."""
+
+    def residuals(point: Floats) -> Floats:
+        misses = np.minimum(space.model_at(point)._expected_variance(expiries), 1e6) - variances
+        return np.concatenate((misses, _TIE_BREAK * (point - space.start)))
+
+    return least_squares(residuals, space.start, bounds=(space.low, space.high), ftol=1e-12, gtol=1e-14).x
+
+
+def calibrate_hybrid(
+    quotes: Quotes,
+    variance_curve: Mapping[float, float] | pd.DataFrame | None = None,
+    penalty: float = 0.1,
+    *,
+    smile: str = "svi",
+    max_expiry: float = EXPIRY.high,
+    objective: str = "vol",
+    weights: str | ArrayLike = "equal",
+    start: Values | Model | None = None,
+    fixed: Values | None = None,
+    bounds: Bounds | None = None,
+    method: str | None = None,
+    progress: Progress | None = None,
+) -> HybridFit:
+    """Fit rfsv to a variance curve, and from there to the options up to `max_expiry`.
+
+    variance_curve: fair variances by expiry; by default replicated from all the quotes, on `smile`.
+    penalty: the cost, in squared vol points of RMSE, of moving sigma0, xi, hurst or alpha by 1 from the
+        curve's fit. Raise it if the drift is too large, and lower it if the options fit poorly.
+    The other arguments are those of `calibrate`. The thesis prices by method="decomposition".
+    """
+    quotes, objective = checked_quotes(quotes), checked_objective(objective)
+    strength, factors = NON_NEGATIVE.number("penalty", penalty), quote_weights(quotes, objective, weights)
+    space, is_fitted = (
+        make_space(RFSV, start, fixed, bounds, quotes),
+        quotes._column("expiry") <= EXPIRY.number("max_expiry", max_expiry),
+    )
+    if not 0 < len(space.free) <= np.count_nonzero(factors[is_fitted]):
+        raise InputError(
+            f"{np.count_nonzero(factors[is_fitted])} quotes up to max_expiry cannot determine "
+            f"{len(space.free)} parameters."
+        )
+    report = progress or (lambda stage, share: None)
+    report("Fitting the curve", 0.0)
+    curve = _market_curve(quotes, variance_curve, smile)
+    expiries = curve["expiry"].to_numpy()
+    with np.errstate(over="ignore"):
+        space = space.starting_at(_fit_curve(space, expiries, curve["fair_variance"].to_numpy()))
+    anchor, options = space.first_model, quotes._subset(is_fitted)
+
+    def pull(model: Model) -> Floats:
+        """Residuals whose squares are the absolute distances, with the corner at 0 rounded."""
+        gaps = np.array([model.params[name] - anchor.params[name] for name in _ON_THE_CURVE])
+        return gaps * np.sqrt(strength / (np.hypot(gaps, _ROUNDED_CORNER) + _ROUNDED_CORNER))
+
+    problem = Problem(
+        space,
+        objective,
+        make_targets(options, objective, factors[is_fitted]),
+        method=chosen_method(anchor, method),
+        penalty=pull,
+    )
+    found = minimise(problem, "local", 0, report)
+    evaluations, remarks = problem.best.evaluations, curve.get("remark", ())
+    notes = (
+        [f"The variance curve is in doubt at {doubts} expiries; see its remarks."]
+        if (doubts := sum(map(bool, remarks)))
+        else []
+    )
+    fit = report_fit(problem, found, options, factors[is_fitted], [])
+    fitted = {
+        "first_fit": anchor._expected_variance(expiries),
+        "final_fit": fit.model._expected_variance(expiries),
+    }
+    return HybridFit(anchor, replace(fit, notes=(*fit.notes, *notes)), curve.assign(**fitted), evaluations)

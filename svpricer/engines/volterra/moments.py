@@ -1,0 +1,22 @@
+"""Exact second moments of a model with one noise."""
+
+import numpy as np
+
+from svpricer.models.volterra import VolterraModel
+from svpricer.numerics.quadrature import tanh_sinh
+
+
+def covariations(model: VolterraModel, expiry: float) -> tuple[float, float]:
+    """The integrated variance's covariance with the integral of vol dW, and its own variance."""
+    nodes, weights = tanh_sinh(1 / 4)
+    first = expiry * nodes
+    left = expiry * nodes[::-1]
+    lag, area = np.outer(left, nodes), np.outer(expiry * weights * left, weights)
+    past = np.outer(first, nodes)
+    covariance = first[:, None] * np.einsum(
+        "tsx,tx,x->ts", model._kernels(lag[:, :, None] + past[:, None])[0], model._kernels(past)[0], weights
+    )
+    now, later = model._forward_variance(first)[:, None], model._forward_variance(first[:, None] + lag)
+    moments = np.sqrt(now) * later * np.exp(0.5 * covariance - 0.125 * model._spread(first)[:, None])
+    skew = (area * model._kernels(lag)[0] * moments).sum()
+    return float(skew), float(2.0 * (area * now * later * np.expm1(covariance)).sum())

@@ -1,0 +1,1 @@
+"""Fair variance from option quotes alone."""

@@ -1,0 +1,82 @@
+"""The recipe of Cboe's VIX white paper."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.errors import InputError
+from svpricer.market.curve import EXPIRY, RATE
+from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+
+_TARGET = 30 / 365
+
+
+class CboeTerm(NamedTuple):
+    variance: float
+    forward: float
+    central_strike: float
+    """K0, the first strike at or below the forward."""
+    strikes_used: int
+
+
+def _until_two_without_bids(bids: Floats) -> Floats:
+    """1 for each strike that counts, going away from the money."""
+    stops = np.append((bids[1:] == 0.0) & (bids[:-1] == 0.0), False)[: bids.size]
+    return ((bids > 0.0) & (stops.cumsum() == 0)).astype(float)
+
+
+def cboe_variance(table: ArrayLike, expiry: float, rate: float) -> CboeTerm:
+    """For one expiry, from the five columns strike, call bid, call ask, put bid and put ask."""
+    quotes, expiry = NON_NEGATIVE.array("table", table), EXPIRY.number("expiry", expiry)
+    if quotes.ndim != 2 or quotes.shape[1] != 5 or not expiry:
+        raise InputError(
+            "A term needs an expiry above 0, and the columns strike, call bid, call ask, put bid, put ask."
+        )
+    strikes, call_bid, call_ask, put_bid, put_ask = quotes[quotes[:, 0].argsort()].T
+    if (
+        (np.diff(strikes, prepend=0.0) <= 0.0).any()
+        or (call_bid > call_ask).any()
+        or (put_bid > put_ask).any()
+    ):
+        raise InputError("Each strike must be positive and stand once, and no bid may be above its ask.")
+    calls, puts, growth = (
+        0.5 * (call_bid + call_ask),
+        0.5 * (put_bid + put_ask),
+        np.exp(RATE.number("rate", rate) * expiry),
+    )
+    nearest = np.where(call_bid * put_bid > 0.0, np.abs(calls - puts), np.inf).argmin()
+    forward = strikes[nearest] + growth * (calls[nearest] - puts[nearest])
+    centre = int(np.searchsorted(strikes, forward, "right")) - 1
+    below, above = (
+        _until_two_without_bids(put_bid[: max(centre, 0)][::-1])[::-1],
+        _until_two_without_bids(call_bid[centre + 1 :]),
+    )
+    if not (below.any() and above.any() and call_bid[nearest] * put_bid[nearest]):
+        raise InputError("The recipe needs a strike with both bids, and bids on both sides of the forward.")
+    used = np.concatenate((below, [1.0], above)) > 0.0
+    prices = np.concatenate((puts[:centre], [0.5 * (puts[centre] + calls[centre])], calls[centre + 1 :]))[
+        used
+    ]
+    strip = 2.0 * growth * (np.gradient(strikes[used]) * prices / strikes[used] ** 2).sum()
+    variance = (strip - (forward / strikes[centre] - 1.0) ** 2) / expiry
+    return CboeTerm(float(variance), float(forward), float(strikes[centre]), int(used.sum()))
+
+
+def cboe_vix(
+    near: ArrayLike, near_expiry: float, near_rate: float, far: ArrayLike, far_expiry: float, far_rate: float
+) -> float:
+    """The 30-day index as a decimal, from two tables as `cboe_variance` takes them."""
+    first, second = (
+        cboe_variance(*term).variance * term[1]
+        for term in ((near, near_expiry, near_rate), (far, far_expiry, far_rate))
+    )
+    if not near_expiry < far_expiry <= 1.0:
+        raise InputError(
+            "near_expiry must come before far_expiry, and both within a year; give years, not days."
+        )
+    if (total := first + (second - first) * (_TARGET - near_expiry) / (far_expiry - near_expiry)) <= 0.0:
+        raise InputError(
+            "These two terms give no positive variance at 30 days; take terms on either side of it."
+        )
+    return float(np.sqrt(total / _TARGET))

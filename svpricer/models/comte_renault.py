@@ -1,0 +1,55 @@
+"""The long-memory volatility of Comte and Renault (Sobotka, 25 and 26)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from svpricer.models.base import nests
+from svpricer.models.common import correlation, reversion, volatility
+from svpricer.models.parameter import parameter
+from svpricer.models.volterra import SpotVolterraModel, hurst_exponent
+from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+from svpricer.numerics.quadrature import tanh_sinh
+
+
+@dataclass(frozen=True)
+class ComteRenault(SpotVolterraModel):
+    """x = ln(vol / sigma0) has dx = -kappa x dt + gamma dW^H, with kernel t^(H - 1/2) / Gamma(H + 1/2)."""
+
+    name = "comterenault"
+    title = "Comte-Renault: fractional mean-reverting volatility"
+    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "gamma": 0.0})
+
+    sigma0: float = volatility("Volatility today")
+    kappa: float = reversion()
+    gamma: float = parameter(
+        "Volatility of log volatility",
+        NON_NEGATIVE,
+        search=(0.0, 10.0),
+        start=0.8,
+        typical=(0.3, 2.0),
+        percent_from=20.0,
+    )
+    hurst: float = hurst_exponent(highest=0.95, start=0.6)
+    rho: float = correlation()
+
+    def _reverted(self, order: float, lag: Floats) -> Floats:
+        """What mean reversion leaves of the fractional kernel t^(order - 1)."""
+        from scipy.special import hyp1f1
+
+        return np.asarray(2.0 * self.gamma / math.gamma(order) * hyp1f1(1.0, order, -self.kappa * lag), float)
+
+    def _kernels(self, lag: Floats) -> Floats:
+        return np.asarray(lag ** (self.hurst - 0.5) * self._reverted(self.hurst + 0.5, lag))[None]
+
+    def _kernel_integrals(self, lag: Floats) -> Floats:
+        return np.asarray(lag ** (self.hurst + 0.5) * self._reverted(self.hurst + 1.5, lag))[None]
+
+    def _spread(self, time: Floats) -> Floats:
+        (nodes, weights), power = tanh_sinh(1 / 6), 2.0 * self.hurst
+        left = self._reverted(self.hurst + 0.5, time[..., None] * nodes ** (1.0 / power))
+        return np.asarray(time**power / power * (left * left @ weights), float)
+
+    def _forward_variance(self, time: Floats) -> Floats:
+        return self.sigma0 * self.sigma0 * np.exp(0.5 * self._spread(time))

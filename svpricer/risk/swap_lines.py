@@ -1,0 +1,64 @@
+"""A book's variance swaps, under scenarios and as Greeks."""
+
+import numpy as np
+
+from svpricer.engines.variance_swaps import swap_payoff, total_variance
+from svpricer.market.market import Market, forward_and_discount
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+from svpricer.risk.positions import Positions
+
+_STEP = 1e-4
+
+
+class SwapLines:
+    """Values are per unit of vega notional.
+
+    A move of the spot counts as one return, whose square is realised. Time that passes realises the fair
+    variance. A shift in vol is added to the fair vol of what is left.
+    """
+
+    def __init__(self, swaps: Positions, market: Market) -> None:
+        self._swaps, self._market = swaps, market
+
+    def values(self, model: Model, spot: Floats, time: Floats, rate: Floats, vol: Floats) -> Floats:
+        """[scenario, swap]."""
+        swaps, market = self._swaps, self._market
+        left = np.maximum(swaps.expiry - time[:, None], 0.0)
+        forward, discount = forward_and_discount(
+            market.spot * (1.0 + spot[:, None]), market.rate, market.div_yield, left
+        )
+        today = total_variance(model, swaps.expiry, market.forward(swaps.expiry))
+        passed = today * (1.0 - left / np.maximum(swaps.expiry, 1e-300))
+        to_come = total_variance(model, left, forward * np.exp(rate[:, None] * left))
+        to_come = np.maximum(np.sqrt(to_come) + vol[:, None] * np.sqrt(left), 0.0) ** 2
+        jump = np.log1p(spot[:, None]) ** 2 * (swaps.expiry > 0.0)
+        total = swaps.realised_variance * swaps.elapsed + passed + jump + to_come
+        return (
+            discount
+            * np.exp(-rate[:, None] * left)
+            * swap_payoff(total, swaps.elapsed + swaps.expiry, swaps.strike)
+        )
+
+    def measures(self, model: Model) -> dict[str, Floats]:
+        """By the names of a book's measures."""
+
+        def at(spot: float = 0.0, time: float = 0.0, rate: float = 0.0, vol: float = 0.0) -> Floats:
+            return self.values(model, *(_STEP * np.array([[spot], [time], [rate], [vol]])))[0]
+
+        value, move = at(), _STEP * self._market.spot
+        delta, volatile = (
+            (at(spot=1) - at(spot=-1)) / (2.0 * move),
+            at(1, vol=1) - at(1, vol=-1) - at(-1, vol=1) + at(-1, vol=-1),
+        )
+        return {
+            "value": value,
+            "delta": delta,
+            "gamma": (at(spot=1) - 2.0 * value + at(spot=-1)) / move**2,
+            "vega": (at(vol=1) - at(vol=-1)) / (2.0 * _STEP),
+            "vanna": volatile / (4.0 * move * _STEP),
+            "volga": (at(vol=1) - 2.0 * value + at(vol=-1)) / _STEP**2,
+            "theta": (4.0 * at(time=1) - at(time=2) - 3.0 * value) / (2.0 * _STEP),
+            "rho": (at(rate=1) - at(rate=-1)) / (2.0 * _STEP),
+            "min_variance_delta": delta,
+        }
