@@ -92,6 +92,19 @@ def tables():
             for k in (0.25, 0.75, 1.75)
         ],
     )
+    _table(
+        ["`decomposition` of rfsv: xi", "A week", "A month", "Half a year"],
+        [
+            [
+                f"{xi:g}",
+                *(
+                    largest_error(sv.RFSV(0.2, xi, 0.1, 1, -0.7), expiry, "decomposition")
+                    for expiry in (1 / 52, 1 / 12, 0.5)
+                ),
+            ]
+            for xi in (0.1, 0.3, 0.6)
+        ],
+    )
 
 
 if __name__ == "__main__":

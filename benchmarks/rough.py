@@ -19,7 +19,7 @@ _THESIS_GUESS = {"sigma0": 0.3, "xi": 0.5, "hurst": 0.1, "alpha": 0.5, "rho": -0
 
 
 def _rough_heston():
-    """Errors are against QuantLib at eight times its default time steps."""
+    """QuantLib's time steps double until it meets our stated 1e-6 of spot, judged by itself at 4,096."""
     model, market = sv.RoughHeston(0.04, 0.3, 0.04, 0.4, -0.7, 0.1), sv.Market(100, 0.03)
     strikes, days = np.linspace(80, 120, 9), np.array([91, 182, 365, 730])
     process = peer_model(model.params, 100.0, flat_curve(0.03), flat_curve(0.0)).process()
@@ -38,12 +38,13 @@ def _rough_heston():
                 prices.append(option.NPV())
         return np.reshape(prices, (days.size, -1))
 
-    exact = peer(2048)
-    error = ", ".join(f"{np.abs(found - exact).max() / 100:.0e}" for found in (ours(0), peer(256)))
+    exact = peer(4096)
+    steps = next(steps for steps in (256, 512, 1024, 2048) if np.abs(peer(steps) - exact).max() <= 1e-4)
+    error = ", ".join(f"{np.abs(found - exact).max() / 100:.0e}" for found in (ours(0), peer(steps)))
     return faster(
         "Rough Heston, 4 expiries x 9 strikes",
-        race(ours, [0] * 5, peer, [256], rounds=3),
-        "AnalyticRoughHestonEngine",
+        race(ours, [0] * 5, peer, [steps], rounds=3),
+        f"AnalyticRoughHestonEngine, {steps} steps",
         20,
         error,
     )

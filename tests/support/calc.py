@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -17,6 +18,7 @@ from svpricer_addin.calc.build import PROTOCOL
 from svpricer_addin.commands import COMMANDS
 
 _NOBODY = 65534
+_PATIENCE = 150  # seconds
 
 
 def office_python():
@@ -70,6 +72,7 @@ class Calc:
     def __getattr__(self, method):
         def remote(*arguments):
             print(json.dumps([method, arguments]), file=self._driver.stdin, flush=True)
+            assert select.select([self._driver.stdout], [], [], _PATIENCE)[0], f"Calc did not answer {method}"
             reply = json.loads(self._driver.stdout.readline())
             assert "error" not in reply, reply
             return reply["value"]
@@ -97,7 +100,10 @@ def _started(profile):
     try:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen([office_python(), script, pipe], **pipes) as driver:
-            yield Calc(driver, office)
+            try:
+                yield Calc(driver, office)
+            finally:
+                driver.kill()
     finally:
         os.killpg(office.pid, signal.SIGKILL)
         office.wait()

@@ -124,7 +124,7 @@ def _ticket(book: Book) -> None:
         (30, 14, 2, 30, 14),
     )
     terms = [
-        ("Strike (vol)", 0.18, PERCENT),
+        ("Strike (vol)", 0.16, PERCENT),
         ("Years left", 0.75, "0.000"),
         ("Vega notional, per vol point", 100_000.0, _MONEY),
         ("Variance realised so far", 0.0289, _VARIANCE),

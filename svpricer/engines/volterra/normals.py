@@ -9,12 +9,11 @@ from scipy.stats import qmc
 
 from svpricer.numerics.arrays import Floats
 
-BATCH, _LEADING = 4096, 32
+BATCH, _LEADING, _MOST_REMEMBERED = 4096, 32, 128
 CHUNK = 256  # paths that are worked on together, and stay in the processor's cache
 
 
-@lru_cache(maxsize=16)
-def increments(noises: int, steps: int, seed: int, batch: int) -> Floats:
+def _drawn(noises: int, steps: int, seed: int, batch: int) -> Floats:
     """[chunk, noise, step, path], of variance 1. Sobol points set the paths' leading principal components.
 
     Single precision halves what is kept; any fixed numbers would do.
@@ -29,6 +28,13 @@ def increments(noises: int, steps: int, seed: int, batch: int) -> Floats:
         .reshape(steps, noises, -1, CHUNK)
         .transpose(2, 1, 0, 3)
     )
+
+
+_remembered = lru_cache(maxsize=80)(_drawn)  # 160 MB at most
+
+
+def increments(noises: int, steps: int, seed: int, batch: int) -> Floats:
+    return (_remembered if noises * steps <= _MOST_REMEMBERED else _drawn)(noises, steps, seed, batch)
 
 
 def coarser(fine: Floats) -> Floats:

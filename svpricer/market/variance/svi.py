@@ -65,6 +65,6 @@ def fit_svi(k: Floats, vols: Floats, expiry: float, earlier: SVI | None) -> tupl
             least_squares(residuals, start, bounds=bounds, max_nfev=200, args=(penalty,)) for start in starts
         )
         starts = [min(fits, key=lambda fit: float(fit.cost)).x.tolist()]
-        if breaches(smile := SVI(*(starts[0] * units).tolist())).min() >= 0.0:
+        if breaches(smile := SVI(*np.multiply(starts[0], units).tolist())).min() >= 0.0:
             return smile, True
     return smile, False
