@@ -8,7 +8,8 @@ import QuantLib as ql
 
 import svpricer as sv
 from benchmarks.timing import costlier, faster, race, seconds_per_call
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
+from svpricer.models.registry import MODELS
 from tests.support.oracles import call_by_plain_integral
 from tests.support.quantlib import TODAY, PeerSurface, flat_curve
 
@@ -129,7 +130,7 @@ def _errors(kind, sets, *pricers):
 
 def lines():
     bates_sets = draws(sv.Bates, _SETS)
-    for kind in priced_models():
+    for kind in MODELS.values():
         if methods_for(kind)[0] == "fourier" and kind is not sv.Bates:
             yield _against_bates(kind, bates_sets)
     for kind, name, peer in _peers():

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from svpricer import __version__
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
+from svpricer.models.registry import MODELS
 from svpricer.models.terms.shock import Shock
 from svpricer.models.terms.term import compiled_exponent
 from svpricer.numerics.jit import cache_folder
@@ -34,7 +35,7 @@ def _verdict(link: str, works: bool, detail: str, remedy: str) -> Finding:
 
 def warm_cache() -> None:
     """Compile now what the first formula would otherwise wait for."""
-    for kind in priced_models():
+    for kind in MODELS.values():
         model = kind(**{parameter.name: parameter.start for parameter in kind.parameters()})
         call("SV_IMPVOL", [str(model), 100.0, 100.0, 1.0, 0.0])
         for method in methods_for(kind):

@@ -31,11 +31,7 @@ def reference_page() -> str:
         "## Models\n",
     ]
     for name, kind in MODELS.items():
-        methods = (
-            f"Pricing methods: {', '.join(methods_for(kind))}."
-            if methods_for(kind)
-            else "Fair variance only."
-        )
+        methods = f"Pricing methods: {', '.join(methods_for(kind))}."
         rows = (
             (f"`{p.name}`", p.meaning, str(p.domain), "{:g} to {:g}".format(*p.search))
             for p in kind.parameters()

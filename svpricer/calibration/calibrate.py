@@ -14,7 +14,7 @@ from svpricer.calibration.objective import LOSSES, OBJECTIVES, Problem, make_tar
 from svpricer.calibration.search import SEARCHES, Progress, minimise
 from svpricer.calibration.space import Bounds, Values, make_space, named_values
 from svpricer.calibration.weights import quote_weights
-from svpricer.engines.methods import chosen_method, require_prices
+from svpricer.engines.methods import chosen_method
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
@@ -88,7 +88,6 @@ def calibrate(
     Ctrl-C raises `CalibrationInterrupted`, which holds the best fit so far.
     """
     kind, quotes = model_class(model), checked_quotes(quotes)
-    require_prices(kind)
     objective = checked_objective(objective)
     search, loss = choice("search", search, SEARCHES), choice("loss", loss, LOSSES)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:

@@ -15,7 +15,7 @@ from svpricer.calibration.objective import NO_MODEL, VOL_POINT
 from svpricer.calibration.space import Bounds, Space, Values, make_space, named_values
 from svpricer.engines.cumulants import forward_cumulants
 from svpricer.engines.implied import vol_of_model
-from svpricer.engines.methods import require_prices, value
+from svpricer.engines.methods import value
 from svpricer.engines.pricing import shaped
 from svpricer.engines.valuation import Nearby, Request
 from svpricer.errors import InputError, flag
@@ -147,7 +147,6 @@ def calibrate_two_step(
     stationary: start the volatility at its long-run level, as the paper does, unless it is fixed or bounded.
     """
     kind, quotes = model_class(model), checked_quotes(quotes)
-    require_prices(kind)
     space = _space(kind, start, fixed, bounds, quotes, flag("stationary", stationary))
     _model_shapes(space.first_model, np.zeros(1))  # refuses a model without cumulants
     table, notes = smile_shapes(quotes)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from svpricer.engines.methods import require_prices
 from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.terms.term import Term, exponent_at
@@ -29,7 +28,6 @@ def _cumulants_at(terms: Sequence[Term], time: float) -> Floats | None:
 
 def forward_cumulants(model: Model, expiry: Floats) -> Floats:
     """[order - 1, expiry]: of ln(S_T / F). In discrete time they are linear between steps."""
-    require_prices(type(model))
     model._check_expiries(expiry)
     if isinstance(model, TransformModel):
         cumulants_at = partial(_cumulants_at, model._terms())

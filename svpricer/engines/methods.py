@@ -11,10 +11,9 @@ from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
 from svpricer.engines.stepped import Engine, value_between_steps
 from svpricer.engines.valuation import PRICES, Request, Valuation
-from svpricer.errors import InputError, choice
+from svpricer.errors import choice
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model, TransformModel
-from svpricer.models.registry import MODELS
 from svpricer.models.vol_process import DiffusionModel
 from svpricer.models.volterra import VolterraModel
 
@@ -81,21 +80,8 @@ def methods_for(model: type[Model]) -> tuple[str, ...]:
     return tuple(name for name, method in _METHODS.items() if method.serves(model))
 
 
-def priced_models() -> list[type[Model]]:
-    """The models under which options can be priced."""
-    return [model for model in MODELS.values() if methods_for(model)]
-
-
-def require_prices(model: type[Model]) -> tuple[str, ...]:
-    """The model's methods, of which there must be one."""
-    if not (methods := methods_for(model)):
-        others = ", ".join(other.name for other in priced_models())
-        raise InputError(f"{model.name} gives fair variance only; options are priced under {others}.")
-    return methods
-
-
 def chosen_method(model: Model, method: str | None) -> str:
-    methods = require_prices(type(model))
+    methods = methods_for(type(model))
     return methods[0] if method is None else choice("method", method, methods)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.engines.cumulants import forward_cumulants
-from svpricer.engines.methods import require_prices
 from svpricer.engines.pricing import shaped, warn_of_doubts
 from svpricer.engines.slopes import slopes_of
 from svpricer.market.contracts import KIND_SIGNS, Contracts, checked_market, make_contracts
@@ -142,7 +141,7 @@ def tail_risk(
     contracts, shape = make_contracts(
         market, 1.0, HORIZON.array("expiry", expiry), "put", KIND_SIGNS, confidence=confidences
     )
-    require_prices(type(checked_model(model)))
+    checked_model(model)
     growth = (
         contracts.forward / market.spot
         if drift is None

@@ -5,7 +5,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from svpricer.engines.methods import require_prices
 from svpricer.engines.pricing import shaped, warn_of_doubts
 from svpricer.market.contracts import checked_market
 from svpricer.market.curve import forward_rate
@@ -59,7 +58,7 @@ def _prepared(
     upper_strike: ArrayLike | None,
     method: str | None,
 ) -> tuple[PayoffGreeks, tuple[int, ...]]:
-    require_prices(type(checked_model(model)))
+    checked_model(model)
     if model._is_signed and checked_market(market, signed=True).spot == 0.0:
         market = replace(market, spot=NEARLY_NO_SPOT)
     contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike, model._is_signed)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from svpricer.engines.methods import require_prices, value
+from svpricer.engines.methods import value
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
 from svpricer.market.curve import forward_rate
@@ -30,7 +30,6 @@ class Revaluation:
     """Positions under one model and market."""
 
     def __init__(self, positions: Positions, model: Model, market: Market) -> None:
-        require_prices(type(model))
         if horizon := model._horizon():
             positions = positions.refused(
                 positions.expiry > horizon.years,

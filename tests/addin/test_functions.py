@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.engines.methods import priced_models
+from svpricer.models.registry import MODELS
 from svpricer_addin import udfs
 from svpricer_addin.cells import EXCEL_ERROR_CODES
 from svpricer_addin.functions import why
@@ -61,7 +61,7 @@ def test_one_cell():
     )
 
 
-@pytest.mark.parametrize("kind", priced_models())
+@pytest.mark.parametrize("kind", MODELS.values())
 @pytest.mark.parametrize("side", ["call", "put"])
 def test_a_column_against_a_row_spills_a_grid(kind, side):
     params = {parameter.name: parameter.start for parameter in kind.parameters()}

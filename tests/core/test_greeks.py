@@ -10,7 +10,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
+from svpricer.models.registry import MODELS
 from tests.support.domain import at_start, draw_case
 from tests.support.oracles import heston_exponent
 from tests.support.quantlib import flat_curve
@@ -54,7 +55,7 @@ def test_black_scholes_greeks_are_quantlibs(model, kind):
     ] == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("model_class", [kind for kind in priced_models() if "fourier" in methods_for(kind)])
+@pytest.mark.parametrize("model_class", [kind for kind in MODELS.values() if "fourier" in methods_for(kind)])
 @pytest.mark.parametrize("kind", PAYOFFS)
 def test_greeks_are_derivatives_of_the_price(model_class, kind):
     model = at_start(model_class)

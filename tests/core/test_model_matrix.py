@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start, draw_model
 from tests.support.dynamics import exponent_from_dynamics
@@ -20,7 +20,7 @@ from tests.support.surfaces import MARKET, vol_quotes, vol_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::svpricer.ModelWarning")
 UNIT = sv.Market(1.0)
-KINDS = [kind for kind in priced_models() if "fourier" in methods_for(kind)]
+KINDS = [kind for kind in MODELS.values() if "fourier" in methods_for(kind)]
 every_model = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 NESTINGS = [(kind, MODELS[name], embed) for kind in KINDS for name, embed in kind._embeddings().items()]
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
+from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 from tests.support.surfaces import BATES, HESTON
 
@@ -23,7 +24,7 @@ _HARDER = [
 
 @pytest.mark.parametrize(
     "model",
-    [*(at_start(kind) for kind in priced_models() if "mc" in methods_for(kind)), *_HARDER],
+    [*(at_start(kind) for kind in MODELS.values() if "mc" in methods_for(kind)), *_HARDER],
     ids=lambda model: model.name,
 )
 def test_every_default_method_agrees_with_simulation(model):

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for, priced_models
+from svpricer.engines.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 from tests.support.oracles import uncorrelated_sabr_time_value
@@ -20,7 +20,7 @@ from tests.support.surfaces import vol_quotes, vol_table
 
 UNIT, STRIKES = sv.Market(1.0), np.array([0.7, 1.0, 1.25])
 KINDS = [
-    kind for kind in priced_models() if {"pde", "recursion", "chi_square", "compound"} & {*methods_for(kind)}
+    kind for kind in MODELS.values() if {"pde", "recursion", "chi_square", "compound"} & {*methods_for(kind)}
 ]
 every_model = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 NORMAL = sv.SABR(0.008, 0.0, 0.5, -0.3)

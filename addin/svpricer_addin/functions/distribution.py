@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from svpricer.engines.cumulants import forward_cumulants
-from svpricer.engines.methods import require_prices
 from svpricer.errors import choice
 from svpricer.market.curve import RATE
 from svpricer.models.base import Model, needed_forward
@@ -98,7 +97,6 @@ def _tail(
     drift: Any,
     wanted: str,
 ) -> Computed:
-    require_prices(type(model))
     *levels, doubtful = distribution.tail_levels(
         model,
         contracts_of(count, spot, 0.0, expiry, rate, div_yield, 1.0).forward,

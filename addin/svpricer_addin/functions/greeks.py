@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.methods import require_prices
 from svpricer.errors import choice
 from svpricer.market.payoffs import NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.models.base import Model
@@ -33,7 +32,6 @@ _PARAMETER = Word("parameter", f"One of the model's parameters. {EVERY_ONE}", Tr
 
 
 def _derivatives(count: int, model: Model, *inputs: Any, of_parameter: bool = False) -> Computed:
-    require_prices(type(model))
     *contract, wanted, upper, method = inputs
     if model._is_signed:
         contract[0] = np.where(contract[0] == 0.0, NEARLY_NO_SPOT, contract[0])

@@ -58,7 +58,7 @@ def _models(values: Sequence[Any]) -> Result:
             name,
             kind.title,
             ", ".join(p.name for p in kind.parameters()),
-            ", ".join(methods_for(kind)) or "none",
+            ", ".join(methods_for(kind)),
         ]
         for name, kind in MODELS.items()
     ]

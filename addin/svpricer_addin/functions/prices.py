@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from svpricer.engines.implied import vol_of_model
-from svpricer.engines.methods import priced_models, value
+from svpricer.engines.methods import value
 from svpricer.engines.payoff_prices import price_payoffs
 from svpricer.engines.pricing import METHOD_WITHOUT_MODEL
 from svpricer.errors import InputError
@@ -22,6 +22,7 @@ from svpricer.market.payoffs import (
 )
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
+from svpricer.models.registry import MODELS
 from svpricer.numerics.arrays import POSITIVE, Flags, Floats, flattened
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
@@ -144,7 +145,7 @@ def _implied_vols(count: int, price_or_model: Any, *inputs: Any) -> Computed:
 
 
 FUNCTIONS = [
-    *(_named_price(kind, *side) for kind in priced_models() for side in (("call", 1.0), ("put", -1.0))),
+    *(_named_price(kind, *side) for kind in MODELS.values() for side in (("call", 1.0), ("put", -1.0))),
     with_signed_levels(
         "SV_PRICE",
         "Price of a European option under any model.",

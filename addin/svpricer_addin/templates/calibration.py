@@ -6,8 +6,8 @@ from svpricer.calibration.fit import ERROR_LABELS, SHARES
 from svpricer.calibration.objective import LOSSES, OBJECTIVES
 from svpricer.calibration.search import SEARCHES
 from svpricer.calibration.weights import WEIGHTS
-from svpricer.engines.methods import priced_models
 from svpricer.market.reading.settings import CHOICES
+from svpricer.models.registry import MODELS
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import Argument, YesOrNo
 from svpricer_addin.macros.calibrate import CALIBRATE
@@ -36,7 +36,7 @@ TABLE_ROW = 4
 
 _QUOTE = "#,##0.00##"
 _LISTS: dict[str, Sequence[str]] = {
-    "model": [kind.name for kind in priced_models()],
+    "model": [kind.name for kind in MODELS.values()],
     "objective": OBJECTIVES,
     "weights": WEIGHTS,
     "search": SEARCHES,

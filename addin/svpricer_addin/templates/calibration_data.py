@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from svpricer.engines.methods import priced_models
+from svpricer.models.registry import MODELS
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.fit_options import FILTER, METHOD, PARAMETER_HEADINGS, default_parameter_rows
 from svpricer_addin.macros.import_quotes import QUOTE_HEADINGS
@@ -18,7 +18,7 @@ def as_cell(value: object) -> object:
 
 def blank_inputs() -> Ranges:
     """The default settings, with no quotes."""
-    parameters = [row for kind in priced_models() for row in default_parameter_rows(kind)]
+    parameters = [row for kind in MODELS.values() for row in default_parameter_rows(kind)]
     return {
         **{name: [[None]] for name in (*range_names(FOR_SHEET), *range_names(FOR_FILE), "sv_in_file")},
         **{f"sv_in_{name}": [[as_cell(argument.default)]] for name, argument in (METHOD | FILTER).items()},
