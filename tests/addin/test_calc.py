@@ -103,6 +103,15 @@ def test_a_filled_down_blank_is_never_zero(calc):
     assert calc.read("F1:F3") == [["#VALUE!"]] * 3
 
 
+def test_blanks_filled_in_quick_succession_are_never_zero(calc):
+    calc.open()
+    calc.write("A1:A60", [[70 + row] for row in range(60)])
+    calc.fill("H1:H5000", "=A1+1")  # a slower search for blanks is kept for longer
+    for row in range(1, 60, 3):
+        calc.fill(f"F{row}:F{row + 2}", f"=HESTON_CALL(100;A{row};1;0.03;0;0.04;1.5;0.05;0.6;C{row})")
+    assert calc.read("F1:F60") == [["#VALUE!"]] * 60
+
+
 def test_the_wizard_has_the_declared_help(calc):
     expected = {name: [f.help, [[a.name, a.help] for a in f.arguments]] for name, f in FUNCTIONS.items()}
     assert calc.wizard_help(list(FUNCTIONS)) == expected

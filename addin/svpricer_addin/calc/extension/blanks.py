@@ -17,6 +17,7 @@ from .link import CONFIG, LINK
 
 _LONGEST_PAUSE_IN_A_BURST = 0.05
 _LIFE_OVER_COST = 5.0  # a search is kept for this many times as long as it took
+_CHECKED_USES = 100  # checking every use would be quadratic in a long burst
 
 
 def _constant(model: Any, sheet: Any, text: str) -> float | None:
@@ -32,9 +33,14 @@ def _content(cells: Any) -> str:
     return str(cells.getType().value) if hasattr(cells, "getType") else "NO SINGLE CELL"
 
 
+def _formula_places(model: Any) -> list[str]:
+    return [formula_cells(sheet).getRangeAddressesAsString() for sheet in model.Sheets]
+
+
 class _Search:
     def __init__(self, model: Any) -> None:
         self.model = model
+        self._places, self._uses = _formula_places(model), 0
         self._calls: list[tuple[Any, list[Any]]] = []
         self._suspects: dict[tuple[str, int], dict[tuple[int, ...], set[tuple[Any, ...]]]] = {}
         for sheet in model.Sheets:
@@ -47,6 +53,11 @@ class _Search:
                 if CONFIG["service"].upper() in text.upper()
             }
             self._calls.append((sheet, LINK.request("calls", list(ours)) if ours else []))
+
+    def is_outdated(self) -> bool:
+        """Calc calculates filled and pasted formulas before it reports the change."""
+        self._uses += 1
+        return self._uses <= _CHECKED_USES and self._places != _formula_places(self.model)
 
     def _find(self, name: str, index: int) -> dict[tuple[int, ...], set[tuple[Any, ...]]]:
         """The known values of each call with an empty cell at `index`, by which positions are known."""
@@ -100,6 +111,8 @@ class Blanks(unohelper.Base, XModifyListener):  # type: ignore[misc]
         zeros = [
             i for i, value in enumerate(singles) if value == 0.0 and i not in CONFIG["zero_defaults"][name]
         ]
+        if zeros and self._search is not None and self._search.model == model and self._search.is_outdated():
+            self._search = None
         is_new = self._search is None
         blank = [index for index in zeros if self._current(model).is_blank(name, index, singles)]
         if is_new:
