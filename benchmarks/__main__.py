@@ -13,6 +13,7 @@ GROUPS = {
     "rough": "Rough volatility",
     "process": "Start-up, memory and cores",
     "calibration": "Calibration",
+    "robustness": "Bootstrap",
     "risk": "Greeks and books",
     "hosts": "Spreadsheets",
 }

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from svpricer.calibration.fit import CalibrationInterrupted, Fit
     from svpricer.calibration.hybrid import HybridFit, calibrate_hybrid
     from svpricer.calibration.risk_aversion import RiskAversion, calibrate_risk_aversion
+    from svpricer.calibration.robustness.batch import Batch, calibrate_batch
+    from svpricer.calibration.robustness.bootstrap import Bootstrap, bootstrap
+    from svpricer.calibration.robustness.comparison import Comparison, compare_models
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
     from svpricer.engines.approximations.sabr_vol import sabr_vol
     from svpricer.engines.sabr_geometry import sabr_distance, sabr_geodesic
@@ -36,10 +39,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
+    "Batch",
     "Bates",
     "BlackScholes",
     "Book",
+    "Bootstrap",
     "CalibrationInterrupted",
+    "Comparison",
     "Curve",
     "Estimate",
     "Fit",
@@ -57,13 +63,16 @@ __all__ = [
     "TwoStepFit",
     "VarianceCurve",
     "atm_skew",
+    "bootstrap",
     "calibrate",
+    "calibrate_batch",
     "calibrate_by_expiry",
     "calibrate_hybrid",
     "calibrate_risk_aversion",
     "calibrate_two_step",
     "cboe_variance",
     "cboe_vix",
+    "compare_models",
     "conditional_fair_variance",
     "cumulants",
     "density",
@@ -91,6 +100,12 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "Batch": "svpricer.calibration.robustness.batch",
+    "calibrate_batch": "svpricer.calibration.robustness.batch",
+    "Comparison": "svpricer.calibration.robustness.comparison",
+    "compare_models": "svpricer.calibration.robustness.comparison",
+    "Bootstrap": "svpricer.calibration.robustness.bootstrap",
+    "bootstrap": "svpricer.calibration.robustness.bootstrap",
     "calibrate": "svpricer.calibration.calibrate",
     "calibrate_by_expiry": "svpricer.calibration.calibrate",
     "CalibrationInterrupted": "svpricer.calibration.fit",

@@ -29,7 +29,7 @@ def test_examples_run_and_links_lead_somewhere(page):
     text = page.read_text("utf-8")
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, {})
-    assert [link for link in re.findall(r"\]\(([\w/.]+)", text) if not (page.parent / link).exists()] == []
+    assert [link for link in re.findall(r"\]\((?!https:)([\w/.]+)", text) if not (page.parent / link).exists()] == []
 
 
 def test_imports_point_one_way():

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -133,7 +135,17 @@ def calibrate(
             "The Feller condition cannot hold within these bounds and fixed values; loosen them."
         )
     notes = [] if found.converged else ["The search ran out of steps; run it again from this result."]
-    return report_fit(problem, found, quotes, factors, notes)
+    ranges = {name: tuple(ends) for name, ends in named_values(kind, "bounds", bounds).items()}
+    options = {"objective": objective, "fixed": space.fixed, "bounds": ranges, "loss": loss, "feller": feller}
+    options |= {"prior": anchor, "prior_weight": pull, "seed": seed, "method": problem.method}
+    return replace(report_fit(problem, found, quotes, factors, notes), _options=options)
+
+
+def check_option_names(options: Mapping[str, Any]) -> None:
+    known = [name for name in signature(calibrate).parameters if name not in ("model", "quotes", "progress")]
+    for name in options:
+        if name not in known:
+            raise InputError(f"There is no option {shown(name)}; the options are {', '.join(known)}.")
 
 
 def calibrate_by_expiry(model: str, quotes: Quotes, **options: Any) -> Mapping[float, Fit]:

@@ -1,6 +1,7 @@
 """The result of a calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,8 @@ class Fit:
     unidentified: tuple[str, ...]
     notes: tuple[str, ...]
     """Reasons for care with this fit. Those that concern the quotes are in `quotes.notes`."""
+    _options: dict[str, Any] = field(default_factory=dict)
+    """What `calibrate` needs to repeat it, beside the quotes, weights, start and search."""
 
     @property
     def errors(self) -> dict[str, float]:

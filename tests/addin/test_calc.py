@@ -234,3 +234,17 @@ def test_what_if_follows_its_inputs_and_brings_in_the_latest_fit(calibration):
     assert "kind is 'cal'" in calibration.cell("D8") and isinstance(calibration.cell("Positions!I11"), float)
     calibration.write("Positions!A310", [[5]])
     assert "NOT counted" in calibration.cell("D8")
+
+
+def test_bootstrap_and_comparison_from_the_menu(calibration):
+    calibration.write("sv_in_model", [["bs"]])
+    calibration.click("Calibrate")
+    assert "another fit" in calibration.cell("Bootstrap!A4")
+    calibration.write("sv_in_samples", [[40]])
+    calibration.write("sv_in_models", [["bs, merton"]])
+    calibration.click("Bootstrap")
+    calibration.click("Compare models")
+    found = sv.bootstrap(sv.calibrate("bs", sv.read_quotes(SPX_2004, 1156.86)), 40)
+    assert calibration.read("sv_out_intervals")[0][1:6] == pytest.approx(found.intervals().iloc[0].tolist())
+    assert "merton does best" in calibration.cell("sv_out_comparison_status")
+    assert not calibration.cell("Bootstrap!A4") and calibration.errors() == []

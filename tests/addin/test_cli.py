@@ -1,31 +1,16 @@
-import sys
+from dataclasses import replace
+from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import svpricer as sv
-from svpricer_addin.cli.main import main
 from svpricer_addin.macros import calibrate as calibrate_macro
 from tests.support.shared import shared
-from tests.support.surfaces import HESTON, vol_table
+from tests.support.surfaces import HESTON, dated_table
 
 MARKET_FLAGS = "--spot 4000 --rate 0.03 --div-yield 1% --model heston"
-
-
-@pytest.fixture
-def svpricer(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    vol_table().to_csv("vols.csv", index=False)
-
-    def run(words, *more, code=0):
-        monkeypatch.setattr(sys, "argv", ["svpricer", *words.split(), *map(str, more)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        said = capsys.readouterr()
-        assert stop.value.code == code, said
-        return said.err if code == 1 else said.out
-
-    return run
 
 
 def named(path, name):
@@ -147,3 +132,36 @@ def test_excel_build_export_and_doctor(svpricer, tmp_path):
     assert (tmp_path / "a.xlam").read_bytes()[:2] == b"PK"
     assert b"Public Function BATES_CALL(" in (tmp_path / "svpricer-vba" / "SvFunctions.bas").read_bytes()
     assert "agrees with Black's formula" in svpricer("doctor")
+
+
+def test_a_batch_writes_what_it_can_and_keeps_its_fits(svpricer, tmp_path):
+    (folder := tmp_path / "days").mkdir()
+    for day in range(3):
+        dated_table(replace(HESTON, v0=0.04 + day / 100), day).to_csv(folder / f"={2 - day}.csv")
+    (folder / "bad.csv").write_bytes(b"\x00\x01")
+    words = "calibrate days --model heston --from-last --fixed kappa=1.5 --force --out"
+    assert "1 of 4 days failed" in svpricer(words, "days.xlsx", code=1)
+    rows = named("days.xlsx", "sv_out_days")
+    assert [row[0] for row in rows] == ["=2.csv", "=1.csv", "=0.csv", "bad.csv"]
+    assert [row[5] for row in rows[:3]] == pytest.approx([0.04, 0.05, 0.06])
+    (folder / "bad.csv").unlink()
+    assert (
+        "3 kept from an earlier run" in svpricer(words, "days.xlsx")
+        and not Path("days.xlsx.journal").exists()
+    )
+    svpricer(words, "days.csv")
+    assert pd.read_csv("days.csv")["source"][0] == "'=2.csv"
+
+
+def test_bootstrap_and_comparison_reach_the_workbook(svpricer):
+    dated_table(replace(HESTON, v0=0.05), 1).to_csv("later.csv")
+    said = svpricer(
+        f"calibrate vols.csv {MARKET_FLAGS} --bootstrap 5 --compare bs,heston --next-day later.csv "
+        "--out a.xlsx"
+    )
+    assert (
+        "5 refits, 0 failed" in said and "prediction" in said and len(named("a.xlsx", "sv_out_refits")) == 5
+    )
+    svpricer("calibrate a.xlsx --compare heston --out b.xlsx")
+    assert named("b.xlsx", "sv_out_ranking")[0][4] == pytest.approx(named("a.xlsx", "sv_out_ranking")[0][4])
+    assert "without --compare" in svpricer("calibrate vols.csv --next-day later.csv", code=1)

@@ -212,3 +212,28 @@ def test_the_hybrid_calibration_takes_a_quoted_curve(templates):
         assert actions.macro("hybrid") == ""
     assert "2 fair variances" in book.get("sv_out_hybrid_status")[0][0]
     assert [row[4] for row in book.get("sv_out_curve")] == pytest.approx([0.03, 0.034], abs=1e-5)
+
+
+def test_bootstrap_and_comparison_follow_the_first_sheet(book, monkeypatch):
+    monkeypatch.setenv("SVPRICER_THREADS", "1")
+    for name, value in {"model": "merton", "samples": 24, "models": "bs; merton", "next_spot": 4000}.items():
+        book.set(f"sv_in_{name}", value)
+    book.set("sv_in_contracts", "straddle", 1, 2)
+    set_parameter(book, "merton", "lam", start=0.3, fixed="yes")
+    assert "merton refitted 24 times, 0 failed" in run(book, "bootstrap", status="sv_out_bootstrap_status")
+    found = sv.bootstrap(sv.calibrate("merton", sv.read_quotes(SPX_2004, 1156.86), fixed={"lam": 0.3}), 24)
+    np.testing.assert_allclose([row[1:6] for row in book.get("sv_out_intervals")], found.intervals())
+    first, second = book.get("sv_out_contract_prices")[:2]
+    assert (
+        first[1:] == pytest.approx(found.price_interval(0.9 * 1156.86, 0.5, "put"))
+        and "straddle" in second[0]
+    )
+    assert [sum(row[17:]) for row in book.get("sv_out_histograms")] == [24] * 3 and fitted(book)["lam"] == 0.3
+    headings = book.cells("sv_in_next_quotes")[0]
+    for row, quote in enumerate(vol_table().to_dict("records"), start=1):
+        for cell in headings:
+            cell.offset(row).value = quote.get(cell.value)
+    assert "merton does best" in run(book, "compare", status="sv_out_comparison_status")
+    assert [row[:2] for row in book.get("sv_out_ranking")] == [["merton", 3], ["bs", 1]]
+    misses = sv.read_quotes(SPX_2004, 1156.86).to_frame()["vol"].mean() - vol_table()["vol"]
+    assert book.get("sv_out_ranking")[1][4] == pytest.approx(100 * np.sqrt((misses**2).mean()))

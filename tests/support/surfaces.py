@@ -38,3 +38,10 @@ def chain(model=HESTON):
     half = np.minimum(0.01 * price + 0.05, 0.5 * price)
     table.insert(0, "expiry", [TODAY + datetime.timedelta(day) for day in table.pop("days")])
     return table.assign(bid=(price - half).round(4), ask=(price + half).round(4))
+
+
+def dated_table(model, days_later):
+    """A day's vols that state their own date, spot and curves."""
+    date = TODAY + datetime.timedelta(days_later)
+    table = vol_table(model).assign(date=date, spot=MARKET.spot, rate=MARKET.rate, div_yield=MARKET.div_yield)
+    return table.assign(expiry=[date + datetime.timedelta(round(365 * years)) for years in table["expiry"]])

@@ -7,7 +7,7 @@ import typer
 
 from svpricer_addin.cli.console import Force
 
-_FIT, _FILTER, _READ = "Fit", "Filter", "Reading the file"
+_FIT, _FILTER, _READ, _MANY = "Fit", "Filter", "Reading the file", "Bootstrap, comparison and batches"
 
 
 def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -22,10 +22,14 @@ _PAIRS = "NAME=VALUE,..."
 
 def calibrate(
     file: Annotated[
-        Path, typer.Argument(help="Quotes as CSV, text or .xlsx; or a filled-in calibration workbook.")
+        list[Path],
+        typer.Argument(help="Quotes as CSV, text or .xlsx, or a calibration workbook. Several make a batch."),
     ],
     out: Annotated[
-        Path | None, typer.Option(help="The workbook to write. Without it, the fit is only printed.")
+        Path | None,
+        typer.Option(
+            help="The workbook to write (for a batch, or a .csv). Without it, the fit is only printed."
+        ),
     ] = None,
     force: Force = False,
     model: Annotated[
@@ -53,6 +57,23 @@ def calibrate(
     ] = None,
     prior_weight: Annotated[
         Real, _option(_FIT, "Vol points that a move by a factor e costs. Default 1.")
+    ] = None,
+    bootstrap: Annotated[
+        int | None, _option(_MANY, "Also refit on this many resamples, such as 200.")
+    ] = None,
+    compare: Annotated[Text, _option(_MANY, "Also rank these models.", metavar="NAME,...")] = None,
+    next_day: Annotated[
+        Path | None, _option(_MANY, "A later day's quotes, for --compare to predict.")
+    ] = None,
+    next_spot: Annotated[Real, _option(_MANY, "That day's spot, if its file has none.")] = None,
+    next_date: Annotated[Text, _option(_MANY, "That day, if its file does not say.")] = None,
+    seed: Annotated[int | None, _option(_MANY, "Of the resampling. Default 0.")] = None,
+    each_date: Annotated[Switch, _option(_MANY, "Fit each quote date in the file.", "--each-date")] = None,
+    from_last: Annotated[
+        Switch, _option(_MANY, "Start each day of a batch from the last.", "--from-last")
+    ] = None,
+    scheduler: Annotated[
+        Text, _option(_MANY, "Run on this Dask cluster, not the local cores.", metavar="ADDRESS")
     ] = None,
     filter: Annotated[Text, _option(_FILTER, "auto (default: chains, not plain vols), yes or no.")] = None,
     min_days: Annotated[Real, _option(_FILTER, "Shortest expiry. Default 7.")] = None,
@@ -87,9 +108,14 @@ def calibrate(
 ) -> None:
     """Fit a model to a file of quotes, print the fit, and write it as a workbook."""
     given = {name: value for name, value in locals().items() if value is not None}
-    from svpricer_addin.cli.fitting import fit_file
+    if len(file) > 1 or file[0].is_dir() or each_date or from_last:
+        from svpricer_addin.cli.batching import fit_files
 
-    fit_file(given.pop("file"), given.pop("out", None), given.pop("force"), given)
+        fit_files(file, out, force, given)
+    else:
+        from svpricer_addin.cli.fitting import fit_file
+
+        fit_file(file[0], out, force, given)
 
 
 def demo(

@@ -8,103 +8,74 @@ from typing import Any
 
 import typer
 
+from svpricer.calibration.robustness.bootstrap import Bootstrap
+from svpricer.calibration.robustness.comparison import Comparison
 from svpricer.errors import InputError
-from svpricer.market.quotes import count_reasons
+from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.forwards import FORWARDS_STATED
-from svpricer.market.reading.settings import SettingNeededError
-from svpricer.models.registry import check_parameter_names, model_class
-from svpricer.models.text import parse_assignments, split_model_text
-from svpricer_addin.cells import Rows
+from svpricer.market.reading.settings import Notes, SettingNeededError
+from svpricer.models.registry import model_class
+from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import progress_bar, require_suffix
+from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
+from svpricer_addin.macros.bootstrap import run_bootstrap
 from svpricer_addin.macros.calibrate import CALIBRATE, MOST_SMILE_CHARTS, Outcome, report, run_fit
+from svpricer_addin.macros.compare import COMPARE, run_comparison
 from svpricer_addin.macros.declaration import Inputs, Ranges
-from svpricer_addin.macros.fit_options import FILTER, METHOD, default_parameter_rows, read_options
+from svpricer_addin.macros.fit_options import FILTER, read_options
 from svpricer_addin.macros.gathering import read_inputs
 from svpricer_addin.macros.import_quotes import CAUTION, imported
 from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
-from svpricer_addin.templates.calibration_data import SPX_SOURCE, as_cell, blank_inputs, spx_inputs
+from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
 
-_PARAMETER_FLAGS = ("start", "fixed", "lower", "upper", "prior")
 INTERRUPTED, NOT_CONVERGED = 130, 3
+_NEEDS = {
+    "scheduler": ("bootstrap", "compare", "each_date"),
+    "seed": ("bootstrap", "compare"),
+    "next_day": ("compare",),
+    "next_spot": ("next_day",),
+    "next_date": ("next_day",),
+}
 
 
-def _number_or_path(name: str, text: str) -> float | Path:
+def _read(file: Path, flags: Mapping[str, Any]) -> tuple[Quotes, Notes]:
     try:
-        return float(text.removesuffix("%")) / (100.0 if text.endswith("%") else 1.0)
-    except ValueError:
-        if not Path(text).is_file():
-            raise InputError(
-                f"--{name.replace('_', '-')} is {text!r}, but must be a decimal or a file."
-            ) from None
-        return Path(text)
-
-
-def _from_quote_file(file: Path, flags: Mapping[str, Any]) -> Ranges:
-    try:
-        quotes, notes = read_as_told(file, flags)
+        return read_as_told(file, flags)
     except SettingNeededError as needed:
-        if needed.setting == "day_first":
-            raise InputError(f"{needed.cause}: add --day-first or --month-first.") from None
-        raise InputError(needed.worded(f"--{needed.setting.replace('_', '-')}")) from None
-    return (
-        blank_inputs()
-        | {"sv_in_model": [["bates"]], "sv_in_file": [[file.name]]}
-        | imported(quotes, notes, file.name)
+        has_days = needed.setting == "valuation_date" and needed.remedy
+        raise InputError(in_flags(needed) + (" Or add --each-date." if has_days else "")) from None
+
+
+def _next_day(file: Path, flags: Mapping[str, Any]) -> Ranges:
+    """It is read as the first file is, but for its spot and date."""
+    told = {name: x for name, x in flags.items() if name not in ("spot", "valuation_date")}
+    told |= {"spot": flags.get("next_spot"), "valuation_date": flags.get("next_date")}
+    try:
+        ranges = imported(*read_as_told(file, told), file.name)
+    except InputError as problem:
+        reason = in_flags(problem).replace("--spot", "--next-spot").replace("--valuation-date", "--next-date")
+        raise InputError(f"In --next-day: {reason}") from None
+    return {f"sv_in_next_{name}": ranges[f"sv_in_{name}"] for name in (*MARKET, "quotes")}
+
+
+def _load(file: Path, given: Mapping[str, Any]) -> Inputs:
+    flags, blank = with_curves(given), blank_inputs()
+    later = _next_day(flags["next_day"], flags) if "next_day" in flags else {}
+    if not (saved := open_template(file, [*CALIBRATE.inputs, *blank])):
+        values = blank | {"sv_in_model": [["bates"]], "sv_in_file": [[file.name]]}
+        values |= imported(*_read(file, flags), file.name) | later
+        return Inputs(with_flags(values, flags), {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now())
+    if any(isinstance(flags.get(name), Path) for name in MARKET):
+        raise InputError("A calibration workbook takes no curve file; give its Quotes sheet a rate column.")
+    layout = saved.areas()
+    inputs, areas = read_inputs(COMPARE if "sv_in_next_quotes" in layout else CALIBRATE, saved, layout)
+    kept = {name: saved.read(areas[name]) for name in blank.keys() - inputs.ranges.keys() if name in areas}
+    return replace(
+        inputs, ranges=with_flags(blank | kept | dict(inputs.ranges) | later, flags, [*MARKET, *SETTINGS])
     )
-
-
-def _with_parameter_flags(table: Rows, model: object, flags: Mapping[str, Any]) -> Rows:
-    kind, rows = model_class(model), [list(row) for row in table]
-    headings = [str(cell).strip().lower() for cell in rows[0]]
-    for flag in (flag for flag in _PARAMETER_FLAGS if flag in flags):
-        parsed = [split_model_text(t) if "(" in t else (kind.name, parse_assignments(t)) for t in flags[flag]]
-        if other := next((name for name, _ in parsed if model_class(name) is not kind), None):
-            raise InputError(f"--{flag} is a {other} model, but the fit is of {kind.name}.")
-        values = {name: value for _, each in parsed for name, value in each.items()}
-        check_parameter_names(kind, values, f"In --{flag}: ")
-        for name, value in values.items():
-            row = next(
-                (row for row in rows if [str(c).strip().lower() for c in row[:2]] == [kind.name, name]), None
-            )
-            if row is None:
-                rows.append(row := next(each for each in default_parameter_rows(kind) if each[1] == name))
-            row[headings.index("start" if flag == "fixed" else flag)] = value
-            if flag == "fixed":
-                row[headings.index("fixed")] = "yes"
-    return rows
-
-
-def _load(file: Path, flags: dict[str, Any]) -> Inputs:
-    flags |= {name: _number_or_path(name, flags[name]) for name in ("rate", "div_yield") if name in flags}
-    kept = [name for name in blank_inputs() if name not in CALIBRATE.inputs]
-    cell_flags = [*METHOD, *FILTER]
-    if saved := open_template(file, [*CALIBRATE.inputs, *kept]):
-        inputs, areas = read_inputs(CALIBRATE, saved, saved.areas())
-        values = (
-            blank_inputs()
-            | {name: saved.read(areas[name]) for name in kept if name in areas}
-            | dict(inputs.ranges)
-        )
-        if any(isinstance(value, Path) for value in flags.values()):
-            raise InputError(
-                "A calibration workbook takes no curve file; give its Quotes sheet a rate column."
-            )
-        cell_flags += [*MARKET, *SETTINGS]
-    else:
-        values, inputs = (
-            _from_quote_file(file, flags),
-            Inputs({}, {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()),
-        )
-    values |= {f"sv_in_{name}": [[as_cell(flags[name])]] for name in cell_flags if name in flags}
-    if "filter" not in flags and not flags.keys().isdisjoint(FILTER):
-        values["sv_in_filter"] = [["yes"]]
-    values["sv_in_parameters"] = _with_parameter_flags(
-        values["sv_in_parameters"], values["sv_in_model"][0][0], flags
-    )
-    return replace(inputs, ranges=values)
 
 
 def _describe(outcome: Outcome, inputs: Inputs) -> str:
@@ -128,10 +99,24 @@ def _describe(outcome: Outcome, inputs: Inputs) -> str:
     return "\n".join([lines[0], "", *filter(None, dict.fromkeys(lines[1:]))]).rstrip()
 
 
-def _fit_and_write(load: Callable[[], Inputs], out: Path | None, force: bool) -> None:
-    with progress_bar("Reading") as progress:
-        inputs = replace(load(), progress=progress)
+def _tested(outcome: Outcome, inputs: Inputs, flags: Mapping[str, Any]) -> tuple[list[str], Ranges]:
+    """The summaries and the sheets of --bootstrap and --compare."""
+    runs: list[tuple[Bootstrap | Comparison, Ranges]] = []
+    runs += [run_bootstrap(outcome, inputs)] if "bootstrap" in flags else []
+    runs += [run_comparison(inputs)] if "compare" in flags else []
+    return [repr(found) for found, _ in runs], {name: rows for _, each in runs for name, rows in each.items()}
+
+
+def _fit_and_write(
+    load: Callable[[], Inputs], out: Path | None, force: bool, flags: Mapping[str, Any]
+) -> None:
+    with cluster(flags.get("scheduler")) as executor, progress_bar("Reading") as progress:
+        inputs = replace(load(), progress=progress, executor=executor)
         outcome = run_fit(inputs)
+        try:
+            summaries, sheets = ([], {}) if outcome.interrupted else _tested(outcome, inputs, flags)
+        except KeyboardInterrupt:
+            summaries, sheets, outcome = [], {}, outcome._replace(interrupted=True)
         if out is not None:
             progress("Writing", 0.0)
             charts = min(outcome.fit.residuals["expiry"].nunique(), MOST_SMILE_CHARTS)
@@ -139,18 +124,24 @@ def _fit_and_write(load: Callable[[], Inputs], out: Path | None, force: bool) ->
             inputs = replace(inputs, ranges={**inputs.ranges, **views})
             if outcome.interrupted:  # never in place of a finished fit
                 out = unused_path(out.with_stem(f"{out.stem}-interrupted"))
-            write_whole(out, build_filled({**inputs.ranges, **report(outcome, inputs)}), overwrite=force)
-    typer.echo(_describe(outcome, inputs) + (f"\n\nWrote {out}" if out else ""))
+            write_whole(
+                out, build_filled({**inputs.ranges, **report(outcome, inputs), **sheets}), overwrite=force
+            )
+    typer.echo("\n\n".join([_describe(outcome, inputs), *summaries, *([f"Wrote {out}"] if out else [])]))
     if outcome.interrupted or not outcome.fit.converged:
         raise typer.Exit(INTERRUPTED if outcome.interrupted else NOT_CONVERGED)
 
 
 def fit_file(file: Path, out: Path | None, force: bool, flags: dict[str, Any]) -> None:
+    for flag, needs in _NEEDS.items():
+        if flag in flags and flags.keys().isdisjoint(needs):
+            either = " or ".join(f"--{name}" for name in needs)
+            raise InputError(f"--{flag} has no effect without {either}.".replace("_", "-"))
     if out is not None:
-        curves = [Path(flags[name]) for name in ("rate", "div_yield") if name in flags]
-        check_target(out, overwrite=force, inputs=[file, *curves])
+        later = [flags["next_day"]] if "next_day" in flags else []
+        check_target(out, overwrite=force, inputs=[file, *later, *curve_files(flags)])
         require_suffix(out, ".xlsx")
-    _fit_and_write(lambda: _load(file, flags), out, force)
+    _fit_and_write(lambda: _load(file, flags), out, force, flags)
 
 
 def fit_demo(out: Path | None, force: bool, model: str) -> None:
@@ -159,4 +150,6 @@ def fit_demo(out: Path | None, force: bool, model: str) -> None:
     check_target(out, overwrite=force)
     values = spx_inputs() | {"sv_in_model": [[model_class(model).name]]}
     typer.echo(SPX_SOURCE + "\n")
-    _fit_and_write(lambda: Inputs(values, {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), out, force)
+    _fit_and_write(
+        lambda: Inputs(values, {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), out, force, {}
+    )

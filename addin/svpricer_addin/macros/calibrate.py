@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.errors import InputError, QuoteWarning
-from svpricer.market.quotes import count_reasons
+from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.source import Sheet
+from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank, serial_of, without_blank_end
@@ -46,14 +47,16 @@ def _carried_cautions(inputs: Inputs) -> list[str]:
     return [note.removeprefix(CAUTION) for note in _import_notes(inputs) if note.startswith(CAUTION)]
 
 
-def run_fit(inputs: Inputs) -> Outcome:
-    """Ctrl-C ends the search early, with the best fit so far."""
-    options, rule = read_options(inputs, METHOD), read_options(inputs, FILTER)
-    kind = model_class(options["model"])
-    settings = {
-        key: options[key] for key in ("objective", "weights", "search", "loss", "feller", "prior_weight")
-    }
-    settings |= parameter_options(kind, inputs.ranges["sv_in_parameters"])
+def fit_settings(inputs: Inputs, kind: type[Model]) -> dict[str, Any]:
+    """The options of `calibrate`."""
+    options = read_options(inputs, METHOD)
+    settings = {key: value for key, value in options.items() if key not in ("model", "by_expiry")}
+    return settings | parameter_options(kind, inputs.ranges["sv_in_parameters"])
+
+
+def quotes_to_fit(inputs: Inputs) -> tuple[Quotes, list[str]]:
+    """The Quotes sheet after the filter, and what to check about it."""
+    rule = read_options(inputs, FILTER)
     table = Sheet("", list(inputs.ranges["sv_in_quotes"]), inputs.first_rows.get("sv_in_quotes", 1))
     try:
         quotes, notes = read_with_cells(table, inputs, FOR_SHEET)
@@ -63,7 +66,14 @@ def run_fit(inputs: Inputs) -> Outcome:
     cautions = list(dict.fromkeys(notes.cautions + _carried_cautions(inputs)))
     if quotes._is_surface and len(quotes.left_out):
         cautions.append(f"Left out: {count_reasons(quotes.left_out)}. See the Left out sheet.")
-    quotes = filtered(quotes, rule)
+    return filtered(quotes, rule), cautions
+
+
+def run_fit(inputs: Inputs) -> Outcome:
+    """Ctrl-C ends the search early, with the best fit so far."""
+    options = read_options(inputs, METHOD)
+    kind = model_class(options["model"])
+    settings, (quotes, cautions) = fit_settings(inputs, kind), quotes_to_fit(inputs)
     try:
         fit = calibrate(kind.name, quotes, **settings, progress=inputs.progress)
     except CalibrationInterrupted as stop:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,8 @@ class Inputs:
 
     elsewhere: Sequence[tuple[str, Ranges]] = ()
     """The title of each open workbook that has the ranges that the macro seeks, and their values."""
+    executor: Executor | None = None
+    """Where refits run; by default on the local cores."""
 
     def cell(self, name: str, argument: Argument) -> Any:
         return argument.read(self.ranges[name][0][0])
@@ -47,3 +50,7 @@ class Macro:
     """The input that a host fills from a file dialog."""
     seeks: tuple[str, ...] = ()
     """Ranges to read from other open workbooks."""
+
+
+def status_line(summary: str, doubts: Sequence[str]) -> Rows:
+    return [[" ".join(["Check:" if doubts else "OK:", summary, *doubts])[:2000]]]

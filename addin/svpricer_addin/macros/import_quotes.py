@@ -38,7 +38,7 @@ def table_rows(frame: pd.DataFrame) -> Rows:
     return [[finite_or_blank(cell) for cell in row] for row in frame.astype(object).to_numpy().tolist()]
 
 
-def _quote_table(quotes: Quotes, notes: Notes) -> Rows:
+def quote_table(quotes: Quotes, notes: Notes) -> Rows:
     """Each quote in the form in which it came, so that editing a cell always has an effect."""
     table, contracts = quotes._table, quotes._contracts()
     by_vol, two_sided = table["by_vol"], table["bid"].notna()
@@ -79,7 +79,7 @@ def imported(quotes: Quotes, notes: Notes, file_name: str) -> Ranges:
     cautions = list(dict.fromkeys(notes.cautions))
     return {
         **{name: [[stated.get(name.removeprefix(FOR_SHEET))]] for name in range_names(FOR_SHEET)},
-        "sv_in_quotes": _quote_table(quotes, notes),
+        "sv_in_quotes": quote_table(quotes, notes),
         "sv_out_file_left_out": table_rows(quotes.left_out),
         "sv_out_file_notes": [[CAUTION + note if note in cautions else note] for note in quotes.notes],
         "sv_out_file_status": [[status]],

@@ -58,12 +58,16 @@ def parse_columns(text: str) -> dict[str, str]:
     return {role.strip().lower(): heading.strip() for role, _, heading in pairs}
 
 
-def read_as_told(source: object, told: Mapping[str, Any]) -> tuple[Quotes, Notes]:
+def reading_arguments(told: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Settings]:
     """`told` has values by the names in MARKET and SETTINGS."""
     settings = {name: told.get(name) for name in SETTINGS}
     settings["columns"] = parse_columns(text) if (text := settings["columns"]) else None
     spot, rate, div_yield, date = (told.get(name) for name in MARKET)
-    return read_with_settings(source, spot, rate, div_yield, date, Settings(**settings))
+    return spot, rate, div_yield, date, Settings(**settings)
+
+
+def read_as_told(source: object, told: Mapping[str, Any]) -> tuple[Quotes, Notes]:
+    return read_with_settings(source, *reading_arguments(told))
 
 
 def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes, Notes]:

@@ -1,12 +1,15 @@
 """Every macro by name. The ribbon and the Calc menu follow from this list."""
 
+from svpricer_addin.macros.bootstrap import BOOTSTRAP
 from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.macros.calibrate import CALIBRATE
+from svpricer_addin.macros.compare import COMPARE
 from svpricer_addin.macros.declaration import Macro
 from svpricer_addin.macros.fill_values import FILL_VALUES
 from svpricer_addin.macros.hybrid import HYBRID
 from svpricer_addin.macros.import_quotes import IMPORT_QUOTES
 
 MACROS: dict[str, Macro] = {
-    macro.name: macro for macro in (IMPORT_QUOTES, CALIBRATE, HYBRID, BRING_MODEL, FILL_VALUES)
+    macro.name: macro
+    for macro in (IMPORT_QUOTES, CALIBRATE, BOOTSTRAP, COMPARE, HYBRID, BRING_MODEL, FILL_VALUES)
 }

@@ -1,6 +1,7 @@
 """calibration.xlsx: quotes in, and a fit with its evidence out."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from svpricer.calibration.fit import ERROR_LABELS, SHARES
 from svpricer.calibration.objective import LOSSES, OBJECTIVES
@@ -10,11 +11,14 @@ from svpricer.market.reading.settings import CHOICES
 from svpricer.models.registry import MODELS
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import Argument, YesOrNo
+from svpricer_addin.macros.bootstrap import BOOTSTRAP
 from svpricer_addin.macros.calibrate import CALIBRATE
+from svpricer_addin.macros.compare import COMPARE
 from svpricer_addin.macros.declaration import Inputs, Ranges
 from svpricer_addin.macros.fit_options import FILTER, FILTER_MODES, METHOD
 from svpricer_addin.macros.import_quotes import FILE, IMPORT_QUOTES
 from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, MARKET, SETTINGS
+from svpricer_addin.templates import robustness
 from svpricer_addin.templates.book import (
     ANY_PARAMETER,
     DATE,
@@ -164,14 +168,19 @@ def input_table(page: Page, name: str, fields: Sequence[Field]) -> None:
     page.define(name, f"A{TABLE_ROW}", len(rows), len(fields))
 
 
+def _quote_table(page: Page, name: str) -> None:
+    headings = [str(cell or "").strip().lower() for cell in page.book.values[name][0]]
+    input_table(
+        page, name, [Field(heading, 12, _QUOTE_FORMATS.get(heading, "General")) for heading in headings]
+    )
+
+
 def quotes_page(book: Book) -> None:
     note = (
         "Each row needs an expiry (years or a date), a strike, and a bid and ask, or else a price, or "
         "else a vol. Rows may be added."
     )
-    headings = [str(cell or "").strip().lower() for cell in book.values["sv_in_quotes"][0]]
-    fields = [Field(heading, 12, _QUOTE_FORMATS.get(heading, "General")) for heading in headings]
-    input_table(Page(book, "Quotes", "Quotes", note), "sv_in_quotes", fields)
+    _quote_table(Page(book, "Quotes", "Quotes", note), "sv_in_quotes")
 
 
 def _parameters(book: Book) -> None:
@@ -276,20 +285,29 @@ def lay_out(book: Book) -> None:
         "A4", "sv_out_history", _HISTORY
     )
     _import(book)
+    robustness.add_sheets(book)
+    note = (
+        "A later day's quotes, for Compare models to predict. Their market cells are on the Comparison sheet."
+    )
+    _quote_table(Page(book, "Next day", "Next day", note), "sv_in_next_quotes")
     add_charts(book, front, smiles, ("D20", "J20"))
+    robustness.add_plot_data(book)
 
 
 def build_filled(values: Mapping[str, Rows]) -> bytes:
     """The workbook with these values in its named ranges, inputs and outputs alike."""
-    book = Book("svpricer: calibration", values)
+    book = Book("svpricer: calibration", robustness.unrun_results() | dict(values))
     lay_out(book)
     return book.finished()
 
 
 def sample_values() -> Ranges:
     values = spx_inputs()
-    return values | CALIBRATE.run(Inputs(values, {"sv_in_quotes": TABLE_ROW}))
+    return values | robustness.unrun_results() | CALIBRATE.run(Inputs(values, {"sv_in_quotes": TABLE_ROW}))
 
 
 def build_calibration() -> bytes:
-    return build_filled(sample_values())
+    values = spx_inputs()
+    with ThreadPoolExecutor(1) as here:  # processes would take longer to start than these fits to run
+        inputs = Inputs(values, {"sv_in_quotes": TABLE_ROW}, executor=here)
+        return build_filled(values | BOOTSTRAP.run(inputs) | COMPARE.run(inputs))

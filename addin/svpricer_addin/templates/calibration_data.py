@@ -3,13 +3,16 @@
 from importlib.resources import files
 
 from svpricer.models.registry import MODELS
+from svpricer_addin.macros import bootstrap, compare
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.fit_options import FILTER, METHOD, PARAMETER_HEADINGS, default_parameter_rows
 from svpricer_addin.macros.import_quotes import QUOTE_HEADINGS
+from svpricer_addin.macros.plots import padded
 from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, range_names
 
 SPX_SOURCE = "The sample is the S&P 500 surface of 9 March 2004, from Javaheri, The Volatility Problem."
 SMILE_CHARTS = 8
+_ROBUSTNESS = bootstrap.SETTINGS | compare.SETTINGS | compare.NEXT_DAY
 
 
 def as_cell(value: object) -> object:
@@ -23,6 +26,10 @@ def blank_inputs() -> Ranges:
         **{name: [[None]] for name in (*range_names(FOR_SHEET), *range_names(FOR_FILE), "sv_in_file")},
         **{f"sv_in_{name}": [[as_cell(argument.default)]] for name, argument in (METHOD | FILTER).items()},
         "sv_in_parameters": [list(PARAMETER_HEADINGS), *parameters],
+        **{f"sv_in_{name}": [[argument.default]] for name, argument in _ROBUSTNESS.items()},
+        "sv_in_contracts": padded(bootstrap.CONTRACTS, bootstrap.CONTRACT_ROWS, 3),
+        "sv_in_next_quotes": [QUOTE_HEADINGS[:-2]],
+        "sv_in_shown_parameter": [[1]],
         "sv_in_smile_charts": [[SMILE_CHARTS]],
         "sv_in_shown_expiry": [[1]],
         "sv_out_file_status": [["No file has been imported."]],

@@ -99,7 +99,7 @@ class Calendar:
                 if symbol
             )
 
-    def _ordinals(self, column: Column) -> Floats:
+    def ordinals(self, column: Column) -> Floats:
         """NaN where a cell is no date."""
         ordinals = {
             cell: settled_date(
@@ -113,7 +113,7 @@ class Calendar:
     def _expiry_dates(self) -> Floats | None:
         for column in self.columns:
             if all(self.dates[cell] or is_missing(cell) for cell in set(column.cells)):
-                return self._ordinals(column)
+                return self.ordinals(column)
         if any(self.symbols):
             return np.array([symbol.expiry.toordinal() if symbol else np.nan for symbol in self.symbols])
         return None
@@ -123,7 +123,7 @@ class Calendar:
         date = None if given is None else date_argument("valuation_date", given, self.settings.day_first)
         column = self.table.first("date")
         try:
-            ordinals = self._ordinals(column) if column else np.full(len(self.table.rows), np.nan)
+            ordinals = self.ordinals(column) if column else np.full(len(self.table.rows), np.nan)
         except SettingNeededError:
             is_one_day = column is not None and sum(bool(self.dates[cell]) for cell in set(column.cells)) == 1
             if not is_one_day or (date is None and self._expiry_dates() is not None):
@@ -215,7 +215,7 @@ class Calendar:
         if any(self.dates[cell] for cell in set(column.cells)):
             if today is None:
                 raise no_date
-            years = np.where(np.isnan(years), (self._ordinals(column) - today.toordinal()) / 365.0, years)
+            years = np.where(np.isnan(years), (self.ordinals(column) - today.toordinal()) / 365.0, years)
         elif dates is not None and unit == "days":
             starts = np.unique((dates - counts)[np.isfinite(dates - counts)])
             if starts.size == 1:

@@ -22,13 +22,25 @@ from svpricer.market.reading.records import read_records
 from svpricer.market.reading.settings import Notes, Settings
 from svpricer.market.reading.source import load_sheets
 from svpricer.market.reading.symbols import parse_symbol
+from svpricer.market.reading.table import RawTable
 from svpricer.numerics.arrays import POSITIVE
 
 
-def read_with_settings(
-    source: object, spot: object, rate: object, div_yield: object, date: object, settings: Settings
+def calendar_of(table: RawTable, settings: Settings, notes: Notes, file_name: str) -> Calendar:
+    column = table.first("symbol")
+    symbols = [parse_symbol(cell) for cell in (column.cells if column else [None] * len(table.rows))]
+    return Calendar(table, settings, notes, symbols, file_name)
+
+
+def read_table(
+    table: RawTable,
+    file_name: str,
+    spot: object,
+    rate: object,
+    div_yield: object,
+    date: object,
+    settings: Settings,
 ) -> tuple[Quotes, Notes]:
-    """As `read_quotes`, but cautions are returned and not warned."""
     notes = Notes()
 
     def curve(name: str, value: object) -> float | Curve | None:
@@ -41,13 +53,19 @@ def read_with_settings(
         curve("rate", rate),
         curve("div_yield", div_yield),
     )
-    table = find_table(load_sheets(source), settings)
-    column = table.first("symbol")
-    symbols = [parse_symbol(cell) for cell in (column.cells if column else [None] * len(table.rows))]
-    file_name = Path(source).stem if isinstance(source, str | os.PathLike) else ""
     with np.errstate(all="ignore"):  # what overflows or is undefined ends as a quote left out
-        records = read_records(Calendar(table, settings, notes, symbols, file_name), given, date)
+        records = read_records(calendar_of(table, settings, notes, file_name), given, date)
         return assemble(records, table.skipped, notes), notes
+
+
+def read_with_settings(
+    source: object, spot: object, rate: object, div_yield: object, date: object, settings: Settings
+) -> tuple[Quotes, Notes]:
+    """As `read_quotes`, but cautions are returned and not warned."""
+    file_name = Path(source).stem if isinstance(source, str | os.PathLike) else ""
+    return read_table(
+        find_table(load_sheets(source), settings), file_name, spot, rate, div_yield, date, settings
+    )
 
 
 def read_quotes(

@@ -1,0 +1,90 @@
+"""Compare models: ranks several on the Quotes sheet, and on the Next day sheet if it is filled."""
+
+from svpricer.calibration.robustness.comparison import FOLDS, MEASURES, Comparison, compare_models
+from svpricer.errors import InputError
+from svpricer.market.quotes import Quotes
+from svpricer.market.reading.settings import SettingNeededError
+from svpricer.market.reading.source import Sheet
+from svpricer.models.registry import PLACES, model_class
+from svpricer_addin.cells import is_blank
+from svpricer_addin.functions.arguments import Argument, Number, Word
+from svpricer_addin.macros import plots
+from svpricer_addin.macros.bootstrap import SETTINGS as SAMPLING
+from svpricer_addin.macros.calibrate import CALIBRATE, fit_settings, quotes_to_fit
+from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
+from svpricer_addin.macros.fit_options import FILTER, filtered, read_options
+from svpricer_addin.macros.import_quotes import table_rows
+from svpricer_addin.macros.reading import MARKET, read_as_told
+
+SETTINGS: dict[str, Argument] = {
+    "models": Word("Models", "Names, set apart by commas.", True, "bs, merton, heston, bates"),
+    "folds": Number(
+        "Folds", "Each of this many shares of the quotes is held out in turn.", True, 5.0, domain=FOLDS
+    ),
+}
+NEXT_DAY = {f"next_{name}": argument for name, argument in MARKET.items()}
+CHARTED_MODELS = 8
+
+
+def _next_quotes(inputs: Inputs) -> tuple[Quotes | None, list[str]]:
+    rows = inputs.ranges["sv_in_next_quotes"]
+    if all(is_blank(cell) for row in rows[1:] for cell in row):
+        return None, []
+    told = {name.removeprefix("next_"): x for name, x in read_options(inputs, NEXT_DAY).items()}
+    try:
+        quotes, notes = read_as_told(
+            Sheet("", list(rows), inputs.first_rows.get("sv_in_next_quotes", 1)), told
+        )
+        return filtered(quotes, read_options(inputs, FILTER)), [f"Next day: {c}" for c in notes.cautions]
+    except InputError as problem:
+        is_cell = isinstance(problem, SettingNeededError) and problem.setting in MARKET
+        raise InputError(
+            f"On the Next day sheet: {problem}" + " Its cell is on the Comparison sheet." * is_cell
+        ) from None
+
+
+def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
+    settings = read_options(inputs, SETTINGS | {"seed": SAMPLING["seed"]})
+    names = settings["models"].replace(",", " ").replace(";", " ").split()[: 2 * len(PLACES)]
+    (quotes, cautions), (later, more) = quotes_to_fit(inputs), _next_quotes(inputs)
+    found = compare_models(
+        {name: fit_settings(inputs, model_class(name)) for name in names},
+        quotes,
+        later,
+        settings["folds"],
+        settings["seed"],
+        inputs.executor,
+        progress=inputs.progress,
+    )
+    table, best = found.table, str(found.table.index[0])
+    figures = table.drop(columns="remark").astype(float).reset_index()
+    texts = {name: str(fit.model) for name, fit in found.fits.items()}
+    doubts = [f"{name}: {table['remark'][name]}" for name in table.index[table["held_out"].isna()]]
+    doubts += [f"{name} did not converge." for name, fit in found.fits.items() if not fit.converged]
+    when = f", at {inputs.now:%Y-%m-%d %H:%M}" if inputs.now else ""
+    summary = (
+        f"{len(table)} models compared on {len(quotes):,} quotes{when}. {best} does best on held-out quotes."
+    )
+    errors = found.held_out_errors
+    return found, {
+        "sv_out_ranking": table_rows(figures.assign(remark=table["remark"].to_numpy())),
+        "sv_out_compared_models": [[name, texts[name]] for name in table.index if name in texts],
+        "sv_out_ranking_bars": plots.padded(
+            table_rows(figures[["model", *MEASURES]].head(CHARTED_MODELS)), CHARTED_MODELS, 4
+        ),
+        "sv_out_held_out_plane": plots.plane_rows(errors, errors[best].abs(), ".2f"),
+        COMPARE.status: status_line(summary, [*doubts, *cautions, *more]),
+    }
+
+
+COMPARE = Macro(
+    "compare",
+    "Compare models",
+    "Fit several models to the Quotes sheet, and rank them in the sample, on held-out quotes and on "
+    "a later day.",
+    "calibration",
+    inputs=(*CALIBRATE.inputs, *(f"sv_in_{name}" for name in (*SETTINGS, *NEXT_DAY, "seed", "next_quotes"))),
+    tables=(*CALIBRATE.tables, "sv_in_next_quotes"),
+    status="sv_out_comparison_status",
+    run=lambda inputs: run_comparison(inputs)[1],
+)

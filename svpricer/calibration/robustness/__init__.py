@@ -1,0 +1,1 @@
+"""How far a fit can be trusted: many fits at once, on local cores or any executor."""

@@ -1,0 +1,202 @@
+"""One model fitted to many days, and how its parameters move."""
+
+import datetime
+import hashlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svpricer import __version__
+from svpricer.calibration.calibrate import POOR_FIT, calibrate, check_option_names
+from svpricer.calibration.fit import Fit
+from svpricer.calibration.robustness.journal import Journal
+from svpricer.calibration.robustness.refit import travelling
+from svpricer.calibration.robustness.workers import Failure, as_finished, checked_executor
+from svpricer.calibration.search import Progress
+from svpricer.calibration.space import make_space
+from svpricer.errors import InputError, flag, shown
+from svpricer.market.quotes import Quotes
+from svpricer.market.reading.days import Day, read_days
+from svpricer.market.reading.settings import Settings
+from svpricer.models.base import Model
+from svpricer.models.registry import make_model, model_class
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    table: pd.DataFrame
+    """A row for each day, in order: source, date, status, quotes, rmse_vol_points, parameters, remark.
+
+    The status is ok, check (see the remark), not converged, or failed.
+    """
+    models: list[Model | None]
+    """Row for row; None for a day that failed."""
+    stability: pd.DataFrame
+    """By free parameter, over the days that converged: mean, std, min, max, the `mean_change` from one to
+    the next, that as a share of the mean size (`relative_change`), and the `autocorrelation`."""
+    resumed: int
+    """How many fits came from the journal."""
+
+    def summary(self) -> str:
+        table, figures = self.table, "{:.4g}".format
+        counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+        kept = f"; {self.resumed} kept from an earlier run" if self.resumed else ""
+        shown_days = table.drop(columns="remark").dropna(axis=1, how="all")
+        parts = [
+            f"{len(table)} days: {counts}{kept}.",
+            shown_days.to_string(index=False, float_format=figures),
+        ]
+        parts += [self.stability.to_string(float_format=figures)] if self.stability["std"].count() else []
+        names = table["source"] + table["date"].map(lambda date: f", {date}" if date else "")
+        remarks = [f"{name}: {text}" for name, text in zip(names, table["remark"], strict=True) if text]
+        return "\n\n".join([*parts, "\n".join(remarks)]).rstrip()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _rmse(fit: Fit) -> float:
+    return float(np.nan_to_num(fit.errors["rmse_vol_points"], nan=np.inf))
+
+
+def _fit_day(model: str, quotes: Quotes, options: Mapping[str, Any], last: Record | None) -> Record:
+    fit = calibrate(
+        model, quotes, **{**options, **({"start": last["parameters"], "search": "local"} if last else {})}
+    )
+    if last and not (fit.converged and _rmse(fit) <= min(POOR_FIT, 2.0 * last["rmse_vol_points"] + 0.01)):
+        fit = min(calibrate(model, quotes, **options), fit, key=_rmse)  # the market has left that minimum
+    return {
+        "parameters": {name: x for name, x in fit.model.params.items() if isinstance(x, float)},
+        "free": list(fit.std_errors),
+        "rmse_vol_points": fit.errors["rmse_vol_points"],
+        "converged": fit.converged,
+        "notes": list(fit.notes),
+    }
+
+
+def _key(model: str, quotes: Quotes, options: Mapping[str, Any]) -> str:
+    """A fit is reused only for the very same quotes and options."""
+    settings = [(name, x.tolist() if hasattr(x, "tolist") else x) for name, x in sorted(options.items())]
+    digest = hashlib.sha256(repr((__version__, model, settings)).encode())
+    for column in (*quotes._contracts(), *map(quotes._column, ("price", "bid", "ask", "weight"))):
+        digest.update(column.tobytes())
+    return digest.hexdigest()
+
+
+def _stability(values: pd.DataFrame) -> pd.DataFrame:
+    change, size = values.diff().abs().mean(), values.abs().mean()
+    moves = values - values.mean()
+    moves = moves.where(moves.abs() > 1e-7 * size, 0.0)
+    return pd.DataFrame(
+        {
+            **{name: values.agg(name) for name in ("mean", "std", "min", "max")},
+            "mean_change": change,
+            "relative_change": change / size.where(size > 0.0),
+            "autocorrelation": (moves * moves.shift()).sum(min_count=2) / (moves**2).sum().replace(0, np.nan),
+        }
+    )
+
+
+def _row(day: Day, outcome: Record | Failure) -> dict[str, Any]:
+    row = {"source": day.source, "date": day.date}
+    if isinstance(outcome, Failure):
+        return row | {"status": "failed", "remark": outcome.reason}
+    doubts = [*outcome["notes"], *day.cautions]
+    status = "not converged" if not outcome["converged"] else "check" if doubts else "ok"
+    figures = {"quotes": len(day.quotes or ()), "rmse_vol_points": outcome["rmse_vol_points"]}
+    return row | {"status": status, **figures, **outcome["parameters"], "remark": " ".join(doubts)}
+
+
+def fit_days(
+    model: str,
+    days: Sequence[Day],
+    from_last: bool,
+    journal: str | os.PathLike[str] | None,
+    executor: Executor | None,
+    progress: Progress,
+    options: Mapping[str, Any],
+) -> Batch:
+    kind = model_class(model)
+    check_option_names(options)
+    make_space(kind, *(options.get(name) for name in ("start", "fixed", "bounds")))  # refuses them at once
+    if all(day.date for day in days if day.quotes):
+        days = sorted(days, key=lambda day: day.date or datetime.date.max)
+    kept, resumed = Journal(journal), 0
+    usable = {at: travelling(day.quotes) for at, day in enumerate(days) if day.quotes}
+    found: dict[int, Record | Failure] = {
+        at: Failure(day.problem) for at, day in enumerate(days) if at not in usable
+    }
+    last: Record | None = None
+    for group in [[at] for at in usable] if from_last else [list(usable)]:
+        keys = {at: _key(kind.name, usable[at], {**options, "last": last}) for at in group}
+        found |= {at: kept.records[key] for at, key in keys.items() if key in kept.records}
+        new = [at for at in group if at not in found]
+        resumed += len(group) - len(new)
+        progress("Fitting each day", len(found) / len(days))
+        jobs = [partial(_fit_day, model, usable[at], options, last) for at in new]
+        for index, outcome in as_finished(jobs, executor):
+            found[new[index]] = outcome
+            if not isinstance(outcome, Failure):
+                kept.add(keys[new[index]], outcome)
+            progress("Fitting each day", len(found) / len(days))
+        if from_last and isinstance(record := found[group[0]], dict) and record["converged"]:
+            last = record
+    records = [found[at] for at in range(len(days))]
+    names, held = [p.name for p in kind.parameters()], options.get("fixed") or {}
+    columns = ["source", "date", "status", "quotes", "rmse_vol_points", *names, "remark"]
+    table = pd.DataFrame(list(map(_row, days, records)), columns=columns).astype({"quotes": "Int64"})
+    free: list[str] = next((each["free"] for each in records if isinstance(each, dict)), [])
+    return Batch(
+        table,
+        [make_model(model, **{**held, **r["parameters"]}) if isinstance(r, dict) else None for r in records],
+        _stability(table.loc[table["status"].isin(["ok", "check"]), free].astype(float)),
+        resumed,
+    )
+
+
+def _days_of(label: object, source: object) -> list[Day]:
+    if isinstance(source, Quotes):
+        return [Day(str(label), source.valuation_date, source)]
+    days = read_days(source, None, None, None, None, Settings())
+    return [day.chosen(lambda quotes: quotes if quotes._is_surface else quotes.select()) for day in days]
+
+
+def calibrate_batch(
+    model: str,
+    sources: Iterable[object] | Mapping[Any, object],
+    from_last: bool = False,
+    journal: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Batch:
+    """Fit the model to each day's quotes, with the options of `calibrate`. A bad day does not stop the rest.
+
+    sources: `Quotes`, which are fitted as they are, or files and DataFrames, which are split by date and
+        filtered with the desk defaults. A dict gives its `Quotes` names.
+    from_last: each day is a local search from the last fit that converged, so the days run in turn. If
+        that fits twice as badly as the last, the day is also fitted afresh.
+    journal: a file that keeps finished fits; a batch run again with it repeats none of them.
+    """
+    if isinstance(sources, str | os.PathLike | pd.DataFrame | Quotes):
+        sources = [sources]
+    if not isinstance(sources, Iterable):
+        raise InputError(f"sources is {shown(sources)}, but must list files or quotes.")
+    labelled = list(sources.items() if isinstance(sources, Mapping) else enumerate(sources))
+    if not labelled:
+        raise InputError("sources is empty, but must list files or quotes.")
+    name, pool, report = model_class(model).name, checked_executor(executor), progress or (lambda *_: None)
+    days = []
+    for done, (label, source) in enumerate(labelled):
+        report("Reading", done / len(labelled))
+        days += _days_of(label, source)
+    return fit_days(name, days, flag("from_last", from_last), journal, pool, report, options)

@@ -1,0 +1,133 @@
+"""Ranking models by their errors in the sample, on quotes held out, and on the next day's."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svpricer.calibration.calibrate import calibrate, check_option_names
+from svpricer.calibration.fit import Fit
+from svpricer.calibration.robustness.refit import prices_and_misses, refit, root_mean_square, travelling
+from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
+from svpricer.calibration.search import Progress
+from svpricer.engines.simulation.limits import SEED
+from svpricer.errors import InputError, NoValueError, shown
+from svpricer.market.quotes import Quotes, checked_quotes
+from svpricer.models.registry import model_class
+from svpricer.numerics.arrays import Domain, Floats, Integers
+
+FOLDS = Domain(2.0, 100.0)
+MEASURES = ("in_sample", "held_out", "prediction")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    table: pd.DataFrame
+    """By model, the lowest held-out error first: MEASURES as RMSE in vol points, their ranks, a remark."""
+    fits: dict[str, Fit]
+    held_out_errors: pd.DataFrame
+    """By quote: expiry, strike, and each model's error in vol points when fitted without that quote."""
+
+    def summary(self) -> str:
+        figures = self.table[["parameters", *MEASURES]].dropna(axis=1, how="all")
+        remarks = [f"{name}: {remark}" for name, remark in self.table["remark"].items() if remark]
+        body = figures.to_string(float_format="{:.3f}".format, na_rep="-")
+        return "\n".join(["RMSE in vol points, the best on held-out quotes first.", "", body, "", *remarks])
+
+    def __repr__(self) -> str:
+        return self.summary().rstrip()
+
+
+def _options_by_model(models: object, shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    names = models.replace(",", " ").split() if isinstance(models, str) else models
+    if not isinstance(names, Iterable) or not (names := list(names)):
+        raise InputError(f"models is {shown(models)}, but must list names, such as ['heston', 'bates'].")
+    own = models if isinstance(models, Mapping) else {}
+    found = {model_class(name).name: {**shared, **own.get(name, {})} for name in names}
+    for options in found.values():
+        check_option_names(options)
+    return found
+
+
+def _dealt(quotes: Quotes, folds: int, seed: int) -> Integers:
+    """Each quote's fold. Neighbouring strikes are dealt out at random, so every fold spans the surface."""
+    contracts, generator = quotes._contracts(), np.random.default_rng(seed)
+    # A call and a put at one strike say the same, so they are held out together.
+    points, place = np.unique(np.c_[contracts.expiry, contracts.strike], axis=0, return_inverse=True)
+    if len(points) < folds:
+        raise InputError(f"folds is {folds}, but there are only {len(points)} different quotes.")
+    hands = [generator.permutation(folds) for _ in range(0, len(points), folds)]
+    return np.concatenate(hands)[place.ravel()]
+
+
+def _held_out(fit: Fit, is_held: Any) -> Floats:
+    model = refit(fit, np.flatnonzero(~is_held))
+    return prices_and_misses(model, fit.quotes._subset(is_held), fit._options["method"])[1]
+
+
+def _line(fit: Fit, held_out: Floats, next_quotes: Quotes | None, remarks: list[str]) -> dict[str, Any]:
+    def error_on(quotes: Quotes) -> float:
+        return root_mean_square(prices_and_misses(fit.model, quotes, fit._options["method"])[1])
+
+    line = {"parameters": len(fit.std_errors), "in_sample": error_on(fit.quotes)}
+    try:
+        line["prediction"] = np.nan if next_quotes is None else error_on(next_quotes)
+    except InputError as problem:
+        remarks = [*remarks, f"No prediction: {problem}"]
+    return line | {"held_out": root_mean_square(held_out), "remark": " ".join([*remarks, *fit.notes])}
+
+
+def compare_models(
+    models: Iterable[str] | Mapping[str, Mapping[str, Any]],
+    quotes: Quotes,
+    next_quotes: Quotes | None = None,
+    folds: int = 5,
+    seed: int = 0,
+    executor: Executor | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Comparison:
+    """Fit each model to `quotes` and rank them. `options` are those of `calibrate`.
+
+    models: names, or a dict from each name to options of its own, such as {"heston": {"feller": True}}.
+    next_quotes: a later day's, priced with today's parameters and that day's forwards.
+    folds: each share of the quotes in turn is priced by a refit to the rest.
+    A model that cannot be fitted comes last, with the reason as its remark.
+    """
+    by_model, pool = _options_by_model(models, options), checked_executor(executor)
+    later = None if next_quotes is None else checked_quotes(next_quotes)
+    seed, count, report = SEED.whole("seed", seed), FOLDS.whole("folds", folds), progress or (lambda *_: None)
+    fold, light = _dealt(checked_quotes(quotes), count, seed), travelling(quotes)
+    jobs = [partial(calibrate, name, light, **{"seed": seed, **each}) for name, each in by_model.items()]
+    first = dict(zip(by_model, outcomes(jobs, pool, partial(report, "Fitting each model")), strict=True))
+    lines: dict[str, dict[str, Any]] = {
+        name: {"remark": f"Failed: {each.reason}"}
+        for name, each in first.items()
+        if isinstance(each, Failure)
+    }
+    if not (fits := {name: each for name, each in first.items() if isinstance(each, Fit)}):
+        name, line = next(iter(lines.items()))
+        raise NoValueError(f"No model could be fitted. {name}: {line['remark'].removeprefix('Failed: ')}")
+    refits = [partial(_held_out, fit, fold == held) for fit in fits.values() for held in range(count)]
+    found, misses = iter(outcomes(refits, pool, partial(report, "Holding out quotes"))), {}
+    for name, fit in fits.items():
+        misses[name], remarks = np.full(len(quotes), np.nan), []
+        for held, outcome in zip(range(count), found, strict=False):
+            if isinstance(outcome, Failure):
+                remarks = [f"A refit without some quotes failed: {outcome.reason}"]
+            else:
+                misses[name][fold == held] = outcome
+        lines[name] = _line(fit, misses[name], later, remarks)
+    table = pd.DataFrame.from_dict(lines, orient="index").reindex(columns=["parameters", *MEASURES, "remark"])
+    for measure in MEASURES:
+        table.insert(table.shape[1] - 1, f"{measure}_rank", table[measure].rank(method="min").astype("Int64"))
+    return Comparison(
+        table.astype({"parameters": "Int64"}).sort_values(["held_out", "in_sample"]).rename_axis("model"),
+        {name: replace(fit, quotes=quotes) for name, fit in fits.items()},
+        quotes.to_frame()[["expiry", "strike"]].assign(**misses),
+    )
