@@ -15,6 +15,7 @@ GROUPS = {
     "calibration": "Calibration",
     "robustness": "Bootstrap",
     "risk": "Greeks and books",
+    "history": "Estimation from history",
     "hosts": "Spreadsheets",
 }
 

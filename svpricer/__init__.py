@@ -30,6 +30,13 @@ if TYPE_CHECKING:
     from svpricer.engines.simulation.estimate import Estimate, simulate
     from svpricer.engines.variance_swaps import conditional_fair_variance, forward_variance, variance_swap
     from svpricer.engines.vix.prices import vix_future, vix_option
+    from svpricer.history.exp_ou import ExpOUFit, fit_expou
+    from svpricer.history.facts import StylisedFacts, hurst_exponent, stylised_facts
+    from svpricer.history.garch import GarchFit, fit_garch
+    from svpricer.history.heston.fit import HestonHistoryFit, fit_heston_history
+    from svpricer.history.reading import read_history
+    from svpricer.history.series import History
+    from svpricer.history.volatility import historical_vol
     from svpricer.market.quotes import Quotes
     from svpricer.market.reading.read import read_quotes
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
@@ -48,9 +55,13 @@ __all__ = [
     "Comparison",
     "Curve",
     "Estimate",
+    "ExpOUFit",
     "Fit",
+    "GarchFit",
     "Greeks",
     "Heston",
+    "HestonHistoryFit",
+    "History",
     "HybridFit",
     "InputError",
     "Market",
@@ -59,6 +70,7 @@ __all__ = [
     "QuoteWarning",
     "Quotes",
     "RiskAversion",
+    "StylisedFacts",
     "TailRisk",
     "TwoStepFit",
     "VarianceCurve",
@@ -78,13 +90,19 @@ __all__ = [
     "density",
     "distribution",
     "fair_variance",
+    "fit_expou",
+    "fit_garch",
+    "fit_heston_history",
     "forward_variance",
     "greeks",
+    "historical_vol",
+    "hurst_exponent",
     "implied_vol",
     "make_model",
     "price",
     "price_error",
     "read_book",
+    "read_history",
     "read_quotes",
     "replicate",
     "sabr_distance",
@@ -92,6 +110,7 @@ __all__ = [
     "sabr_vol",
     "sensitivities",
     "simulate",
+    "stylised_facts",
     "tail_risk",
     "variance_swap",
     "vix_future",
@@ -100,6 +119,18 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "HestonHistoryFit": "svpricer.history.heston.fit",
+    "fit_heston_history": "svpricer.history.heston.fit",
+    "ExpOUFit": "svpricer.history.exp_ou",
+    "fit_expou": "svpricer.history.exp_ou",
+    "GarchFit": "svpricer.history.garch",
+    "fit_garch": "svpricer.history.garch",
+    "StylisedFacts": "svpricer.history.facts",
+    "stylised_facts": "svpricer.history.facts",
+    "hurst_exponent": "svpricer.history.facts",
+    "historical_vol": "svpricer.history.volatility",
+    "read_history": "svpricer.history.reading",
+    "History": "svpricer.history.series",
     "Batch": "svpricer.calibration.robustness.batch",
     "calibrate_batch": "svpricer.calibration.robustness.batch",
     "Comparison": "svpricer.calibration.robustness.comparison",

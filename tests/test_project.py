@@ -13,7 +13,7 @@ LAYERS = [
     ["svpricer.numerics"],
     ["svpricer.models", "svpricer.market"],
     ["svpricer.engines"],
-    ["svpricer.calibration", "svpricer.risk"],
+    ["svpricer.calibration", "svpricer.risk", "svpricer.history"],
     ["svpricer_addin.cells", "svpricer_addin.files"],
     ["svpricer_addin.functions"],
     ["svpricer_addin.macros", "svpricer_addin.udfs"],
@@ -29,7 +29,9 @@ def test_examples_run_and_links_lead_somewhere(page):
     text = page.read_text("utf-8")
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, {})
-    assert [link for link in re.findall(r"\]\((?!https:)([\w/.]+)", text) if not (page.parent / link).exists()] == []
+    assert [
+        link for link in re.findall(r"\]\((?!https:)([\w/.]+)", text) if not (page.parent / link).exists()
+    ] == []
 
 
 def test_imports_point_one_way():

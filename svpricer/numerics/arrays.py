@@ -80,6 +80,7 @@ PERCENT_HINT = "use decimals: 3% is 0.03"
 FINITE = Domain()
 POSITIVE = Domain(0.0, open_low=True)
 NON_NEGATIVE = Domain(0.0)
+CONFIDENCE = Domain(0.0, 1.0, open_low=True, open_high=True, hint="use decimals: 95% is 0.95")
 CORRELATION = Domain(-1.0, 1.0, hint="use decimals: -70% is -0.7", hint_from=2.0)
 
 

@@ -25,6 +25,8 @@ _KERNEL_FOLDERS = (
     "engines/solved",
     "engines/simulation",
     "engines/volterra",
+    "engines/grid",
+    "history/heston",
 )
 _config_lock = threading.RLock()
 

@@ -12,8 +12,7 @@ from svpricer.errors import InputError
 from svpricer.market.reading.days import read_days
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
-from svpricer_addin.cli.console import progress_bar
-from svpricer_addin.cli.fitting import INTERRUPTED, NOT_CONVERGED
+from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
 from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.files import check_target, write_whole
 from svpricer_addin.macros.calibrate import fit_settings

@@ -12,6 +12,12 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from svpricer.errors import InputError
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
+Out = Annotated[
+    Path | None, typer.Option(help="The workbook to write. Without it, results are only printed.")
+]
+DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")]
+INTERRUPTED, NOT_CONVERGED = 130, 3
 
 
 def require_suffix(path: Path, suffix: str) -> Path:

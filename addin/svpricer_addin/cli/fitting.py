@@ -16,7 +16,7 @@ from svpricer.market.reading.forwards import FORWARDS_STATED
 from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
-from svpricer_addin.cli.console import progress_bar, require_suffix
+from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix
 from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
@@ -31,7 +31,6 @@ from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
 from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
 
-INTERRUPTED, NOT_CONVERGED = 130, 3
 _NEEDS = {
     "scheduler": ("bootstrap", "compare", "each_date"),
     "seed": ("bootstrap", "compare"),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from svpricer_addin.cli.console import Force
+from svpricer_addin.cli.console import DayFirst, Decimal, Force, Out
 
 _AXIS = "NAME=FROM:TO:COUNT or NAME=A,B,C"
 
@@ -29,13 +29,9 @@ def whatif(
     across: Annotated[
         str | None, typer.Option(help="The ladder's columns, likewise. Default: the vol.")
     ] = None,
-    day_first: Annotated[
-        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
-    ] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The workbook to write. Without it, results are only printed.")
-    ] = None,
+    day_first: DayFirst = None,
+    decimal: Decimal = None,
+    out: Out = None,
     force: Force = False,
 ) -> None:
     """Value a book, and print its Greeks, its P&L under scenarios, and a ladder."""

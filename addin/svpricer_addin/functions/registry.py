@@ -10,6 +10,7 @@ from svpricer_addin.functions import (
     distribution,
     failures,
     greeks,
+    history,
     models,
     prices,
     sabr,
@@ -34,6 +35,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
         scenarios,
         models,
         calibration,
+        history,
         failures,
     )
     for function in module.FUNCTIONS

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from svpricer.calibration.robustness.bootstrap import LEVEL, SAMPLES, Bootstrap, bootstrap
+from svpricer.calibration.robustness.bootstrap import SAMPLES, Bootstrap, bootstrap
 from svpricer.engines.simulation.limits import SEED
 from svpricer.errors import AccuracyWarning, InputError
-from svpricer.numerics.arrays import PERCENT_HINT, Domain
+from svpricer.numerics.arrays import CONFIDENCE, PERCENT_HINT, Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank
 from svpricer_addin.functions.arguments import EXPIRY_YEARS, Argument, Number, Word
 from svpricer_addin.macros import plots
@@ -19,7 +19,9 @@ from svpricer_addin.macros.import_quotes import table_rows
 
 SETTINGS: dict[str, Argument] = {
     "samples": Number("Refits", "How many times to resample the quotes.", True, 200.0, domain=SAMPLES),
-    "level": Number("Interval", "The share of the refits that an interval holds.", True, 0.95, domain=LEVEL),
+    "level": Number(
+        "Interval", "The share of the refits that an interval holds.", True, 0.95, domain=CONFIDENCE
+    ),
     "seed": Number("Seed", "The same seed gives the same answer.", True, 0.0, domain=SEED),
 }
 CONTRACTS: Rows = [[0.9, 0.5, "put"], [1.0, 1.0, "call"], [1.2, 2.0, "call"], [1.0, 1.0, "digital_call"]]

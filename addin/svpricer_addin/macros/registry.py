@@ -5,11 +5,23 @@ from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.macros.calibrate import CALIBRATE
 from svpricer_addin.macros.compare import COMPARE
 from svpricer_addin.macros.declaration import Macro
+from svpricer_addin.macros.estimate import ESTIMATE
 from svpricer_addin.macros.fill_values import FILL_VALUES
 from svpricer_addin.macros.hybrid import HYBRID
+from svpricer_addin.macros.import_history import IMPORT_HISTORY
 from svpricer_addin.macros.import_quotes import IMPORT_QUOTES
 
 MACROS: dict[str, Macro] = {
     macro.name: macro
-    for macro in (IMPORT_QUOTES, CALIBRATE, BOOTSTRAP, COMPARE, HYBRID, BRING_MODEL, FILL_VALUES)
+    for macro in (
+        IMPORT_QUOTES,
+        CALIBRATE,
+        BOOTSTRAP,
+        COMPARE,
+        HYBRID,
+        IMPORT_HISTORY,
+        ESTIMATE,
+        BRING_MODEL,
+        FILL_VALUES,
+    )
 }

@@ -20,10 +20,9 @@ from svpricer.engines.simulation.limits import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
 from svpricer.models.base import Model
-from svpricer.numerics.arrays import Domain, Floats
+from svpricer.numerics.arrays import CONFIDENCE, Domain, Floats
 
 SAMPLES = Domain(2.0, 10_000.0)
-LEVEL = Domain(0.0, 1.0, open_low=True, open_high=True, hint="use decimals: 95% is 0.95")
 _TAIL = 3 / 8
 _LEAST_GROUP = 8  # the paper's rule for asymptotic p-values, n1 n2 / (n1 + n2) >= 4
 _SIGNIFICANCE = 0.05
@@ -38,7 +37,7 @@ class Interval(NamedTuple):
 
 
 def _tails(level: float) -> list[float]:
-    level = LEVEL.number("level", level)
+    level = CONFIDENCE.number("level", level)
     return [(1.0 - level) / 2, (1.0 + level) / 2]
 
 

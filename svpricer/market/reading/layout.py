@@ -54,12 +54,17 @@ def _joined(tables: dict[str, RawTable]) -> RawTable | None:
     return None
 
 
-def find_table(sheets: list[Sheet], settings: Settings) -> RawTable:
+def sheets_asked_for(sheets: list[Sheet], settings: Settings) -> list[Sheet]:
     if settings.sheet is not None:
         names = ", ".join(sheet.name for sheet in sheets) or "none"
         sheets = [sheet for sheet in sheets if sheet.name.lower() == str(settings.sheet).lower()]
         if not sheets:
             raise InputError(f"sheet is {shown(settings.sheet)}, but the file's sheets are: {names}.")
+    return sheets
+
+
+def find_table(sheets: list[Sheet], settings: Settings) -> RawTable:
+    sheets = sheets_asked_for(sheets, settings)
     tables = {sheet.name: table for sheet in sheets if (table := _table_in(sheet, settings))}
     if not tables:
         rows = (row for sheet in sheets for row in sheet.rows[:_HEADER_WITHIN])

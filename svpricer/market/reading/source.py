@@ -33,7 +33,7 @@ _MARKS = {
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as a plain .xlsx or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
-    b"%PDF": "a PDF; quotes must be in CSV, text or .xlsx",
+    b"%PDF": "a PDF; the table must be in CSV, text or .xlsx",
 }
 
 
@@ -61,7 +61,7 @@ def _limited(rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:
 def _too_many_rows() -> InputError:
     return InputError(
         f"The table is past the limit of {MOST_ROWS:,} rows and {MOST_CELLS:,} cells; "
-        "keep one day's quotes on one underlying."
+        "keep only what is needed, of one underlying."
     )
 
 
@@ -123,7 +123,7 @@ def _decoded(data: bytes, name: str) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} is not text; quotes must be in CSV, text or .xlsx.")
+        raise InputError(f"{name} is not text; the table must be in CSV, text or .xlsx.")
     return text
 
 
@@ -136,6 +136,8 @@ def _separator(lines: list[str]) -> str | None:
         if separator != "," and sum(widths.values()) - widths[1] >= 0.7 * len(lines):
             alike = len(lines)  # rows of uneven length; a comma here is a decimal mark
         scores[separator] = alike
+    if all(re.fullmatch(r'"[^"]*"\s*', line) for line in lines):
+        return ","
     best = max(scores, key=lambda separator: scores[separator])
     return best if scores[best] >= 0.3 * len(lines) else None
 
@@ -190,9 +192,7 @@ def load_sheets(source: object) -> list[Sheet]:
     if isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):
         return [Sheet("", _limited(source))]
     if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"The quotes are {shown(source)}, but must be a path, a DataFrame or a list of rows."
-        )
+        raise InputError(f"The table is {shown(source)}, but must be a path, a DataFrame or a list of rows.")
     path = Path(source).expanduser()
     data = file_bytes(path)
     if not is_zip(data):

@@ -1,0 +1,180 @@
+"""Finding the table of a price history, and what each of its columns holds."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from svpricer.errors import InputError, shown
+from svpricer.market.reading.columns import cell_at
+from svpricer.market.reading.dates import date_readings
+from svpricer.market.reading.headers import words_of
+from svpricer.market.reading.layout import sheets_asked_for
+from svpricer.market.reading.numbers import is_blank, is_missing, readings
+from svpricer.market.reading.settings import SettingNeededError, Settings
+from svpricer.market.reading.source import Sheet
+from svpricer.market.reading.table import Column, RawTable
+
+# Within a role, an earlier heading outranks a later one.
+_VOCABULARY = {
+    "date": "date dates tradedate observationdate day datetime timestamp time datum fecha",
+    "adjusted": "adjclose adjustedclose closeadj adjcloseprice adjustedcloseprice adjprice adjustedprice",
+    "close": "close closeprice closingprice closelast pxlast last lastprice settle settlement price level "
+    "value spot nav schluss schlusskurs cloture chiusura cierre",
+    "high": "high highprice pxhigh dayhigh adjhigh hoch",
+    "low": "low lowprice pxlow daylow adjlow tief",
+    "return": "logreturn logreturns logret return returns ret dailyreturn dailyreturns",
+    "realised_variance": "realisedvariance realizedvariance realisedvar realizedvar rv rv5",
+    "option_price": "optionprice option callprice call",
+    "strike": "strike strikeprice",
+    "expiry": "expiry expirydate expiration maturity",
+    "type": "kind type optiontype",
+    "other": "open openprice pxopen volume vol turnover change changepct dividends stocksplits unnamed0",
+}
+_MEANINGS = {
+    word: (role, rank) for role, words in _VOCABULARY.items() for rank, word in enumerate(words.split())
+}
+_SERIES = ("adjusted", "close", "return", "realised_variance", "high")
+_HEADER_WITHIN, _SAMPLE, _MOST_COLUMNS = 100, 200, 500
+_SUMS = [["total"], ["sum"], ["average"], ["mean"]]
+Row = Sequence[object]
+
+
+def _meaning(cell: object) -> tuple[str, int] | None:
+    """A ticker or a unit may stand before or after the heading, as in SPY.Close or Close (USD)."""
+    words = words_of(cell) if isinstance(cell, str) else []
+    if meaning := _MEANINGS.get("".join(words)):
+        return meaning
+    if {"prev", "previous", "open", "volume", "change"}.isdisjoint(words):
+        for part in (words[1:], words[:-1], words[:-2]):
+            if meaning := _MEANINGS.get("".join(part)):
+                return meaning[0], meaning[1] + 100
+    return None
+
+
+def _is_data(row: Row) -> bool:
+    filled = [cell for cell in row[:_MOST_COLUMNS] if not is_missing(cell)]
+    values = sum(bool(readings(cell) or (len(str(cell)) < 35 and date_readings(cell))) for cell in filled)
+    return any(map(readings, filled)) and 2 * values >= len(filled) + (
+        len(filled) == 2 and not readings(filled[0])
+    )
+
+
+def _split(sheet: Sheet) -> tuple[Row, int]:
+    """The headings, which may be none, and the place of the first row under them."""
+    top = sheet.rows[:_HEADER_WITHIN]
+    known = [
+        sum(_meaning(cell) is not None for cell in row[:_MOST_COLUMNS]) * (not any(map(readings, row[:50])))
+        for row in top
+    ]
+    if max(known, default=0) > 1:
+        at = known.index(max(known))
+        return top[at], at + 1
+    first = next((at for at, row in enumerate(top) if _is_data(row)), len(top))
+    above = [at for at in range(first) if not all(map(is_blank, top[at]))]
+    above = [at for at in above if not date_readings(cell_at(top[at], 0))]
+    return (top[above[-1]], above[-1] + 1) if above else ((), first)
+
+
+def _holds_dates(cells: list[object], is_first_of_several: bool) -> bool:
+    """Numbers count only in the first column, and only if they run one way as serial dates do."""
+    if not cells or 5 * sum(not date_readings(cell) for cell in cells) > len(cells):
+        return False
+    numbers = [max(found.values()) for found in map(readings, cells) if found]
+    if not numbers:
+        return True
+    runs_one_way = len({later > earlier for earlier, later in pairwise(numbers)}) == 1
+    return is_first_of_several and runs_one_way and not any(number % 1.0 for number in numbers)
+
+
+def _roles(header: Row, body: list[Row], column: str | None) -> dict[str, list[int]]:
+    width = min(max(map(len, [header, *body[:_SAMPLE]])), _MOST_COLUMNS)
+    samples = {
+        index: [cell for row in body[:_SAMPLE] if not is_missing(cell := cell_at(row, index))]
+        for index in range(width)
+    }
+    filled = [index for index, cells in samples.items() if cells]
+    meanings = {index: found for index in range(width) if (found := _meaning(cell_at(header, index)))}
+    if not any(role == "date" for role, _ in meanings.values()):
+        for index in filled:
+            is_first = index == filled[0] and len(filled) > 1
+            if meanings.get(index, ("",))[0] != "expiry" and _holds_dates(samples[index], is_first):
+                meanings[index] = ("date", 0)
+                break
+    if column is not None:
+        named = [index for index, cell in enumerate(header) if words_of(cell) == words_of(column)]
+        if not named:
+            raise InputError(f"column is {shown(column)}, but no column has that heading.")
+        role = meanings.get(named[0], ("",))[0]
+        meanings = {i: found for i, found in meanings.items() if found[0] not in _SERIES[:3]}
+        if role not in _SERIES:  # then the highs and lows are of something else
+            meanings = {i: found for i, found in meanings.items() if found[0] == "date"}
+        meanings[named[0]] = (role if role in _SERIES[:4] else "series", 0)
+    elif not any(role in _SERIES for role, _ in meanings.values()):
+        numeric = [i for i in filled if i not in meanings and any(map(readings, samples[i]))]
+        if len(numeric) > 1 and is_blank(cell_at(header, numeric[0])) and not all(map(is_blank, header)):
+            numeric.pop(0)  # row numbers, as pandas and R write them
+        meanings |= dict.fromkeys(numeric, ("series", 0))
+    roles: dict[str, list[int]] = {}
+    for index, (role, _) in sorted(meanings.items(), key=lambda item: item[1]):
+        roles.setdefault(role, []).append(index)
+    for role in ("series", "adjusted", "close"):
+        if len(alike := [i for i in roles.get(role, ()) if meanings[i] == meanings[roles[role][0]]]) > 1:
+            names = ", ".join(str(cell_at(header, index) or "no heading")[:20] for index in alike[:8])
+            raise SettingNeededError(
+                f"Several columns could be the prices ({names})", "column", "to the heading of one"
+            )
+    return {role: places for role, places in roles.items() if role != "other"}
+
+
+def _rejoined(sheet: Sheet) -> Sheet:
+    """One column with decimal commas reads as two columns of whole numbers."""
+    rows = [row for row in sheet.rows[:_SAMPLE] if not all(map(is_blank, row))]
+    is_cut = sheet.separator == "," and all(
+        len(row) == 1
+        or (len(row) == 2 and str(row[0]).strip(" -").isdigit() and str(row[1]).strip().isdigit())
+        for row in rows
+    )
+    if is_cut and (len(rows[0]) == 1 or not any(date_readings(row[0]) for row in rows)):
+        return sheet._replace(rows=[[",".join(map(str, row))] for row in sheet.rows])
+    return sheet
+
+
+def _table_in(sheet: Sheet, column: str | None) -> RawTable | None:
+    sheet = _rejoined(sheet)
+    header, first = _split(sheet)
+    filled = [at for at in range(first, len(sheet.rows)) if not all(map(is_blank, sheet.rows[at]))]
+    # Further headings above the numbers, and remarks under them.
+    start = next((i for i, at in enumerate(filled[:_HEADER_WITHIN]) if _is_data(sheet.rows[at])), None)
+    if start is None:
+        return None
+    lasts = ((i, sheet.rows[filled[i - 1]]) for i in range(len(filled), start, -1))
+    end = next((i for i, row in lasts if _is_data(row) and words_of(row[0]) not in _SUMS), start)
+    places = [at for at in filled[start:end] if sheet.rows[at] != header]
+    body = [sheet.rows[at] for at in places]
+    roles = _roles(header, body, column)
+    if roles.keys().isdisjoint((*_SERIES, "series")):
+        return None
+    columns = {
+        role: [
+            Column(str(cell_at(header, i) or "").strip(), [cell_at(row, i) for row in body]) for i in found
+        ]
+        for role, found in roles.items()
+    }
+    skipped = [sheet.first_row + at for at in filled[end:] if any(map(readings, sheet.rows[at][:50]))]
+    return RawTable([sheet.first_row + at for at in places], columns, skipped=skipped)
+
+
+def find_history(sheets: list[Sheet], settings: Settings, column: str | None) -> RawTable:
+    tables = {
+        sheet.name: table
+        for sheet in sheets_asked_for(sheets, settings)
+        if (table := _table_in(sheet, column))
+    }
+    if not tables:
+        raise InputError(
+            "No price history found: a table needs a column of closes or of returns, with or without dates."
+        )
+    if len(tables) > 1:
+        raise SettingNeededError("Several sheets hold numbers", "sheet", f"to one of {', '.join(tables)}")
+    (table,) = tables.values()
+    table.decimal = settings.decimal
+    return table

@@ -1,0 +1,79 @@
+"""expOU's historical parameters (Perello, equations 11 and 12)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from svpricer.errors import NoValueError
+from svpricer.history.facts import LAGS, autocorrelation, leverage_function
+from svpricer.history.garch import estimate_garch
+from svpricer.history.series import as_returns
+from svpricer.models.exp_ou import ExpOU
+from svpricer.numerics.arrays import Floats
+
+FEWEST_RETURNS = 500
+_SPEEDS = np.linspace(math.log(2e-4), math.log(1.0), 40)  # ln of alpha per period
+_STRONGEST = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class ExpOUFit:
+    model: ExpOU
+    """In years, ready for `calibrate_risk_aversion`."""
+    lags: pd.DataFrame
+    """By lag: the autocorrelation of squared returns and the leverage function, each with the model's."""
+    notes: tuple[str, ...]
+
+
+def squared_autocorrelation(spread: float, decay: Floats) -> Floats:
+    """Equation 11. `spread` is the variance of log volatility, and `decay` is exp(-alpha lag)."""
+    return np.expm1(4.0 * spread * decay) / (3.0 * math.exp(4.0 * spread) - 1.0)
+
+
+def leverage_per_rho(m: float, k: float, spread: float, decay: Floats) -> Floats:
+    """Equation 12, in periods."""
+    return 2.0 * k / m * decay * np.exp(2.0 * spread * (decay - 0.75))
+
+
+def fit_expou(
+    returns: object, lags: int = 100, *, percent: bool | None = None, periods_per_year: float | None = None
+) -> ExpOUFit:
+    """From a History or log returns, by least squares on the two functions up to `lags`.
+
+    alpha comes from the decay of the autocorrelation, and rho from the leverage function. The height of the
+    first hardly depends on k, so k and m come from the mean absolute and mean squared return.
+    """
+    given = as_returns(returns, FEWEST_RETURNS, percent, periods_per_year)
+    values, periods = given.values - given.values.mean(), given.periods_per_year
+    lag = np.arange(1, min(LAGS.whole("lags", lags), values.size // 4) + 1)
+    spread = math.log(2.0 / math.pi * values.var() / np.abs(values).mean() ** 2)
+    squared, leverage = autocorrelation(values**2, lag.size), leverage_function(values, lag.size)
+    if spread <= 0.0 or squared[:10].mean() * math.sqrt(values.size * squared[:10].size) < 2.0:
+        raise NoValueError("These returns show no clustering of volatility, so expou cannot be estimated.")
+
+    def misfit(log_speed: float) -> float:
+        return np.square(squared_autocorrelation(spread, np.exp(-math.exp(log_speed) * lag)) - squared).sum()
+
+    best = int(np.argmin([misfit(speed) for speed in _SPEEDS]))
+    around = _SPEEDS[max(best - 1, 0)], _SPEEDS[min(best + 1, _SPEEDS.size - 1)]
+    alpha = math.exp(minimize_scalar(misfit, bounds=around, method="bounded", options={"xatol": 1e-9}).x)
+    m, k, decay = values.std() * math.exp(-spread), math.sqrt(2.0 * alpha * spread), np.exp(-alpha * lag)
+    shape = leverage_per_rho(m, k, spread, decay)
+    rho, notes = float(shape @ leverage / (shape @ shape)), list(given.cautions)
+    if abs(rho) > _STRONGEST:
+        notes.append(f"The leverage function asks for rho = {rho:.2f}, more than expou can give.")
+        rho = math.copysign(_STRONGEST, rho)
+    if best in (0, _SPEEDS.size - 1):
+        notes.append("The autocorrelation does not determine alpha, which is at a bound.")
+    today = 0.5 * math.log(estimate_garch(given, "garch")._variances[-1] / m**2)
+    columns = {
+        "squared": squared,
+        "model_squared": squared_autocorrelation(spread, decay),
+        "leverage": leverage,
+        "model_leverage": rho * shape,
+    }
+    model = ExpOU(m * math.sqrt(periods), alpha * periods, k * math.sqrt(periods), rho, today)
+    return ExpOUFit(model, pd.DataFrame(columns, pd.Index(lag, name="lag")), tuple(notes))

@@ -1,0 +1,107 @@
+"""The stylised facts of returns (Sobotka, 1.5)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from svpricer.errors import InputError
+from svpricer.history.series import History, as_returns, one_column
+from svpricer.numerics.arrays import Domain, Floats
+
+LAGS = Domain(1.0, 2000.0)
+QQ_LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4)
+FEWEST_RETURNS, FEWEST_VARIANCES = 30, 200
+_HURST_LAGS, _HURST_POWERS = np.arange(1, 21), np.array([0.5, 1.0, 1.5, 2.0, 3.0])
+
+
+def lagged_means(earlier: Floats, later: Floats, lags: int) -> Floats:
+    """The sum of earlier[t] later[t + lag] over the sample's size, for lags from 1."""
+    return np.array([earlier[:-lag] @ later[lag:] for lag in range(1, lags + 1)]) / earlier.size
+
+
+def autocorrelation(values: Floats, lags: int) -> Floats:
+    centred = values - values.mean()
+    return lagged_means(centred, centred, lags) / max(centred.var(), 1e-300)
+
+
+def leverage_function(returns: Floats, lags: int) -> Floats:
+    """E[r(t) r(t + lag)^2] / E[r^2]^2 of centred returns."""
+    centred = returns - returns.mean()
+    return lagged_means(centred, centred**2 - centred.var(), lags) / centred.var() ** 2
+
+
+def hurst_exponent(realised_variance: object) -> float:
+    """Of log volatility, from daily realised variances or a History that has them.
+
+    The mean of |ln vol(t + lag) - ln vol(t)|^q grows like lag^(q hurst) (Gatheral, Jaisson and Rosenbaum).
+    Noise in the variances lowers the estimate.
+    """
+    if isinstance(realised_variance, History):
+        if not realised_variance._has("realised_variance"):
+            raise InputError("The history has no column realised variance.")
+        realised_variance = realised_variance._column("realised_variance")
+    variances = one_column("realised_variance", realised_variance)[0]
+    if variances.size < FEWEST_VARIANCES or not variances.min() > 0.0:
+        raise InputError(f"The Hurst exponent needs at least {FEWEST_VARIANCES} variances, all above 0.")
+    log_vol = 0.5 * np.log(variances)
+    moves = [np.abs(log_vol[lag:] - log_vol[:-lag]) for lag in _HURST_LAGS]
+    moments = np.array([[np.mean(move**power) for power in _HURST_POWERS] for move in moves])
+    if not moments.min() > 0.0:
+        raise InputError("The realised variance does not move, so it has no Hurst exponent.")
+    slopes = np.polyfit(np.log(_HURST_LAGS), np.log(moments), 1)[0]
+    return float(slopes @ _HURST_POWERS / (_HURST_POWERS @ _HURST_POWERS))
+
+
+@dataclass(frozen=True, eq=False)
+class StylisedFacts:
+    moments: dict[str, float]
+    """count, mean and vol per year, skewness, kurtosis (3 if normal), and the worst and best return."""
+    lags: pd.DataFrame
+    """By lag: the autocorrelation of returns, absolute and squared returns, and the leverage function."""
+    band: float
+    """Autocorrelations of independent returns lie within this of 0, 19 times in 20."""
+    qq: pd.DataFrame
+    """By probability: the normal quantile, and that of the standardised returns."""
+    hurst: float
+    """NaN without realised variances."""
+
+
+def stylised_facts(
+    returns: object, lags: int = 100, *, percent: bool | None = None, periods_per_year: float | None = None
+) -> StylisedFacts:
+    """`returns` is a History, or log returns. Lags stop at a quarter of the sample."""
+    values, _, periods, _, _ = as_returns(returns, FEWEST_RETURNS, percent, periods_per_year)
+    lags, standard = min(LAGS.whole("lags", lags), values.size // 4), (values - values.mean()) / values.std()
+    moments = {
+        "count": values.size,
+        "mean": values.mean() * periods,
+        "vol": values.std(ddof=1) * math.sqrt(periods),
+        "skewness": np.mean(standard**3),
+        "kurtosis": np.mean(standard**4),
+        "worst": values.min(),
+        "best": values.max(),
+    }
+    series = {"returns": values, "absolute": np.abs(values), "squared": (values - values.mean()) ** 2}
+    columns = {name: autocorrelation(each, lags) for name, each in series.items()}
+    tail = np.array([level for level in QQ_LEVELS if level * values.size >= 1.0])
+    levels = np.r_[tail, 0.5, 1.0 - tail[::-1]]
+    has_variances = (
+        isinstance(returns, History)
+        and returns._has("realised_variance")
+        and returns._table["realised_variance"].count() >= FEWEST_VARIANCES
+    )
+    return StylisedFacts(
+        {name: float(value) for name, value in moments.items()},
+        pd.DataFrame(
+            columns | {"leverage": leverage_function(values, lags)}, pd.RangeIndex(1, lags + 1, name="lag")
+        ),
+        float(ndtri(0.975)) / math.sqrt(values.size),
+        pd.DataFrame(
+            {"normal": ndtri(levels), "sample": np.quantile(standard, levels)},
+            pd.Index(levels, name="probability"),
+        ),
+        hurst_exponent(returns) if has_variances else math.nan,
+    )

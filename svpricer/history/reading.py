@@ -1,0 +1,201 @@
+"""`read_history`."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svpricer.errors import InputError, QuoteWarning, flag, shown
+from svpricer.history.columns import find_history
+from svpricer.history.series import History, unit_of
+from svpricer.history.timeline import day_numbers, day_order, frequency_and_spans, in_date_order
+from svpricer.market.calendar import PERIODS, TRADING_DAYS
+from svpricer.market.curve import EXPIRY
+from svpricer.market.reading.dates import date_readings
+from svpricer.market.reading.headers import says_percent, side_of
+from svpricer.market.reading.numbers import is_missing, is_percent
+from svpricer.market.reading.settings import Notes, Settings
+from svpricer.market.reading.source import load_sheets
+from svpricer.market.reading.table import Column, RawTable
+from svpricer.numerics.arrays import Floats
+
+_PRICES = ("adjusted", "close", "high", "low")
+_SPLIT_SIZE, _SPLIT_MEDIANS = 0.35, 18.0  # a log return past both is more likely a split or a typo
+
+
+def _refuse_first(frame: pd.DataFrame, is_bad: "pd.Series[bool]", problem: str) -> None:
+    if is_bad.any():
+        raise InputError(f"Row {frame['row'][is_bad].iloc[0]} {problem}.")
+
+
+def _numbers(table: RawTable, notes: Notes) -> pd.DataFrame:
+    if series := table.first("series"):
+        is_returns = (table.numbers(series) < 0.0).mean() > 0.1
+        table.columns["return" if is_returns else "close"] = [series]
+        notes.inferred.append(
+            f"{series.heading or 'The column'} is read as {'returns' if is_returns else 'prices'}."
+        )
+    roles = [*_PRICES, "realised_variance", *([] if table.first("adjusted", "close") else ["return"])]
+    columns = {role: table.numbers(column) for role in roles if (column := table.first(role))}
+    if "adjusted" in columns:
+        notes.inferred.append("Returns are of the adjusted closes.")
+    return pd.DataFrame({"row": table.rows, **columns})
+
+
+def _with_options(frame: pd.DataFrame, table: RawTable, day_first: bool | None) -> pd.DataFrame:
+    prices, expiries, kinds = (table.first(role) for role in ("option_price", "expiry", "type"))
+    if prices is None:
+        return frame
+    if not (expiries and table.first("strike") and table.first("adjusted", "close")):
+        raise InputError("Option prices need the columns strike and expiry, and the underlying's close.")
+    if not any(map(date_readings, expiries.cells)):
+        years = table.numbers(expiries)
+    elif "day" in frame:
+        years = (day_numbers(table, expiries, day_order(expiries, day_first)) - frame["day"].to_numpy()) / 365
+    else:
+        raise InputError("The options' expiries are dates, so the table needs a date column.")
+    sides = (
+        [("call" if is_missing(c) else side_of(c)) for c in kinds.cells] if kinds else ["call"] * len(frame)
+    )
+    options = pd.DataFrame(
+        {
+            "option_price": table.numbers(prices),
+            "strike": table.numbers(table.first("strike")),
+            "expiry": years,
+            "kind": sides,
+        }
+    )
+    is_quoted = options["option_price"].notna()
+    for is_sound, problem in (
+        (options["option_price"] >= 0.0, "has a negative option price"),
+        (options["strike"] > 0.0, "has an option price, but no strike above 0"),
+        (
+            (years > 0.0) & (years < 30.0),
+            f"has an option price, but no expiry in the next 30 years ({EXPIRY.hint})",
+        ),
+        (options["kind"] != "", "has an option that is neither a call nor a put"),
+    ):
+        _refuse_first(frame, is_quoted & ~is_sound, problem)
+    return frame.join(options.where(is_quoted, axis=0))
+
+
+def _usable_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    main = next((role for role in (*_PRICES[:2], "return", "high", "realised_variance") if role in frame), "")
+    if not main or frame[main].count() < 2:
+        raise InputError("A price history needs at least two rows with values.")
+    if missing := frame[main].isna().sum():
+        notes.inferred.append(f"{missing} rows without a value were left out.")
+    frame = frame[frame[main].notna()]
+    for role in frame.columns.intersection([*_PRICES[:2], main]).drop("return", errors="ignore"):
+        _refuse_first(frame, frame[role] <= 0.0, "has a value of 0 or less; clear it, or mend it")
+    if "realised_variance" in frame:
+        frame = frame.assign(realised_variance=frame["realised_variance"].where(lambda x: x > 0.0))
+    if not {"high", "low"} <= set(frame):
+        return frame.drop(columns=["high", "low"], errors="ignore")
+    # Vendors fill a missing range with 0, or with the close.
+    has_range = (frame["high"] > frame["low"]) & (frame["low"] > 0.0)
+    if (frame["high"] < frame["low"]).any():
+        row = frame["row"][frame["high"] < frame["low"]].iloc[0]
+        notes.cautions.append(f"Row {row} has a high below its low; such ranges are left out.")
+    elif not has_range.all():
+        notes.inferred.append(f"{(~has_range).sum()} rows have no range between a high and a low.")
+    return frame.assign(high=frame["high"].where(has_range), low=frame["low"].where(has_range))
+
+
+def _unit(returns: Floats, column: Column, periods: float, percent: bool | None, notes: Notes) -> float:
+    if any(map(is_percent, column.cells)):
+        return 1.0
+    unit, cautions = unit_of(
+        returns, periods, True if percent is None and says_percent(column.heading) else percent
+    )
+    notes.cautions += cautions
+    notes.inferred += ["The returns were in percent."] if unit > 1.0 else []
+    return unit
+
+
+def _check_jumps(frame: pd.DataFrame, notes: Notes) -> None:
+    sizes = frame["return"][frame["span"] == 1.0].abs().dropna()
+    if len(sizes) and (largest := sizes.max()) > max(_SPLIT_SIZE, _SPLIT_MEDIANS * sizes.median()):
+        row = frame["row"][frame["return"].abs() == largest].iloc[0]
+        notes.cautions.append(
+            f"Row {row} has a log return of size {largest:.2f}; if it is a split or a typo, use adjusted "
+            "closes or mend it."
+        )
+
+
+def history_of(
+    source: object,
+    *,
+    column: str | None = None,
+    periods_per_year: float | None = None,
+    percent: bool | None = None,
+    newest_first: bool = False,
+    **reading: Any,
+) -> History:
+    """As `read_history`, but cautions are not warned."""
+    if not isinstance(column, str | None):
+        raise InputError(f"column is {shown(column)}, but must be a heading.")
+    settings, notes = Settings(**reading), Notes()
+    periods = None if periods_per_year is None else PERIODS.number("periods_per_year", periods_per_year)
+    source = source.to_frame(source.name or "series") if isinstance(source, pd.Series) else source
+    table = find_history(load_sheets(source), settings, column)
+    frame, dates = _numbers(table, notes), table.first("date")
+    day_first = day_order(dates, settings.day_first)
+    if dates:
+        frame["day"] = day_numbers(table, dates, day_first)
+    frame = _usable_rows(_with_options(frame, table, day_first), notes)
+    if table.skipped:
+        notes.inferred.append(f"Row {table.skipped[0]}, under the table, was left out.")
+    if not dates:
+        frame = frame.iloc[:: -1 if flag("newest_first", newest_first) else 1].reset_index(drop=True)
+        notes.inferred.append(
+            f"With no dates, the rows are taken as {'new' if newest_first else 'old'}est first."
+        )
+        periods, frame["span"] = periods or TRADING_DAYS, 1.0
+    elif len(frame := in_date_order(frame, notes)) > 1:
+        periods, frame["span"] = frequency_and_spans(frame.pop("day").to_numpy(), periods, notes)
+    else:
+        raise InputError("A price history needs at least two dates.")
+    unit = 1.0
+    if role := next((role for role in _PRICES[:2] if role in frame), None):
+        frame["return"] = frame[role].apply(np.log).diff()
+    elif column_of_returns := table.first("return"):
+        unit = _unit(frame["return"].to_numpy(), column_of_returns, periods, percent, notes)
+        frame["return"] /= unit
+    else:
+        frame["return"] = np.nan
+    _check_jumps(frame, notes)
+    return History(frame, periods, tuple(notes.inferred), tuple(notes.cautions), unit)
+
+
+def read_history(
+    path_or_dataframe: "str | os.PathLike[str] | pd.DataFrame | pd.Series[float] | list[list[Any]]",
+    *,
+    column: str | None = None,
+    periods_per_year: float | None = None,
+    percent: bool | None = None,
+    newest_first: bool = False,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> History:
+    """Read closes or log returns from CSV, text, .xlsx, a DataFrame or rows, with or without dates.
+
+    Highs, lows, realised variances and option prices are read where the table has them. `newest_first`
+    is for a table without dates. The other settings are needed only when a message asks for one.
+    """
+    history = history_of(
+        path_or_dataframe,
+        column=column,
+        periods_per_year=periods_per_year,
+        percent=percent,
+        newest_first=newest_first,
+        day_first=day_first,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    for caution in history.cautions:
+        warnings.warn(caution, QuoteWarning, stacklevel=2)
+    return history

@@ -1,0 +1,113 @@
+"""A price history, and returns in the one form that the estimators take."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from svpricer.errors import InputError, flag
+from svpricer.market.calendar import MOST_RETURNS, PERIODS, TRADING_DAYS
+from svpricer.numerics.arrays import Floats, Integers, as_floats
+
+_PERCENT_FROM, _UNCLEAR = 2.4, (1.3, 4.0)  # the vol per year, were the returns decimals
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What `read_history` returns: one row for each day, oldest first."""
+
+    _table: pd.DataFrame
+    """`row` in the source, `return`, the `span` of that in periods, and whichever other columns it had."""
+    periods_per_year: float
+    notes: tuple[str, ...]
+    """What was inferred in reading."""
+    cautions: tuple[str, ...]
+    """What may bias an estimate."""
+    _unit: float = 1.0
+    """100 if the source held returns in percent."""
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        days = self._table.index
+        dated = f" from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}" if self._is_dated else ""
+        head = f"{len(self):,} rows{dated}, {self.periods_per_year:g} to a year."
+        return "\n".join([head, *self.notes, *self.cautions])
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._table.drop(columns=["row", "span"])
+
+    @property
+    def returns(self) -> "pd.Series[float]":
+        """Log returns as decimals, without those across a long gap."""
+        return self._table["return"][self._table["span"] == 1.0].dropna()
+
+    @property
+    def _is_dated(self) -> bool:
+        return isinstance(self._table.index, pd.DatetimeIndex)
+
+    def _has(self, name: str) -> bool:
+        return name in self._table and bool(self._table[name].notna().any())
+
+    def _column(self, name: str) -> Floats:
+        return self._table[name].to_numpy(float, copy=True)
+
+
+class Returns(NamedTuple):
+    values: Floats
+    """As decimals."""
+    unit: float
+    """100 if they were given in percent, and otherwise 1."""
+    periods_per_year: float
+    labels: "pd.Index | Integers"
+    cautions: tuple[str, ...]
+
+
+def unit_of(values: Floats, periods_per_year: float, percent: bool | None) -> tuple[float, tuple[str, ...]]:
+    """100 for returns in percent; with a caution if their size leaves that in doubt."""
+    if percent is not None:
+        return (100.0 if flag("percent", percent) else 1.0), ()
+    vol = float(values.std()) * math.sqrt(periods_per_year)
+    unit = 100.0 if vol > _PERCENT_FROM else 1.0
+    doubt = (
+        f"The returns are taken as {'percent' if unit > 1.0 else 'decimals'}, a vol of {vol / unit:.1%}, "
+        "but could be either; set percent."
+    )
+    return unit, (doubt,) if _UNCLEAR[0] < vol < _UNCLEAR[1] else ()
+
+
+def one_column(name: str, source: object) -> tuple[Floats, "pd.Index | Integers"]:
+    """The values and their labels, oldest first if they are dated, and without NaN."""
+    if isinstance(source, pd.DataFrame):
+        if source.shape[1] != 1:
+            raise InputError(f"{name} has {source.shape[1]} columns; give one, or use sv.read_history.")
+        source = source.iloc[:, 0]
+    if isinstance(source, pd.Series) and isinstance(source.index, pd.DatetimeIndex):
+        source = source.sort_index(kind="stable")
+    values = np.atleast_1d(np.squeeze(as_floats(name, source)))
+    if values.ndim != 1 or values.size > MOST_RETURNS:
+        raise InputError(f"{name} has shape {values.shape}, but must be a list of at most {MOST_RETURNS:,}.")
+    if (np.abs(values) > 1e100).any():
+        raise InputError(f"{name} holds {values[np.abs(values) > 1e100][0]:g}; look for a price of 0.")
+    labels = source.index if isinstance(source, pd.Series) else np.arange(values.size)
+    known = ~np.isnan(values)
+    return (values, labels) if known.all() else (values[known], labels[known])
+
+
+def as_returns(source: object, fewest: int, percent: bool | None, periods_per_year: float | None) -> Returns:
+    is_read = isinstance(source, History)
+    values, labels = one_column("returns", source.returns if isinstance(source, History) else source)
+    if periods_per_year is None:
+        periods_per_year = source.periods_per_year if isinstance(source, History) else TRADING_DAYS
+    periods = PERIODS.number("periods_per_year", periods_per_year)
+    if values.size < fewest:
+        raise InputError(f"There are {values.size} returns, but this estimate needs at least {fewest}.")
+    if not values.std() > 1e-9 * np.abs(values).max():
+        raise InputError("The returns are all the same, so they have no volatility.")
+    if not is_read and values.min() > 0.0:
+        raise InputError("Every return is positive, so these look like prices; give their log returns.")
+    unit, cautions = (1.0, ()) if is_read else unit_of(values, periods, percent)
+    return Returns(values / unit, unit, periods, labels, cautions)

@@ -1,0 +1,80 @@
+"""The dates of a price history: their order, their frequency and their gaps."""
+
+import numpy as np
+import pandas as pd
+
+from svpricer.errors import InputError, shown
+from svpricer.market.calendar import TRADING_DAYS
+from svpricer.market.reading.dates import date_readings, order_shown, settled_date
+from svpricer.market.reading.numbers import is_missing
+from svpricer.market.reading.settings import Notes
+from svpricer.market.reading.table import Column, RawTable
+from svpricer.numerics.arrays import Floats
+
+_LONGEST_CLOSURE = 10  # calendar days
+_USUAL_FREQUENCIES = (365.0, TRADING_DAYS, 52.0, 26.0, 12.0, 4.0, 1.0)
+_EPOCH = 719_163  # the ordinal of 1970-01-01
+
+
+def day_order(column: Column | None, day_first: bool | None) -> bool | None:
+    if column is None or day_first is not None:
+        return day_first
+    return order_shown(map(date_readings, set(column.cells)))
+
+
+def day_numbers(table: RawTable, column: Column, day_first: bool | None) -> Floats:
+    """Days since 1970; NaN where the cell is blank."""
+    days: dict[object, float] = {}
+    for cell in dict.fromkeys(column.cells):
+        if not (found := date_readings(cell)) and not is_missing(cell):
+            raise InputError(f"{table.where(column, cell)}{shown(cell)} is not a date.")
+        days[cell] = settled_date(found, day_first, shown(cell)).toordinal() - _EPOCH if found else np.nan
+    return np.array([days[cell] for cell in column.cells], float)
+
+
+def in_date_order(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """`frame` has the columns `row` and `day`."""
+    if frame["day"].isna().any():
+        raise InputError(f"Row {frame['row'][frame['day'].isna()].iloc[0]} has a value but no date.")
+    if len(frame) > 1 and frame["day"].is_monotonic_decreasing:
+        notes.inferred.append("The rows were newest first.")
+    elif not frame["day"].is_monotonic_increasing:
+        notes.inferred.append("The rows were put in order of date.")
+    distinct = frame.drop_duplicates(frame.columns.drop("row")).sort_values("day", kind="stable")
+    if len(distinct) < len(frame):
+        notes.inferred.append(f"{len(frame) - len(distinct)} repeated rows were left out.")
+    if len(twice := distinct["row"][distinct["day"].duplicated(keep=False)]):
+        raise InputError(
+            f"Rows {twice.iloc[0]} and {twice.iloc[1]} have the same date and different values; "
+            "keep one row a day of one underlying."
+        )
+    return distinct.set_axis(pd.DatetimeIndex(pd.to_datetime(distinct["day"], unit="D"), name="date"))
+
+
+def frequency_and_spans(days: Floats, given: float | None, notes: Notes) -> tuple[float, Floats]:
+    """Periods per year, and the periods that each row is from the last: 1, except across a long gap."""
+    steps = np.diff(days)
+    usual = float(np.median(steps))
+    is_gap = steps > max(_LONGEST_CLOSURE, 3.0 * usual)
+    ordinary = steps[~is_gap]
+    periods = observed = 365.25 / ordinary.mean()
+    nearest = min(_USUAL_FREQUENCIES, key=lambda each: abs(np.log(observed / each)))
+    if usual < 3.0 and np.is_busday(days.astype("datetime64[D]")).all():
+        nearest = TRADING_DAYS
+    # A few holidays more or fewer say nothing in a short sample.
+    if abs(observed / nearest - 1.0) < 0.05 + 4.0 / ordinary.size:
+        periods = nearest
+    elif given is None:
+        periods = float(max(round(observed), 1))
+        notes.cautions.append(
+            f"The dates come {periods:g} to a year, and vols are scaled by that; if it is wrong, "
+            "fill in the missing days or set periods_per_year."
+        )
+    periods = given or periods
+    if is_gap.any():
+        first = days[1:][is_gap][0].astype("datetime64[D]")
+        notes.inferred.append(
+            f"Long gaps: {is_gap.sum()}, the first ending {first}. "
+            "Only the Heston filter uses a return across one."
+        )
+    return periods, np.r_[1.0, np.where(is_gap, np.maximum(np.round(steps * periods / 365.25), 2.0), 1.0)]
