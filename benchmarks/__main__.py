@@ -16,6 +16,7 @@ GROUPS = {
     "robustness": "Bootstrap",
     "risk": "Greeks and books",
     "history": "Estimation from history",
+    "exotics": "American and barrier options",
     "hosts": "Spreadsheets",
 }
 

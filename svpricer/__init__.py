@@ -17,6 +17,7 @@ from svpricer.risk.distribution import TailRisk, atm_skew, cumulants, density, d
 from svpricer.risk.greeks import Greeks, greeks, sensitivities
 
 if TYPE_CHECKING:
+    from svpricer.calibration.american import european_quotes
     from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
     from svpricer.calibration.fit import CalibrationInterrupted, Fit
     from svpricer.calibration.hybrid import HybridFit, calibrate_hybrid
@@ -24,10 +25,20 @@ if TYPE_CHECKING:
     from svpricer.calibration.robustness.batch import Batch, calibrate_batch
     from svpricer.calibration.robustness.bootstrap import Bootstrap, bootstrap
     from svpricer.calibration.robustness.comparison import Comparison, compare_models
+    from svpricer.calibration.surface.leverage import calibrate_leverage
+    from svpricer.calibration.surface.local_vol import LocalVolFit, calibrate_local_vol
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
     from svpricer.engines.approximations.sabr_vol import sabr_vol
+    from svpricer.engines.dupire import local_vol
+    from svpricer.engines.grid.prices import price_american, price_barrier
     from svpricer.engines.sabr_geometry import sabr_distance, sabr_geodesic
     from svpricer.engines.simulation.estimate import Estimate, simulate
+    from svpricer.engines.simulation.path_prices import (
+        simulate_asian,
+        simulate_barrier,
+        simulate_forward_start,
+    )
+    from svpricer.engines.trees import Tree, implied_tree, price_on_tree
     from svpricer.engines.variance_swaps import conditional_fair_variance, forward_variance, variance_swap
     from svpricer.engines.vix.prices import vix_future, vix_option
     from svpricer.history.exp_ou import ExpOUFit, fit_expou
@@ -64,6 +75,7 @@ __all__ = [
     "History",
     "HybridFit",
     "InputError",
+    "LocalVolFit",
     "Market",
     "Model",
     "ModelWarning",
@@ -72,6 +84,7 @@ __all__ = [
     "RiskAversion",
     "StylisedFacts",
     "TailRisk",
+    "Tree",
     "TwoStepFit",
     "VarianceCurve",
     "atm_skew",
@@ -80,6 +93,8 @@ __all__ = [
     "calibrate_batch",
     "calibrate_by_expiry",
     "calibrate_hybrid",
+    "calibrate_leverage",
+    "calibrate_local_vol",
     "calibrate_risk_aversion",
     "calibrate_two_step",
     "cboe_variance",
@@ -89,6 +104,7 @@ __all__ = [
     "cumulants",
     "density",
     "distribution",
+    "european_quotes",
     "fair_variance",
     "fit_expou",
     "fit_garch",
@@ -97,10 +113,15 @@ __all__ = [
     "greeks",
     "historical_vol",
     "hurst_exponent",
+    "implied_tree",
     "implied_vol",
+    "local_vol",
     "make_model",
     "price",
+    "price_american",
+    "price_barrier",
     "price_error",
+    "price_on_tree",
     "read_book",
     "read_history",
     "read_quotes",
@@ -110,6 +131,9 @@ __all__ = [
     "sabr_vol",
     "sensitivities",
     "simulate",
+    "simulate_asian",
+    "simulate_barrier",
+    "simulate_forward_start",
     "stylised_facts",
     "tail_risk",
     "variance_swap",
@@ -119,6 +143,19 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "european_quotes": "svpricer.calibration.american",
+    "simulate_asian": "svpricer.engines.simulation.path_prices",
+    "simulate_barrier": "svpricer.engines.simulation.path_prices",
+    "simulate_forward_start": "svpricer.engines.simulation.path_prices",
+    "Tree": "svpricer.engines.trees",
+    "implied_tree": "svpricer.engines.trees",
+    "price_on_tree": "svpricer.engines.trees",
+    "local_vol": "svpricer.engines.dupire",
+    "calibrate_leverage": "svpricer.calibration.surface.leverage",
+    "LocalVolFit": "svpricer.calibration.surface.local_vol",
+    "calibrate_local_vol": "svpricer.calibration.surface.local_vol",
+    "price_american": "svpricer.engines.grid.prices",
+    "price_barrier": "svpricer.engines.grid.prices",
     "HestonHistoryFit": "svpricer.history.heston.fit",
     "fit_heston_history": "svpricer.history.heston.fit",
     "ExpOUFit": "svpricer.history.exp_ou",

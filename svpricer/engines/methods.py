@@ -51,8 +51,11 @@ _METHODS = {
     "hybrid": _Method(lambda model: issubclass(model, VolterraModel), "volterra.engine.value_volterra"),
     "chi_square": _Method(_named("cev"), "levered.value_cev", _SMOOTH),
     "compound": _Method(_named("bcg"), "levered.value_bcg", _SMOOTH),
+    "grid": _Method(_named("localvol", "slv"), "grid.european.value_local", _SAMPLED),
     "mc": _Method(
-        lambda model: model.name != "roughheston", "simulation.engine.value_by_simulation", _SAMPLED
+        lambda model: model.name not in ("roughheston", "localvol", "slv"),
+        "simulation.engine.value_by_simulation",
+        _SAMPLED,
     ),
     "decomposition": _Method(
         _named(*_HESTON_TYPE, "rfsv", "rbergomi"), "approximations.expansions.decomposition", _SMOOTH

@@ -61,18 +61,18 @@ class Contracts(NamedTuple):
         return self.discount * (time_value + self.intrinsic())
 
 
-def kind_codes(kind: ArrayLike, codes: Mapping[str, float] = KIND_SIGNS) -> Floats:
+def kind_codes(kind: ArrayLike, codes: Mapping[str, float] = KIND_SIGNS, name: str = "kind") -> Floats:
     """The code of each word, none of which is 0."""
     if isinstance(kind, str):
         return np.array(
-            codes.get(kind) or codes[choice("kind", "_".join(kind.replace("-", " ").split()), codes)]
+            codes.get(kind) or codes[choice(name, "_".join(kind.replace("-", " ").split()), codes)]
         )
     words = np.asarray(kind, dtype=object)
-    found = np.array((words == "call") * codes["call"] + (words == "put") * codes["put"])
+    found = np.array((words == "call") * codes.get("call", 0.0) + (words == "put") * codes.get("put", 0.0))
     for index in np.flatnonzero(found == 0):
         word = words.flat[index]
         found.flat[index] = (
-            kind_codes(word, codes) if isinstance(word, str) else codes[choice("kind", word, codes)]
+            kind_codes(word, codes, name) if isinstance(word, str) else codes[choice(name, word, codes)]
         )
     return found
 

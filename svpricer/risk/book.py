@@ -19,7 +19,7 @@ from svpricer.market.reading.source import load_sheets
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Floats, as_floats
-from svpricer.risk.positions import KINDS, Positions, read_positions
+from svpricer.risk.positions import KINDS, STYLES, Positions, read_positions
 from svpricer.risk.revaluation import MEASURES, SCENARIO_COLUMNS, Revaluation
 from svpricer.risk.shifts import as_shifts, checked_scenario, checked_shift, ladder_shifts, shift_name
 
@@ -59,6 +59,10 @@ class Book:
         names = {number: name for name, number in KINDS.items()}
         columns = {"quantity": quantity, "kind": [names.get(each, "") for each in code], "strike": strike}
         columns |= {"upper_strike": upper_strike, "expiry": expiry, "problem": problems}
+        if ((styles := self._positions.style) ** 2 > 0.0).any():
+            names = {number: name for name, number in STYLES.items()}
+            columns |= {"style": [names.get(each, "") for each in styles]}
+            columns |= {"barrier": self._positions.barrier, "rebate": self._positions.rebate}
         return pd.DataFrame(columns, index=pd.Index(rows, name="row"))
 
     def value(self, model: Model, market: Market) -> pd.DataFrame:
@@ -117,6 +121,7 @@ def read_book(
 
     `kind` is any that `price` takes, "underlying", or "variance_swap": its quantity is the vega notional,
     its strike a vol, and a running one has the columns realised_variance and elapsed.
+    A call or put may have the `style` "american", or a barrier type with the columns barrier and rebate.
     `valuation_date` is needed if expiries are dates.
     """
     settings = Settings(day_first=day_first, decimal=decimal)

@@ -19,6 +19,9 @@ _VOCABULARY = {
     "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",
     "realised_variance": "realisedvariance realizedvariance",
     "elapsed": "elapsed yearselapsed",
+    "barrier": "barrier barrierlevel",
+    "rebate": "rebate",
+    "style": "barriertype style",
     "side": "side buysell longshort direction action bs ls",
     "type": "kind payoff",
 }

@@ -1,6 +1,7 @@
 """A table of positions as arrays. A line that cannot be read keeps its place, with the reason."""
 
 import datetime
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from svpricer.engines.variance_swaps import REALISED, SWAP_STRIKE
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
+from svpricer.market.exotics import AMERICAN, BARRIER_CODES, BARRIER_TYPES, EUROPEAN
 from svpricer.market.payoffs import BULL, NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.market.reading import dates
 from svpricer.market.reading.expiries import unit_in_heading
@@ -15,7 +17,7 @@ from svpricer.market.reading.headers import side_of, words_of
 from svpricer.market.reading.numbers import is_blank, is_percent, marks_shown, number_of
 from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.market.reading.source import Sheet
-from svpricer.numerics.arrays import FINITE, POSITIVE, Domain, Flags, Floats
+from svpricer.numerics.arrays import FINITE, NON_NEGATIVE, POSITIVE, Domain, Flags, Floats
 from svpricer.risk.position_columns import SIDES, PositionTable, Row, find_positions
 
 UNDERLYING, VARIANCE_SWAP = 6.0, 7.0
@@ -29,6 +31,9 @@ _KIND_ALIASES = dict.fromkeys(("stock", "stk", "share", "shares", "spot"), "unde
     "bear": "bear_spread",
     "butterfly_spread": "butterfly",
 }
+STYLES = {"european": EUROPEAN, "american": AMERICAN} | {name: BARRIER_CODES[name] for name in BARRIER_TYPES}
+_STYLE_CODES = BARRIER_CODES | dict.fromkeys(("a", "am"), AMERICAN)
+_STYLE_WORD = re.compile("|".join(["american", *BARRIER_CODES]))
 _SAYS_NO_MORE = ("", "option", "options", "opt", "index_option", "equity_option", "vanilla", "european")
 
 
@@ -47,6 +52,10 @@ class Positions(NamedTuple):
     realised_variance: Floats
     elapsed: Floats
     """Of a variance swap, whose quantity is its vega notional."""
+    style: Floats
+    """As `Exotic` has it, for a call or a put."""
+    barrier: Floats
+    rebate: Floats
 
     def refused(self, lines: Flags, reason: str) -> "Positions":
         problems = [
@@ -66,7 +75,16 @@ class _Reader:
             {settings.decimal}
             if settings.decimal
             else marks_shown(
-                self._texts("quantity", "strike", "upper_strike", "expiry", "realised_variance", "elapsed")
+                self._texts(
+                    "quantity",
+                    "strike",
+                    "upper_strike",
+                    "expiry",
+                    "realised_variance",
+                    "elapsed",
+                    "barrier",
+                    "rebate",
+                )
             )
         )
         if not self._marks and table.sheet.separator == ";":  # where a point may well group thousands
@@ -121,9 +139,7 @@ class _Reader:
     def _code(self, row: Row) -> float:
         """From every column that names a kind, such as Type beside Put/Call."""
         words = ["_".join(words_of(cell or "")) for cell in self._table.cells(row, "type")]
-        style = self._table.cell(row, "style")
-        if "american" in "".join(words) or not (is_blank(style) or str(style).strip()[0] in "Ee"):
-            raise InputError("It is not European, and only European options are priced.")
+        words = [_STYLE_WORD.sub("", word).strip("_") for word in words]
         telling = [word for word in words if word not in _SAYS_NO_MORE] or words[:1]
         kinds = {
             w if w in KINDS else choice("kind", side_of(w) or _KIND_ALIASES.get(w, w), KINDS) for w in telling
@@ -132,11 +148,45 @@ class _Reader:
             raise InputError(f"Its columns give it two kinds, {' and '.join(sorted(kinds))}.")
         return KINDS[kinds.pop()]
 
+    def _style(self, row: Row, code: float) -> tuple[float, float, float]:
+        """The style, the barrier and the rebate."""
+        cells = self._table.cells
+        words = ["_".join(words_of(cell or "")) for cell in cells(row, "style")]
+        words += [
+            word
+            for cell in cells(row, "type")
+            for word in _STYLE_WORD.findall("_".join(words_of(cell or "")))
+        ]
+        styles = {
+            _STYLE_CODES.get(word) or STYLES[choice("style", word, STYLES)]
+            for word in words
+            if word not in ("", "e", "eu", "european")
+        }
+        if len(styles) > 1 or (styles and abs(code) != 1.0):
+            raise InputError("Only a call or a put may be American or have a barrier, and not both.")
+        has_barrier, has_rebate = (
+            not is_blank(self._table.cell(row, role)) for role in ("barrier", "rebate")
+        )
+        if (style := next(iter(styles), EUROPEAN)) in (EUROPEAN, AMERICAN):
+            if has_barrier or (has_rebate and self._number(row, "rebate", FINITE)):
+                raise InputError(
+                    f"It has a barrier or a rebate, so its style must be one of: {', '.join(BARRIER_TYPES)}."
+                )
+            return style, np.nan, 0.0
+        return (
+            style,
+            self._number(row, "barrier", POSITIVE),
+            self._number(row, "rebate", NON_NEGATIVE) if has_rebate else 0.0,
+        )
+
     def line(self, row: Row) -> tuple[float, ...]:
         """In the order of the arrays of `Positions`."""
         if self._table.sheet.separator and not all(map(is_blank, row[len(self._table.header) :])):
             raise InputError("It has more cells than the heading row; look for a stray separator.")
         code = self._code(row)
+        return *self._terms(row, code), *self._style(row, code)
+
+    def _terms(self, row: Row, code: float) -> tuple[float, ...]:
         quantity = self._quantity(row, code < UNDERLYING)
         if code == UNDERLYING:
             return quantity, code, *[np.nan] * 6

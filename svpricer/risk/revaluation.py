@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from svpricer.engines.grid.dynamics import require_grid
 from svpricer.engines.methods import value
 from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts
@@ -12,6 +13,7 @@ from svpricer.market.market import Market, forward_and_discount
 from svpricer.market.payoffs import is_digital
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats, flattened
+from svpricer.risk.grid_lines import GridLines
 from svpricer.risk.payoff_greeks import GREEKS, PayoffGreeks, legs_of, payoff_greeks
 from svpricer.risk.positions import UNDERLYING, VARIANCE_SWAP, Positions
 from svpricer.risk.shifts import Shifts, shifted_model
@@ -35,14 +37,17 @@ class Revaluation:
                 positions.expiry > horizon.years,
                 f"The model ends at {horizon.years:.6g} years: {horizon.reason}.",
             )
+        try:
+            require_grid(model, "American and barrier positions")
+        except InputError as problem:
+            positions = positions.refused(positions.style**2 > 0.0, str(problem))
         self.positions, self.model, self.market = positions, model, market
-        self._is_option = positions.code < UNDERLYING
+        self._is_gridded = positions.style**2 > 0.0
+        self._gridded = GridLines(positions.subset(self._is_gridded), market)
+        self._is_option = (positions.code < UNDERLYING) & ~self._is_gridded
         self._options = positions.subset(self._is_option)
         self._is_swap = positions.code == VARIANCE_SWAP
-        self._swaps, self._notionals = (
-            SwapLines(positions.subset(self._is_swap), market),
-            positions.quantity[self._is_swap],
-        )
+        self._swaps = SwapLines(positions.subset(self._is_swap), market)
         self._units_held = float(positions.quantity[positions.code == UNDERLYING].sum())
 
     def _contracts(self, spot: Floats, time: Floats, rate: Floats) -> Contracts:
@@ -64,37 +69,42 @@ class Revaluation:
         return payoff_greeks(self.model, today, self._options.upper_strike, self.market.spot, rate, div_yield)
 
     @cached_property
-    def _swap_measures(self) -> dict[str, Floats]:
-        return self._swaps.measures(self.model)
+    def _per_unit(self) -> Floats:
+        """[line, measure]."""
+        of_a_share = {"value": self.market.spot, "delta": 1.0, "min_variance_delta": 1.0}
+        found = np.tile([of_a_share.get(name, 0.0) for name in MEASURES], (self._is_option.size, 1))
+        found[self._is_option] = np.transpose([self._greeks.greek(name) for name in ("price", *GREEKS)])
+        for rows, lines in ((self._is_swap, self._swaps), (self._is_gridded, self._gridded)):
+            if rows.any():
+                measures = lines.measures(self.model)
+                found[rows] = np.transpose([measures[name] for name in MEASURES])
+        found[self._is_gridded & np.isnan(found).any(axis=1)] = np.nan
+        return found
 
-    def _total(self, name: str) -> float:
-        """One Greek of the options and the swaps."""
-        of_swaps = self._notionals @ self._swap_measures[name] if self._notionals.size else 0.0
-        return float(self._options.quantity @ self._greeks.greek(name) + of_swaps)
+    def _other_values(self, model: Model, moves: Floats) -> Floats:
+        """Of the swaps and the options on grids. `moves` has the columns spot, time, rate and vol."""
+        found = np.zeros(len(moves))
+        for rows, lines in ((self._is_swap, self._swaps), (self._is_gridded, self._gridded)):
+            if rows.any():
+                found += lines.values(model, *moves.T) @ self.positions.quantity[rows]
+        return found
 
-    def _swap_values(self, model: Model, moves: Floats) -> Floats | float:
-        """`moves` has the columns spot, time, rate and vol."""
-        return self._swaps.values(model, *moves.T) @ self._notionals if self._notionals.size else 0.0
-
-    def _swap_sensitivity(self, index: int, size: Floats) -> float:
+    def _other_sensitivity(self, index: int, size: Floats) -> float:
         """By a small step in the direction of the scenarios, which are known to be allowed."""
-        step, still = 1e-5 * size[np.abs(size).argmax()], np.zeros((1, 4))
+        step, still = 1e-5 * size[np.abs(size).argmax()], np.zeros((4, 1))
         moved = shifted_model(self.model, step * (np.arange(len(self.model.params)) == index))
-        return float(np.sum(self._swap_values(moved, still) - self._swap_values(self.model, still)) / step)
+        change = self._gridded.changes(self.model, moved) @ self.positions.quantity[self._is_gridded]
+        if self._is_swap.any():
+            swaps = self._swaps.values(moved, *still) - self._swaps.values(self.model, *still)
+            change += swaps[0] @ self.positions.quantity[self._is_swap]
+        return float(change / step)
 
     def lines(self) -> tuple[Floats, list[str]]:
         """[line, measure], times the quantity; and each line's problem. A line with one is NaN."""
-        per_unit = np.zeros((self._is_option.size, len(MEASURES)))
-        per_unit[:] = [
-            {"value": self.market.spot, "delta": 1.0, "min_variance_delta": 1.0}.get(m, 0.0) for m in MEASURES
-        ]
-        per_unit[self._is_option] = np.transpose([self._greeks.greek(name) for name in ("price", *GREEKS)])
-        problems = list(self.positions.problems)
-        if self._notionals.size:
-            per_unit[self._is_swap] = np.transpose([self._swap_measures[name] for name in MEASURES])
-        for index in np.flatnonzero(self._is_option)[
-            self._greeks.doubtful | np.isnan(self._greeks.greek("vega"))
-        ]:
+        per_unit, problems = self._per_unit.copy(), list(self.positions.problems)
+        is_lost = (self._is_option | self._is_gridded) & np.isnan(per_unit[:, MEASURES.index("vega")])
+        is_lost[self._is_option] |= self._greeks.doubtful
+        for index in np.flatnonzero(is_lost):
             per_unit[index], problems[index] = np.nan, _IMPRECISE
         return self.positions.quantity[:, None] * per_unit + 0.0, problems
 
@@ -147,6 +157,7 @@ class Revaluation:
         for column, (name, level) in enumerate(self.model.params.items(), start=4):
             if name in self.model._maturities:
                 table[:, column] = np.maximum(table[:, column] - table[:, 1], -level) + 1e-11
+        self._gridded.require_affordable(table[:, 1:])
         values = np.zeros(len(table))
         models, which = np.unique(table[:, 4:], axis=0, return_inverse=True)
         for index, moved in enumerate(models if count else ()):
@@ -156,9 +167,9 @@ class Revaluation:
                     shifted_model(self.model, moved), table[rows, :3], table[rows, 3]
                 )
                 values[rows] = np.where(doubtful, np.nan, found)
-        for index, moved in enumerate(models if self._notionals.size else ()):
+        for index, moved in enumerate(models if (self._is_swap | self._is_gridded).any() else ()):
             group = which.ravel() == index
-            values[group] += self._swap_values(shifted_model(self.model, moved), table[group, :4])
+            values[group] += self._other_values(shifted_model(self.model, moved), table[group, :4])
         return values[1:] - values[0] + self._units_held * self.market.spot * shifts.spot
 
     def explained(self, shifts: Shifts) -> Floats:
@@ -174,10 +185,10 @@ class Revaluation:
             shifts.time,
             shifts.rate,
         )
-        parts = [size * self._total(name) for name, size in zip(EXPLAINED_BY, sizes, strict=False)]
-        parts[0] += move * self._units_held
+        totals = dict(zip(MEASURES, self.positions.quantity @ self._per_unit, strict=True))
+        parts = [size * totals[name] for name, size in zip(EXPLAINED_BY, sizes, strict=False)]
         moved = [
-            (quantity @ self._greeks.sensitivity(name) + self._swap_sensitivity(index, size), size)
+            (quantity @ self._greeks.sensitivity(name) + self._other_sensitivity(index, size), size)
             for index, (name, size) in enumerate(zip(self.model.params, shifts.parameters.T, strict=True))
             if size.any()
         ]

@@ -92,7 +92,7 @@ def test_a_ladder_over_any_two(axes):
     [
         ([None, "call", 100, 1], "quantity is blank"),
         ([1, "swaption", 100, 1], "kind is 'swaption'"),
-        ([1, "American put", 100, 1], "not European"),
+        ([1, "American digital put", 100, 1], "Only a call or a put"),
         ([1, "call", "95%", 1], "strike is '95%'"),
         ([1, "call", "#N/A", 1], "strike is '#N/A'"),
         ([1, "call", 100, -1], "expiry is -1"),

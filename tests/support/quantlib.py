@@ -73,3 +73,28 @@ def peer_calibration(surface, start):
         helpers, ql.LevenbergMarquardt(1e-8, 1e-8, 1e-8), ql.EndCriteria(400, 40, 1e-8, 1e-8, 1e-8)
     )
     return sum((100 * helper.calibrationError()) ** 2 for helper in helpers)
+
+
+def peer_exotic(strike, days, kind, barrier=None, barrier_type=None, rebate=0.0):
+    """American, unless it has a barrier."""
+    ql.Settings.instance().evaluationDate = TODAY
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
+    if barrier is None:
+        return ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, TODAY + days))
+    side = getattr(ql.Barrier, barrier_type.title().replace("_", ""))
+    return ql.BarrierOption(side, barrier, rebate, payoff, ql.EuropeanExercise(TODAY + days))
+
+
+def peer_price(option, engine):
+    option.setPricingEngine(engine)
+    return option.NPV()
+
+
+def peer_black_scholes(vol, market):
+    vols = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol, _DAY_COUNT))
+    spot = ql.QuoteHandle(ql.SimpleQuote(market.spot))
+    return ql.BlackScholesMertonProcess(spot, flat_curve(market.div_yield), flat_curve(market.rate), vols)
+
+
+def peer_heston(model, market):
+    return peer_model(model.params, market.spot, flat_curve(market.rate), flat_curve(market.div_yield))

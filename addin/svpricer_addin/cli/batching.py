@@ -10,6 +10,7 @@ import typer
 from svpricer.calibration.robustness.batch import Batch, fit_days
 from svpricer.errors import InputError
 from svpricer.market.reading.days import read_days
+from svpricer.market.reading.forwards import AMERICAN
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
@@ -69,6 +70,10 @@ def fit_files(paths: Sequence[Path], out: Path | None, force: bool, flags: Mappi
             for done, file in enumerate(files):
                 progress("Reading", done / len(files))
                 days += [day.chosen(select) for day in read_days(file, *reading, in_flags)]
+            if flags.get("american"):
+                days = [
+                    day._replace(cautions=tuple(c for c in day.cautions if c != AMERICAN)) for day in days
+                ]
             batch = fit_days(
                 kind.name, days, bool(flags.get("from_last")), journal, executor, progress, options
             )

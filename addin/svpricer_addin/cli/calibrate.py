@@ -83,6 +83,10 @@ def calibrate(
     out_of_the_money: Annotated[
         Switch, _option(_FILTER, "Default: out of the money only.", "--out-of-the-money/--in-the-money-too")
     ] = None,
+    american: Annotated[
+        Switch,
+        _option(_READ, "Take the premium of early exercise out of the prices.", "--american/--european"),
+    ] = None,
     spot: Annotated[Real, _option(_READ, "Default: from the file, or put-call parity.")] = None,
     rate: Annotated[
         Text, _option(_READ, "A decimal, or a file with a zero curve. Default: the file's, or parity.")

@@ -71,7 +71,7 @@ def with_flags(values: Ranges, flags: Mapping[str, Any], more: Iterable[str] = (
     """`more` names further flags that have cells."""
     cells = {name: name for name in (*METHOD, *FILTER, *more)} | _CELLS
     values = values | {f"sv_in_{cells[name]}": [[as_cell(x)]] for name, x in flags.items() if name in cells}
-    if "filter" not in flags and not flags.keys().isdisjoint(FILTER):
+    if "filter" not in flags and not flags.keys().isdisjoint(FILTER.keys() - {"american"}):
         values["sv_in_filter"] = [["yes"]]
     table = _with_parameter_flags(values["sv_in_parameters"], values["sv_in_model"][0][0], flags)
     return values | {"sv_in_parameters": table}

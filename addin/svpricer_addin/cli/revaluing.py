@@ -57,7 +57,7 @@ def _position_rows(file: Path, flags: Mapping[str, Any]) -> Rows:
         raise InputError(
             "\n".join(f"Row {row} of {file.name}: {problem}" for row, problem in bad["problem"][:20].items())
         )
-    return [list(POSITION_HEADINGS), *table_rows(table[POSITION_HEADINGS])]
+    return [list(POSITION_HEADINGS), *table_rows(table.reindex(columns=POSITION_HEADINGS))]
 
 
 def _scenario_rows(file: Path, decimal: str | None) -> Rows:

@@ -112,12 +112,13 @@ class Kind(Argument):
     def read(self, cell: object, in_range: bool = False) -> Any:
         if in_range and is_blank(cell):
             raise CellError(
-                VALUE, f"{self.name} is blank in this row, but needs a value, such as call or put."
+                VALUE,
+                f"{self.name} is blank in this row, but needs a value, such as {next(iter(self.codes))}.",
             )
         return super().read(cell)
 
     def _read_filled(self, cell: object) -> float:
-        return float(kind_codes(cell if isinstance(cell, str) else shown(cell), self.codes))
+        return float(kind_codes(cell if isinstance(cell, str) else shown(cell), self.codes, self.name))
 
 
 @dataclass(frozen=True)

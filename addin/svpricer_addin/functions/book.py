@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 _MOST_ROWS_BESIDE = 100_000
 POSITIONS = Argument(
-    "positions", "A table with the headings quantity, kind, strike, expiry and, for spreads, upper_strike."
+    "positions",
+    "A table with the headings quantity, kind, strike and expiry; and where needed upper_strike, style, "
+    "barrier and rebate.",
 )
 DATE = Argument("valuation_date", "Today's date; needed if expiries are dates.", True)
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from svpricer.calibration.fit import Fit
     from svpricer.market.quotes import Quotes
 
-_QUOTES = Argument(
+QUOTES = Argument(
     "quotes", "A table with headings: expiry, strike, and vol or price or bid and ask. Or a vol grid."
 )
 _OPTIONS = (
@@ -45,6 +45,7 @@ _OPTIONS = (
     ),
     Word("fixed", "Parameters to hold, as text such as kappa=2, rho=-0.7.", True, ""),
 )
+MARKET_OPTIONS = _OPTIONS[:4]
 _OUTPUTS = ("model", "errors", "smiles", "band")
 _OUTPUT = Word(
     "output",
@@ -65,14 +66,14 @@ def _held(name: str, text: str) -> dict[str, float]:
     return {key: readers[key].read(x) if key in readers else x for key, x in parse_assignments(text).items()}
 
 
-def _quotes(values: Sequence[Any], **rule: Any) -> "Quotes":
+def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
     """From the table and the four cells after it."""
     from svpricer.market.quotes import count_reasons
     from svpricer.market.reading.read import read_with_settings
     from svpricer.market.reading.settings import SettingNeededError, Settings
 
-    spot, rate, div_yield, date = map(single, _OPTIONS[:4], values[1:5])
-    rows = table_in(_QUOTES, values[0])
+    spot, rate, div_yield, date = map(single, MARKET_OPTIONS, values[1:5])
+    rows = table_in(QUOTES, values[0])
     try:
         quotes, notes = read_with_settings(rows, spot, rate, div_yield, date, Settings())
     except SettingNeededError as needed:
@@ -104,7 +105,7 @@ def _calibrate(values: Sequence[Any]) -> Result:
     name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS[4:], values[6:9])
     fit = calibrate(
         name,
-        _quotes(values[1:]),
+        quotes_in(values[1:]),
         objective,
         weights,
         fixed=_held(name, fixed),
@@ -120,7 +121,7 @@ def _two_step(values: Sequence[Any]) -> Result:
 
     name, fixed = single(NAME, values[0]), single(_OPTIONS[-1], values[6])
     output = choice(_OUTPUT.name, single(_OUTPUT, values[7]), _OUTPUTS)
-    fit = calibrate_two_step(name, _quotes(values[1:]), fixed=_held(name, fixed))
+    fit = calibrate_two_step(name, quotes_in(values[1:]), fixed=_held(name, fixed))
     if not fit.converged:
         raise CellError(NUM, "The fit did not converge; fix a parameter, or use SV_CALIBRATE.")
     if output == "model" and not (100.0 * fit.residuals["vol_error"]).pow(2).mean() <= POOR_FIT**2:
@@ -144,7 +145,7 @@ def _risk_aversion(values: Sequence[Any]) -> Result:
     from svpricer.calibration.risk_aversion import calibrate_risk_aversion
 
     found = calibrate_risk_aversion(
-        single(MODEL, values[0]), _quotes(values[1:]), method=single(METHOD, values[6])
+        single(MODEL, values[0]), quotes_in(values[1:]), method=single(METHOD, values[6])
     )
     _require_good(found.fit, "check the historical parameters, which are per year")
     rows: Rows = [
@@ -160,7 +161,7 @@ def _risk_aversion(values: Sequence[Any]) -> Result:
 def _replicate(values: Sequence[Any]) -> Result:
     from svpricer.market.variance.replication import replicate
 
-    table = replicate(_quotes(values, min_delta=0.0), single(_SMILE, values[5]))
+    table = replicate(quotes_in(values, min_delta=0.0), single(_SMILE, values[5]))
     return Result(
         [list(table.columns), *([*("" if x != x else x for x in row)] for row in table.to_numpy().tolist())]
     )
@@ -172,7 +173,7 @@ FUNCTIONS = [
         "SV_CALIBRATE",
         "Fits a model and spills its two-column block. A chain of prices is filtered with the desk defaults; "
         "whatever the Calibrate macro would warn of in the quotes gives #NUM!.",
-        (NAME, _QUOTES, *_OPTIONS, METHOD),
+        (NAME, QUOTES, *_OPTIONS, METHOD),
         _calibrate,
         is_slow=True,
     ),
@@ -180,7 +181,7 @@ FUNCTIONS = [
         "SV_TWOSTEP",
         "Bormetti's calibration: a Gram-Charlier smile for each expiry, then the model's cumulants, with "
         "standard errors. Volatility starts at its long-run level unless it is fixed.",
-        (NAME, _QUOTES, *_OPTIONS[:4], _OPTIONS[-1], _OUTPUT),
+        (NAME, QUOTES, *MARKET_OPTIONS, _OPTIONS[-1], _OUTPUT),
         _two_step,
         is_slow=True,
     ),
@@ -188,14 +189,14 @@ FUNCTIONS = [
         "SV_RISKAVERSION",
         "Perello's procedure: holds a historical expou model, and implies the market price of volatility "
         "risk, lambda0 + lambda1 Y, from option quotes.",
-        (MODEL, _QUOTES, *_OPTIONS[:4], METHOD),
+        (MODEL, QUOTES, *MARKET_OPTIONS, METHOD),
         _risk_aversion,
         is_slow=True,
     ),
     WorksheetFunction(
         "SV_REPLICATE",
         "The variance curve from option quotes, with the shares that come from the extrapolated wings.",
-        (_QUOTES, *_OPTIONS[:4], _SMILE),
+        (QUOTES, *MARKET_OPTIONS, _SMILE),
         _replicate,
         is_slow=True,
     ),

@@ -18,8 +18,9 @@ from svpricer_addin.functions.prices import CONTRACT, contracts_of
 from svpricer_addin.functions.selected import EVERY_ONE, with_selector
 from svpricer_addin.functions.signed import with_signed_levels
 
-_RESULTS = ("price", "std_error")
-_RESULT = Word("result", f"{' or '.join(_RESULTS)}. {EVERY_ONE}", True)
+TOO_FEW_PATHS = "The paths are too few for this model; raise paths."
+RESULTS = ("price", "std_error")
+RESULT = Word("result", f"{' or '.join(RESULTS)}. {EVERY_ONE}", True)
 
 
 @lru_cache(maxsize=4)
@@ -34,19 +35,16 @@ def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Fl
 
 def _simulated(count: int, model: Model, *inputs: Any) -> Computed:
     *contract, wanted, paths, seed, steps = inputs
-    index = _RESULTS.index(choice(_RESULT.name, wanted, _RESULTS))
+    index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
     found = _estimated(model, np.array(contracts_of(count, *contract)).tobytes(), paths, seed, steps)
     return Computed(
         found[1] if index else found[0],
-        ((found[2], "The paths are too few for this model; raise paths, or use SV_PRICE."),),
+        ((found[2], TOO_FEW_PATHS),),
         model._caution(),
     )
 
 
-_ARGUMENTS = (
-    MODEL,
-    *CONTRACT,
-    _RESULT,
+SAMPLING = (
     Setting("paths", f"Number of paths. Default {DEFAULT_PATHS:,}.", True, DEFAULT_PATHS, domain=PATHS),
     Setting("seed", "The same seed gives the same answer. Default 0.", True, 0, domain=SEED),
     Setting("steps", "Time steps to each expiry. Default: chosen from the model.", True, domain=STEPS),
@@ -57,9 +55,9 @@ FUNCTIONS = [
         with_selector(
             "SV_MC",
             _HELP,
-            _ARGUMENTS,
-            _RESULT,
-            lambda values: _RESULTS,
+            (MODEL, *CONTRACT, RESULT, *SAMPLING),
+            RESULT,
+            lambda values: RESULTS,
             _simulated,
             declare=with_signed_levels,
         ),

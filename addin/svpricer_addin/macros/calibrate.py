@@ -8,6 +8,7 @@ from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.errors import InputError, QuoteWarning
 from svpricer.market.quotes import Quotes, count_reasons
+from svpricer.market.reading.forwards import AMERICAN
 from svpricer.market.reading.source import Sheet
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
@@ -64,6 +65,7 @@ def quotes_to_fit(inputs: Inputs) -> tuple[Quotes, list[str]]:
         is_about_a_cell = str(problem).startswith(("Row ", "In column "))
         raise InputError(f"On the Quotes sheet: {problem}" if is_about_a_cell else str(problem)) from None
     cautions = list(dict.fromkeys(notes.cautions + _carried_cautions(inputs)))
+    cautions = [note for note in cautions if not (rule["american"] and AMERICAN in note)]
     if quotes._is_surface and len(quotes.left_out):
         cautions.append(f"Left out: {count_reasons(quotes.left_out)}. See the Left out sheet.")
     return filtered(quotes, rule), cautions

@@ -11,6 +11,8 @@ from svpricer_addin.functions.arguments import Argument
 
 FORMAT = 1
 """The layout version that workbooks hold in `sv_format`."""
+ADDED_LATER = ("sv_in_american",)
+"""Inputs that an older workbook of this version lacks, and that then count as blank."""
 
 Ranges = dict[str, Rows]
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from svpricer.calibration.american import european_quotes
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import Quotes
@@ -64,6 +65,9 @@ FILTER: dict[str, Argument] = {
     "out_of_the_money": YesOrNo(
         "Out of the money only", "Leave out quotes in the money.", True, Filter.out_of_the_money
     ),
+    "american": YesOrNo(
+        "American quotes", "Take the premium of early exercise out first. Give the rate.", True, False
+    ),
 }
 PARAMETER_HEADINGS = ["model", "parameter", "start", "lower", "upper", "fixed", "prior", "meaning"]
 
@@ -74,6 +78,7 @@ def read_options(inputs: Inputs, group: dict[str, Argument]) -> dict[str, Any]:
 
 def filtered(quotes: Quotes, options: dict[str, Any]) -> Quotes:
     mode = choice(FILTER["filter"].name, options["filter"], FILTER_MODES)
+    quotes = european_quotes(quotes) if options["american"] else quotes
     if mode == "no" or (mode == "auto" and quotes._is_surface):
         return quotes
     return quotes.select(

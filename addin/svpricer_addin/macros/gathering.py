@@ -9,7 +9,7 @@ from svpricer.market.reading.headers import heading_of
 from svpricer.market.reading.numbers import readings
 from svpricer.market.reading.source import MOST_CELLS
 from svpricer_addin.cells import Rows, is_blank, number_in, without_blank_end
-from svpricer_addin.macros.declaration import FORMAT, Inputs, Macro
+from svpricer_addin.macros.declaration import ADDED_LATER, FORMAT, Inputs, Macro
 from svpricer_addin.macros.document import Area, Source
 
 _LARGEST_GAP = 3  # blank rows that do not yet end a table
@@ -79,6 +79,9 @@ def read_inputs(macro: Macro, source: Source, layout: Mapping[str, Area]) -> tup
     require_known_format(source, named_area(areas, "sv_format", macro))
     ranges = {}
     for name in macro.inputs:
+        if name in ADDED_LATER and name not in areas:
+            ranges[name] = [[None]]
+            continue
         area = named_area(areas, name, macro)
         if name in macro.tables:
             others = [other for key, other in areas.items() if key != name]
@@ -87,4 +90,6 @@ def read_inputs(macro: Macro, source: Source, layout: Mapping[str, Area]) -> tup
             raise InputError(f"{name} is past the limit of {MOST_CELLS:,} cells.")
         else:
             ranges[name] = source.read(area)
-    return Inputs(ranges, {name: areas[name].row + 1 for name in ranges}, datetime.datetime.now()), areas
+    return Inputs(
+        ranges, {name: areas[name].row + 1 for name in ranges.keys() & areas}, datetime.datetime.now()
+    ), areas

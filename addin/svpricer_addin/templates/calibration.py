@@ -175,10 +175,10 @@ def _quote_table(page: Page, name: str) -> None:
     )
 
 
-def quotes_page(book: Book) -> None:
+def quotes_page(book: Book, more: str = "Rows may be added.") -> None:
     note = (
         "Each row needs an expiry (years or a date), a strike, and a bid and ask, or else a price, or "
-        "else a vol. Rows may be added."
+        f"else a vol. {more}"
     )
     _quote_table(Page(book, "Quotes", "Quotes", note), "sv_in_quotes")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from xlsxwriter.utility import xl_col_to_name
 
-from svpricer.risk.positions import KINDS
+from svpricer.risk.positions import KINDS, STYLES
 from svpricer.risk.revaluation import MEASURES
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import INTEREST, SPOT, YIELD
@@ -27,7 +27,19 @@ from svpricer_addin.templates.book import (
 )
 from svpricer_addin.templates.pricer import SAMPLE_MODEL
 
-POSITION_HEADINGS = ["quantity", "kind", "strike", "expiry", "upper_strike", "realised_variance", "elapsed"]
+_POSITION_FIELDS = (
+    Field("quantity", 11, "#,##0.00"),
+    Field("kind", 16),
+    Field("strike", 10, PRICE),
+    Field("expiry", 11, YEARS_OR_DATE),
+    Field("upper_strike", 13, PRICE),
+    Field("realised_variance", 17, "0.00000"),
+    Field("elapsed", 9, "0.000"),
+    Field("style", 11),
+    Field("barrier", 10, PRICE),
+    Field("rebate", 8, PRICE),
+)
+POSITION_HEADINGS = [field.heading for field in _POSITION_FIELDS]
 _BOOK = "sv_in_model,sv_in_spot,sv_in_positions,sv_in_rate,sv_in_div_yield"
 _MONEY, _SHIFT = "#,##0;-#,##0", "+0.00##;-0.00##;0"
 _FEWEST_POSITION_ROWS, _SPARE_ROWS, _LONGEST_MODEL = 300, 6, 13
@@ -48,13 +60,13 @@ def sample_values() -> Ranges:
         ],
         "sv_in_positions": [
             list(POSITION_HEADINGS),
-            [-3000.0, "put", 95.0, 0.25, None, None, None],
-            [2000.0, "put", 85.0, 0.25, None, None, None],
-            [-1500.0, "call", 110.0, 0.5, None, None, None],
-            [1000.0, "bull_spread", 100.0, 1.0, 115.0, None, None],
-            [2500.0, "butterfly", 92.0, 0.1, 108.0, None, None],
-            [5000.0, "digital_put", 90.0, 0.5, None, None, None],
-            [-200.0, "underlying", None, None, None, None, None],
+            [-3000.0, "put", 95.0, 0.25],
+            [2000.0, "put", 85.0, 0.25],
+            [-1500.0, "call", 110.0, 0.5],
+            [1000.0, "bull_spread", 100.0, 1.0, 115.0],
+            [2500.0, "butterfly", 92.0, 0.1, 108.0],
+            [5000.0, "digital_put", 90.0, 0.5],
+            [-200.0, "underlying"],
         ],
         "sv_in_scenarios": [
             ["name", "spot", "vol", "days", "rate", "v0", "rho"],
@@ -75,7 +87,8 @@ def sample_values() -> Ranges:
 
 
 def _padded(rows: Rows, height: int) -> Rows:
-    return [*rows, *([None] * len(rows[0]) for _ in range(height - len(rows)))]
+    """Each row is as wide as the first."""
+    return [[*row, *[None] * (len(rows[0]) - len(row))] for row in (*rows, *[[]] * (height - len(rows)))]
 
 
 def _market_and_model(page: Page) -> None:
@@ -155,42 +168,33 @@ def _ladder(page: Page, row: int, title: str, explained: bool) -> int:
 
 def _positions(book: Book) -> None:
     note = (
-        "Expiry is in years, or a date. The underlying needs only a quantity. A butterfly's middle lies "
-        "halfway. A variance_swap has a vega notional, a vol as strike and, once running, the last "
-        "two columns."
+        "Expiry is in years, or a date. The underlying needs only a quantity. A variance_swap has a vega "
+        "notional and a vol as strike. A call or put may have a style: american, or a type of barrier."
     )
     page, rows = Page(book, "Positions", "Positions", note), book.values["sv_in_positions"]
-    formats = (
-        Field("quantity", 11, "#,##0.00"),
-        Field("kind", 16),
-        Field("strike", 10, PRICE),
-        Field("expiry", 11, YEARS_OR_DATE),
+    known, headings = (
+        {field.heading: field for field in _POSITION_FIELDS},
+        [str(cell or "") for cell in rows[0]],
     )
-    page.headings(
-        "A4",
-        (
-            *formats,
-            Field("upper_strike", 13, PRICE),
-            Field("realised_variance", 17, "0.00000"),
-            Field("elapsed", 9, "0.000"),
-        ),
-        "entry",
-    )
+    page.headings("A4", [known.get(heading, Field(heading, 12, "General")) for heading in headings], "entry")
     page.put_rows("A5", rows[1:], [None])
-    page.define("sv_in_positions", "A4", len(rows), len(POSITION_HEADINGS))
-    page.sheet.data_validation(4, 1, len(rows) + 2, 1, {"validate": "list", "source": list(KINDS)})
+    page.define("sv_in_positions", "A4", len(rows), width := len(headings))
+    for at, heading in enumerate(headings):
+        if choices := {"kind": KINDS, "style": STYLES}.get(heading):
+            page.sheet.data_validation(
+                4, at, len(rows) + 2, at, {"validate": "list", "source": list(choices)}
+            )
     page.put(f"A{len(rows) + 4}", "End of the table. Insert rows above this line for more.", "note")
-    page.define("sv_in_after_positions", f"A{len(rows) + 5}", 2000, len(POSITION_HEADINGS))
-    page.sheet.set_column("H:H", 2)
-    page.sheet.set_column("I:P", 12)
-    page.sheet.set_column("Q:Q", 19)
-    page.sheet.set_column("R:R", 70)
+    page.define("sv_in_after_positions", f"A{len(rows) + 5}", 2000, width)
+    for at, size in enumerate((2, *[12] * (len(MEASURES) - 1), 19, 70), start=width):
+        page.sheet.set_column(at, at, size)
     styles = [
         *[book.style("plain", PRICE)] * len(MEASURES),
         book.style("plain", font_color="#B42318", indent=1),
     ]
-    page.call("I4", "SV_BOOK", f"{_BOOK},sv_in_valuation_date", styles, book.style("heading", align="right"))
-    page.sheet.print_area(0, 0, sum(any(row) for row in rows) + 10, 17)
+    arguments, heading_style = f"{_BOOK},sv_in_valuation_date", book.style("heading", align="right")
+    page.call(f"{xl_col_to_name(width + 1)}4", "SV_BOOK", arguments, styles, heading_style)
+    page.sheet.print_area(0, 0, sum(any(row) for row in rows) + 10, width + len(MEASURES) + 1)
 
 
 def _scenarios(book: Book) -> Page:

@@ -1,5 +1,6 @@
 """Prices as means over blocks of paths. A block's random numbers depend only on the seed and its place."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,46 +32,26 @@ class Sampling(NamedTuple):
     """To each expiry. None lets each process choose."""
 
 
-def _pair_means(values: Floats) -> Floats:
-    return values.reshape(2, -1).mean(axis=0)
+def moment_sums(control: Floats, prices: Floats) -> Floats:
+    """Over antithetic pairs: of 1, x, x^2, y, y^2 and x y, for a control x of mean 0 and a price y."""
+    x, y = (values.reshape(2, -1).mean(axis=0) for values in (control, prices))
+    return np.array([x.size, x.sum(), (x * x).sum(), y.sum(), (y * y).sum(), (x * y).sum()])
 
 
-def _block_sums(model: Model, paths: Paths, strikes: Floats, signs: Floats) -> Floats:
-    """[sum, strike] over antithetic pairs: of 1, x, x^2, y, y^2 and x y, for control x and price y."""
-    with np.errstate(over="ignore", under="ignore"):
-        simulate_paths(paths, model)
-    deviation = np.sqrt(np.maximum(paths.variance, 0.0))
-    if model._is_signed:
-        forwards, formula = paths.forward + paths.shift, bachelier_time_value
-    else:
-        forwards, formula = paths.forward * np.exp(paths.shift.clip(-300.0, 100.0)), black_time_value
-    x, sums = _pair_means(forwards) - paths.forward, np.empty((6, strikes.size))
-    for column, (strike, sign) in enumerate(zip(strikes, signs, strict=True)):
-        y = _pair_means(
-            formula(forwards, np.full(paths.size, strike), deviation)
-            + np.maximum(sign * (forwards - strike), 0.0)
-        )
-        sums[:, column] = x.size, x.sum(), (x * x).sum(), y.sum(), (y * y).sum(), (x * y).sum()
-    return sums
+def summed_blocks(run: Callable[[np.random.Generator, int], Floats], sampling: Sampling) -> Floats:
+    """`run` takes a block's random numbers and its even count of paths."""
 
-
-def _estimate(
-    model: Model, forward: float, expiry: float, strikes: Floats, sampling: Sampling
-) -> tuple[Floats, Floats]:
-    """The forward is a control variate. A strict local martingale has none, and is priced by its puts."""
-    is_controlled = not model._caution()
-    signs = np.where((strikes >= forward) & is_controlled, 1.0, -1.0)
-
-    def run(first: int) -> Floats:
+    def block(first: int) -> Floats:
         size = min(_BLOCK, sampling.paths - first)
-        random = np.random.Generator(np.random.SFC64([sampling.seed, first]))
-        return _block_sums(
-            model, Paths(random, size + size % 2, forward, expiry, sampling.steps), strikes, signs
-        )
+        return run(np.random.Generator(np.random.SFC64([sampling.seed, first])), size + size % 2)
 
-    starts, sums = range(0, sampling.paths, _BLOCK), np.zeros((6, strikes.size))
-    for batch in range(0, len(starts), _BLOCKS_AT_ONCE):
-        sums += np.sum(threaded_map(run, starts[batch : batch + _BLOCKS_AT_ONCE]), axis=0)
+    starts = range(0, sampling.paths, _BLOCK)
+    batches = (starts[first : first + _BLOCKS_AT_ONCE] for first in range(0, len(starts), _BLOCKS_AT_ONCE))
+    return np.asarray(sum(np.sum(threaded_map(block, batch), axis=0) for batch in batches))
+
+
+def controlled_means(sums: Floats, forward: float, is_controlled: bool) -> tuple[Floats, Floats]:
+    """And their standard errors, from a column of `moment_sums` for each price."""
     _, x, xx, y, yy, xy = sums / sums[0]
     spread, together = xx - x * x, xy - x * y
     slope = np.where(
@@ -81,7 +62,37 @@ def _estimate(
     error = np.sqrt(np.maximum(yy - y * y - slope * together, 0.0) / (sums[0] - 2.0))
     # Paths that miss the forward have missed the rare events that carry it, and their scatter means nothing.
     error += np.abs(x) * (is_controlled & (x * x > _SURPRISE**2 * spread / sums[0] + (_BIAS * forward) ** 2))
-    return y - slope * x - np.maximum(signs * (forward - strikes), 0.0), error
+    return y - slope * x, error
+
+
+def _block_sums(model: Model, paths: Paths, strikes: Floats, signs: Floats) -> Floats:
+    with np.errstate(over="ignore", under="ignore"):
+        simulate_paths(paths, model)
+    deviation = np.sqrt(np.maximum(paths.variance, 0.0))
+    if model._is_signed:
+        forwards, formula = paths.forward + paths.shift, bachelier_time_value
+    else:
+        forwards, formula = paths.forward * np.exp(paths.shift.clip(-300.0, 100.0)), black_time_value
+    prices = (
+        formula(forwards, np.full(paths.size, strike), deviation)
+        + np.maximum(sign * (forwards - strike), 0.0)
+        for strike, sign in zip(strikes, signs, strict=True)
+    )
+    return np.transpose([moment_sums(forwards - paths.forward, each) for each in prices])
+
+
+def _estimate(
+    model: Model, forward: float, expiry: float, strikes: Floats, sampling: Sampling
+) -> tuple[Floats, Floats]:
+    """The forward is a control variate. A strict local martingale has none, and is priced by its puts."""
+    is_controlled = not model._caution()
+    signs = np.where((strikes >= forward) & is_controlled, 1.0, -1.0)
+
+    def run(random: np.random.Generator, size: int) -> Floats:
+        return _block_sums(model, Paths(random, size, forward, expiry, sampling.steps), strikes, signs)
+
+    prices, errors = controlled_means(summed_blocks(run, sampling), forward, is_controlled)
+    return prices - np.maximum(signs * (forward - strikes), 0.0), errors
 
 
 @np.errstate(all="ignore")

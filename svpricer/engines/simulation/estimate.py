@@ -23,16 +23,20 @@ class Estimate(NamedTuple):
     std_error: Any
 
 
+def checked_sampling(paths: float, seed: float, steps: float | None) -> Sampling:
+    return Sampling(
+        PATHS.whole("paths", paths),
+        SEED.whole("seed", seed),
+        None if steps is None else STEPS.whole("steps", steps),
+    )
+
+
 def estimate(
     model: Model, contracts: Contracts, paths: float, seed: float, steps: float | None
 ) -> tuple[Floats, Floats, Flags]:
     chosen_method(model, "mc")
     model._check_expiries(contracts.expiry)
-    sampling = Sampling(
-        PATHS.whole("paths", paths),
-        SEED.whole("seed", seed),
-        None if steps is None else STEPS.whole("steps", steps),
-    )
+    sampling = checked_sampling(paths, seed, steps)
 
     def engine(model: Model, options: Contracts, request: Request) -> Valuation:
         return value_by_simulation(model, options, sampling)._replace(

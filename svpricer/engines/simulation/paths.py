@@ -21,6 +21,15 @@ class Paths:
     ) -> None:
         self.random, self.size, self.forward, self.expiry, self._steps = random, size, forward, expiry, steps
         self.shift, self.variance = np.zeros(size), np.zeros(size)
+        self.times = np.array([0.0, expiry, expiry])
+        """The start and the end of the stretch to simulate, whose length is `expiry`, and the end of all."""
+
+    def state(self, start: float) -> Floats:
+        """For a process to update in place."""
+        return np.full(self.size, start)
+
+    def wander(self, variance: Floats) -> None:
+        """Note the variance of a continuous move that is made in `shift` itself."""
 
     def shocks(self) -> Floats:
         half = self.random.standard_normal(self.size // 2)

@@ -32,7 +32,7 @@ def _elastic_move(paths: Paths, elasticity: float, variance: Floats) -> Floats:
 def _absorbing(paths: Paths, process: VolProcess) -> None:
     """Each step moves F by the volatility's own noise at a frozen elasticity, then by CEV (Choi and Kwok)."""
     steps, time = paths.steps(8.0 * max(process.noise, process.elasticity * process.vol) ** 2 + 16.0)
-    state, rho = np.zeros(paths.size), process.rho
+    state, rho = paths.state(0.0), process.rho
     for _ in range(steps):
         variance, noise = np.zeros((2, paths.size))
         log_vol_step(process._replace(elasticity=0.0), time, paths.shocks(), state, variance, noise)
@@ -44,6 +44,7 @@ def _absorbing(paths: Paths, process: VolProcess) -> None:
         moved = paths.shift + _elastic_move(
             paths, process.elasticity, (1.0 - rho * rho) * variance * boost * boost
         )
+        paths.wander(variance * boost * boost)
         paths.shift = np.where(paths.shift > _ABSORBED, np.maximum(moved, _ABSORBED), _ABSORBED)
 
 
@@ -52,10 +53,28 @@ def _diffusion(paths: Paths, model: DiffusionModel) -> None:
         if process.elasticity > _LEAST_ELASTICITY:
             return _absorbing(paths, process)
         steps, time = paths.steps(2.0 * (process.reversion + abs(process.drift) + process.noise**2))
-        state, variance, noise = np.zeros((3, paths.size))
+        state, (variance, noise) = paths.state(0.0), np.zeros((2, paths.size))
         for _ in range(steps):
             log_vol_step(process, time, paths.shocks(), state, variance, noise)
         paths.mix(process.rho, noise, variance, model._is_signed)
+
+
+def _constant_elasticity(paths: Paths, vol: float, elasticity: float) -> None:
+    variance = vol * vol * paths.expiry * np.exp(np.minimum(-2.0 * elasticity * paths.shift, 200.0))
+    paths.wander(variance)
+    if abs(elasticity) > _LEAST_ELASTICITY:
+        moved = np.maximum(paths.shift + _elastic_move(paths, elasticity, variance), _ABSORBED)
+        paths.shift = np.where(paths.shift > _ABSORBED, moved, _ABSORBED)
+    else:
+        paths.variance += variance
+
+
+def _levered_firm(paths: Paths, model: BCG) -> None:
+    noise, forward, time = paths.state(0.0), np.array(paths.forward), paths.times[1]
+    noise += np.sqrt(paths.expiry) * paths.shocks()
+    found, above = (model._log_equity(forward, time, noise / np.sqrt(time) + nudge) for nudge in (0.0, 1e-4))
+    paths.shift = np.maximum(found - np.log(paths.forward), _ABSORBED)
+    paths.wander(np.square((above - found) / 1e-4) * paths.expiry / time)
 
 
 def simulate_paths(paths: Paths, model: Model) -> None:
@@ -67,11 +86,6 @@ def simulate_paths(paths: Paths, model: Model) -> None:
         case NGARCH(h0, omega, alpha, beta, c):
             daily_recursion(paths, h0, lambda h, shock: omega + h * (beta + alpha * (shock - c) ** 2))
         case CEV(sigma, beta):
-            variance = np.full(paths.size, (sigma * paths.forward ** (beta - 1.0)) ** 2 * paths.expiry)
-            if abs(beta - 1.0) > _LEAST_ELASTICITY:
-                paths.shift += _elastic_move(paths, 1.0 - beta, variance)
-            else:
-                paths.variance += variance
+            _constant_elasticity(paths, sigma * paths.forward ** (beta - 1.0), 1.0 - beta)
         case BCG():
-            found = model._log_equity(np.array(paths.forward), np.array(paths.expiry), paths.shocks())
-            paths.shift += np.maximum(found - np.log(paths.forward), _ABSORBED)
+            _levered_firm(paths, model)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -25,7 +26,7 @@ from svpricer.numerics.decay import mean_decay
 
 
 def _diffusion(paths: Paths, variance: float) -> None:
-    paths.variance += variance * paths.expiry
+    paths.mix(0.0, np.zeros(1), np.array([variance * paths.expiry]))
 
 
 def _normal_jumps(paths: Paths, lam: float, mean: float, deviation: float) -> None:
@@ -52,7 +53,7 @@ def _heston(
 ) -> None:
     """Joint `jumps` fall on the ends of the steps, with the trapezoid rule's weights."""
     steps, time = paths.steps(max(kappa, 0.25 * sigma * sigma / max(v0, theta, 1e-3)))
-    state, (variance, noise) = np.full(paths.size, v0), np.zeros((2, paths.size))
+    state, (variance, noise) = paths.state(v0), np.zeros((2, paths.size))
     for step in range(steps + 1):
         if jumps:
             lam, mean, deviation, mu_v, rho_j = jumps[:5]
@@ -72,7 +73,7 @@ def _heston(
 def _three_halves(paths: Paths, v0: float, kappa: float, theta: float, sigma: float, rho: float) -> None:
     usual = max(v0, kappa * theta / (kappa + sigma * sigma + 1e-300))
     steps, time = paths.steps(4.0 * (kappa + sigma * sigma) * usual + kappa * theta)
-    state, (variance, noise) = np.full(paths.size, 1.0 / max(v0, 1e-30)), np.zeros((2, paths.size))
+    state, (variance, noise) = paths.state(1.0 / max(v0, 1e-30)), np.zeros((2, paths.size))
     for _ in range(steps):
         three_halves_step(kappa, theta, sigma, time, paths.shocks(), state, variance, noise)
     paths.mix(rho, noise, variance)
@@ -88,8 +89,8 @@ def _log_mean(
     linear: float,
     square: float,
     is_gaussian: bool,
-) -> float:
-    """ln E exp of the integral of (linear y + square y^2), for a Gaussian or a square-root y: by its ODEs."""
+) -> Callable[[Floats], Floats]:
+    """Up to each time, ln E exp of the integral of (linear y + square y^2), for Gaussian or CIR y."""
 
     def slopes(time: float, values: Floats) -> list[float]:
         _, b, c = values
@@ -101,21 +102,27 @@ def _log_mean(
             square + 2.0 * c * (spread * c - speed),
         ]
 
-    found = solve_ivp(slopes, (0.0, expiry), np.zeros(3), "LSODA", rtol=1e-10, atol=1e-12)
-    return float(found.y[:, -1] @ [1.0, start, start * start])
+    found = solve_ivp(slopes, (0.0, expiry), np.zeros(3), "LSODA", rtol=1e-10, atol=1e-12, dense_output=True)
+    solution: Any = found.sol
+    return lambda times: [1.0, start, start * start] @ solution(times)
+
+
+def linear_correction(times: Floats, vol: float, kappa: float, theta: float, xi: float, rho: float) -> Floats:
+    """The integral of linearou's martingale correction up to each time."""
+    return _log_mean(times.max(), vol, kappa * theta, kappa - rho * xi, xi * xi, -theta, 0.5, True)(times)
 
 
 def _gaussian_vol(
     paths: Paths, vol: float, kappa: float, theta: float, xi: float, rho: float, linear: float
 ) -> None:
     steps, time = paths.steps(max(2.0 * kappa, xi * xi / max(vol * vol, theta * theta, 1e-3)))
-    state, (variance, noise, total) = np.full(paths.size, vol), np.zeros((3, paths.size))
+    state, (variance, noise, total) = paths.state(vol), np.zeros((3, paths.size))
     for _ in range(steps):
         gaussian_vol_step(kappa, theta, xi, time, paths.shocks(), state, variance, noise, total)
     paths.mix(rho, noise, variance)
     if linear:
-        correction = _log_mean(paths.expiry, vol, kappa * theta, kappa - rho * xi, xi * xi, -theta, 0.5, True)
-        paths.shift += 0.5 * variance - theta * total - correction
+        corrections = linear_correction(paths.times, vol, kappa, theta, xi, rho)
+        paths.shift += 0.5 * variance - theta * total - (corrections[1] - corrections[0])
 
 
 def _gamma_time(paths: Paths, mean: Floats | float, spread: float) -> Floats | float:
@@ -139,21 +146,25 @@ def _square_root_clock(
     paths: Paths, y0: float, sigma: float, nu: float, theta: float, kappa: float, eta: float, lam: float
 ) -> None:
     steps, time = paths.steps(max(kappa, 0.25 * lam * lam / max(y0, eta, 1e-3)))
-    state, (clock, noise) = np.full(paths.size, y0), np.zeros((2, paths.size))
+    state, (clock, noise) = paths.state(y0), np.zeros((2, paths.size))
     for _ in range(steps):
         square_root_step(kappa, kappa * eta, lam, time, paths.shocks(), state, clock, noise)
     growth = _variance_gamma(paths, np.maximum(clock, 0.0), sigma, nu, theta)
-    paths.shift -= _log_mean(paths.expiry, y0, kappa * eta, kappa, lam * lam, growth, 0.0, False)
+    corrections = _log_mean(paths.times[2], y0, kappa * eta, kappa, lam * lam, growth, 0.0, False)(
+        paths.times
+    )
+    paths.shift -= corrections[1] - corrections[0]
 
 
 def daily_recursion(paths: Paths, h0: float, update: Callable[[Floats, Floats], Floats]) -> None:
     """`update` gives the next variance from this one and the shock. The last day is left to the formula."""
-    h = np.full(paths.size, h0)
-    for _ in range(round(paths.expiry * STEPS_PER_YEAR) - 1):
+    h, (first, last, end) = paths.state(h0), np.round(paths.times * STEPS_PER_YEAR).astype(int)
+    for _ in range(first, min(last, end - 1)):
         shock = paths.shocks()
         paths.shift += np.sqrt(h) * shock - 0.5 * h
-        h = np.minimum(update(h, shock), 1e6)
-    paths.variance += h
+        h[:] = np.minimum(update(h, shock), 1e6)
+    if last == end and (first < last or not paths.times[0]):
+        paths.variance += h
 
 
 def _heston_nandi(paths: Paths, h0: float, omega: float, alpha: float, beta: float, gamma: float) -> None:

@@ -12,8 +12,8 @@ from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.numerics.arrays import Floats
 
 AMERICAN = (
-    "The options look American. They are fitted as European, which overstates vols, "
-    "least for short out-of-the-money options."
+    "The options look American, which overstates their vols unless they are converted: set American quotes "
+    "in the workbook, add --american, or call sv.european_quotes."
 )
 FORWARDS_STATED = "The fit uses the column of forwards, so the spot and the dividend yield do not affect it."
 _STALE = 0.003

@@ -1,0 +1,195 @@
+"""American options, barriers, Asians and forward starts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from svpricer.errors import choice
+from svpricer.market.exotics import (
+    AMERICAN,
+    BARRIER_CODES,
+    BARRIER_TYPES,
+    FIXINGS,
+    MONEYNESS,
+    TREE_STEPS,
+    Exotic,
+)
+from svpricer.market.market import Market
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, flattened
+from svpricer_addin.functions.arguments import (
+    EXPIRY_YEARS,
+    KIND,
+    YIELD,
+    Argument,
+    Kind,
+    Number,
+    Setting,
+    YesOrNo,
+)
+from svpricer_addin.functions.declaration import WorksheetFunction
+from svpricer_addin.functions.elementwise import Computed, elementwise
+from svpricer_addin.functions.local_vol import taking_quotes
+from svpricer_addin.functions.model_arguments import MODEL
+from svpricer_addin.functions.prices import CONTRACT, contracts_of
+from svpricer_addin.functions.selected import with_selector
+from svpricer_addin.functions.simulation import RESULT, RESULTS, SAMPLING, TOO_FEW_PATHS
+
+if TYPE_CHECKING:
+    from svpricer.engines.simulation.path_prices import Terms
+
+_TERMS = (*CONTRACT[:4], YIELD, replace(KIND, help="call or put.", optional=False, default=None))
+_BARRIER = (
+    Number("barrier", "The level of the spot that knocks the option in or out.", domain=POSITIVE),
+    Kind("barrier_type", f"One of {', '.join(BARRIER_TYPES)}.", codes=BARRIER_CODES),
+    Number(
+        "rebate",
+        "Paid when knocked out, or at expiry if never knocked in. Default 0.",
+        True,
+        0.0,
+        domain=NON_NEGATIVE,
+    ),
+)
+_AVERAGED = Setting(
+    "fixings", "How many evenly spaced dates are averaged; the last is the expiry.", domain=FIXINGS
+)
+_WATCHED = replace(
+    _AVERAGED, help="How many evenly spaced dates the barrier is watched on. Default: always.", optional=True
+)
+Row = tuple[float, ...]
+
+
+def _rows(count: int, inputs: Sequence[Any]) -> tuple[Row, ...]:
+    return tuple(map(tuple, np.transpose([flattened(each, (count,)) for each in inputs]).tolist()))
+
+
+def _market(row: Row) -> Market:
+    return Market(row[0], row[3], row[4])
+
+
+def _exotic(row: Row, *terms: float) -> Exotic:
+    return Exotic(row[1], row[2], row[5], *terms)
+
+
+def _barrier(row: Row) -> Exotic:
+    return _exotic(row, row[7], row[6], row[8])
+
+
+def _on_grids(contract_of: Callable[[Row], Exotic], count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.grid.prices import NOT_RESOLVED, grid_prices, require_few
+
+    require_few(count)
+    rows = _rows(count, inputs)
+    prices, doubtful = grid_prices(model, list(map(_market, rows)), list(map(contract_of, rows)))
+    return Computed(prices, ((doubtful, NOT_RESOLVED),), model._caution())
+
+
+def _on_trees(count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.grid.prices import require_few
+    from svpricer.engines.trees import MISFIT, tree_prices
+
+    require_few(count)
+    options, found = contracts_of(count, *inputs[:6]), np.empty((2, count))
+    markets, which = np.unique(
+        np.array(_rows(count, inputs[:5]))[:, [0, 3, 4, 2]], axis=0, return_inverse=True
+    )
+    for index, (spot, rate, div_yield, _) in enumerate(markets.tolist()):
+        rows = which.ravel() == index
+        found[:, rows] = tree_prices(model, Market(spot, rate, div_yield), options.subset(rows), *inputs[6:])
+    return Computed(found[0], ((found[1] > 0.0, MISFIT),), model._caution())
+
+
+def _terms(payoff: str, row: Row) -> "Terms":
+    from svpricer.engines.simulation import path_payoffs
+    from svpricer.engines.simulation.path_prices import Terms, even_dates, start_and_end
+
+    if payoff == "forward_start":
+        return Terms(path_payoffs.forward_start, _market(row), _exotic(row), start_and_end(row[6], row[2]))
+    contract = _barrier(row) if payoff == "barrier" else _exotic(row)
+    return Terms(getattr(path_payoffs, payoff), _market(row), contract, even_dates(row[-1] or None))
+
+
+@lru_cache(maxsize=4)
+def _estimated(payoff: str, model: Model, rows: tuple[Row, ...], *sampling: Any) -> Floats:
+    """Remembered, since the price and its error are asked for in turn."""
+    from svpricer.engines.simulation.estimate import checked_sampling
+    from svpricer.engines.simulation.path_prices import path_prices
+
+    return path_prices(model, [_terms(payoff, row) for row in rows], checked_sampling(*sampling))
+
+
+def _on_paths(payoff: str, count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.simulation.path_prices import require_few_paths
+
+    require_few_paths(count)
+    *terms, wanted, paths, seed, steps = (
+        0.0 if at == len(inputs) - 5 and x is None else x for at, x in enumerate(inputs)
+    )
+    index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
+    found = _estimated(payoff, model, _rows(count, terms), paths, seed, steps)
+    return Computed(found[index], ((found[2] > 0.0, TOO_FEW_PATHS),), model._caution())
+
+
+def _simulated(name: str, help_text: str, payoff: str, terms: Sequence[Argument]) -> WorksheetFunction:
+    arguments = (MODEL, *terms, RESULT, *SAMPLING)
+    return with_selector(
+        name, help_text, arguments, RESULT, lambda values: RESULTS, partial(_on_paths, payoff)
+    )
+
+
+FUNCTIONS = [
+    taking_quotes(function)
+    for function in (
+        elementwise(
+            "SV_AMERICAN",
+            "Price of an American call or put, by finite differences.",
+            (MODEL, *CONTRACT),
+            partial(_on_grids, lambda row: _exotic(row, AMERICAN)),
+        ),
+        elementwise(
+            "SV_BARRIER",
+            "Price of a continuously watched barrier option, by finite differences.",
+            (MODEL, *_TERMS, *_BARRIER),
+            partial(_on_grids, _barrier),
+        ),
+        elementwise(
+            "SV_TREE",
+            "Price on the Cox-Ross-Rubinstein tree under bs, or else on Derman and Kani's implied tree.",
+            (
+                MODEL,
+                *CONTRACT,
+                YesOrNo("american", "TRUE for early exercise. Default FALSE.", True, False),
+                Setting("steps", "Default 500 under bs, and otherwise 50.", True, domain=TREE_STEPS),
+            ),
+            _on_trees,
+        ),
+        _simulated(
+            "SV_MC_BARRIER",
+            "Price of a barrier option by simulation, and its standard error.",
+            "barrier",
+            (*_TERMS, *_BARRIER, _WATCHED),
+        ),
+        _simulated(
+            "SV_MC_ASIAN",
+            "Price of an option on the mean spot by simulation, and its standard error.",
+            "asian",
+            (*_TERMS, _AVERAGED),
+        ),
+        _simulated(
+            "SV_MC_FWDSTART",
+            "Price of a forward-starting option by simulation, and its standard error.",
+            "forward_start",
+            (
+                _TERMS[0],
+                Number(
+                    "moneyness", "The strike over the spot at the start; 1 is at the money.", domain=MONEYNESS
+                ),
+                *_TERMS[2:],
+                replace(EXPIRY_YEARS, name="start", help="Years until the strike is set."),
+            ),
+        ),
+    )
+]

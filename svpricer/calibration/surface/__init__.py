@@ -1,0 +1,1 @@
+"""Local volatility and leverage, fitted to a whole surface."""

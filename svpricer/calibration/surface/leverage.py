@@ -1,0 +1,190 @@
+"""`calibrate_leverage`: stochastic local volatility by the forward equation (Javaheri)."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from svpricer.calibration.surface.local_vol import (
+    LocalVolFit,
+    calibrate_local_vol,
+    residual_table,
+    worst_miss,
+)
+from svpricer.calibration.surface.slices import implied_vols
+from svpricer.engines.grid.adi import WORK_ARRAYS, adi_step
+from svpricer.engines.grid.axes import interpolated, transposed
+from svpricer.engines.grid.dynamics import FACTOR_MODELS, dynamics_of, factor_axis
+from svpricer.engines.grid.forward import CallGrid
+from svpricer.engines.grid.operator import operator_on
+from svpricer.engines.methods import value
+from svpricer.errors import AccuracyWarning, InputError, NoValueError
+from svpricer.market.contracts import make_contracts
+from svpricer.market.quotes import Quotes
+from svpricer.market.vols import vol_of_time_value
+from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol, StochasticLocalVol
+from svpricer.models.registry import checked_model
+from svpricer.numerics.arrays import Floats
+
+_SPOT_CELLS, _FACTOR_CELLS = 300, 160
+_GROWTH, _LONGEST_STEP = 0.04, 0.01  # of the time so far, and in years up to the second
+_TOLERANCE = 0.1  # vol points
+_FAINT, _LEAST_SHARE = 1e-6, 0.01
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Linear in time and in k between its points."""
+
+    times: Floats
+    logs: Floats
+    values: Floats
+
+    def __call__(self, times: Floats, k: Floats) -> Floats:
+        places = np.interp(times, self.times, np.arange(self.times.size))
+        found = np.empty(k.shape)
+        for row, place in enumerate(places):
+            at = min(int(place), self.times.size - 2)
+            blend = self.values[at] + (place - at) * (self.values[at + 1] - self.values[at])
+            found[row] = np.interp(k[row], self.logs, blend)
+        return found
+
+
+def _times(local: LocalVol) -> Floats:
+    times = [0.0]
+    for end in sorted({*local._expiries.tolist(), local._last}):
+        while (left := end - times[-1]) > 0.0:
+            step = min(
+                _GROWTH * (times[-1] + 0.01 * local._expiries[0]), _LONGEST_STEP * max(times[-1] / 2.0, 1.0)
+            )
+            times.append(end if left < step else times[-1] + left / math.ceil(left / step))
+    return np.array(times)
+
+
+class _Density:
+    """The mass at each node, moved by the transpose of the pricing operator, which conserves it."""
+
+    def __init__(self, factor: Model, horizon: float, deviation: float) -> None:
+        self._dynamics = dynamics_of(factor, 1.0, horizon)
+        axis = factor_axis(self._dynamics.factor, horizon)
+        assert axis is not None
+        self._levels = axis.nodes(_FACTOR_CELLS)
+        self._lay_out(deviation)
+        places, self.mass = np.arange(self._levels.size), np.zeros(self._work.shape[1:])
+        start = np.interp(self._dynamics.factor.start, self._levels, places)
+        self.mass[_SPOT_CELLS // 2] = np.maximum(1.0 - np.abs(places - start), 0.0)
+
+    def _lay_out(self, deviation: float) -> None:
+        self.grid, self.deviation = CallGrid(deviation, 2.0 * deviation, _SPOT_CELLS), deviation
+        self._backward = backward = operator_on(
+            self._dynamics, self.grid.strikes, self._levels, has_corner=False
+        )
+        self._forward = backward._replace(
+            factor=transposed(backward.factor), mixed_factor=transposed(backward.mixed_factor)
+        )
+        self._work = np.empty((WORK_ARRAYS, _SPOT_CELLS + 1, self._levels.size))
+
+    def widen(self, deviation: float) -> None:
+        """Cells far finer than a step's diffusion make it unstable, so the grid grows with the density."""
+        old = self.grid.logs
+        self._lay_out(deviation)
+        new = self.grid.logs
+        density = interpolated(old, self.mass / np.gradient(old)[:, None], new.clip(old[0], old[-1]))
+        self.mass = density * (np.gradient(new) * (np.abs(new) < old[-3]))[:, None]
+        self.mass /= self.mass.sum()
+
+    def calls(self) -> Floats:
+        """From the puts, which do not depend on the far upper tail."""
+        strikes = self.grid.strikes[:, None]
+        return np.maximum(strikes - strikes.T, 0.0) @ self.mass.sum(axis=1, keepdims=True) + 1.0 - strikes
+
+    def conditional_variance(self, mass: Floats) -> Floats:
+        """Where the mass is faint, or negative from rounding on the grid, the nearest sound value holds."""
+        weights, variance = mass.sum(axis=1), self._backward.variance
+        moments, mean = mass @ variance, mass.sum(axis=0) @ variance
+        is_sound = (weights > _FAINT * weights.max()) & (np.abs(mass).sum(axis=1) < 2.0 * weights)
+        if not is_sound.any():
+            raise NoValueError("The forward equation broke down; try a lower volatility of volatility.")
+        found = np.maximum(moments[is_sound] / weights[is_sound], _LEAST_SHARE * mean + 1e-12)
+        return np.interp(np.arange(weights.size), np.flatnonzero(is_sound), found)
+
+    def after(self, span: float, leverage: Floats) -> Floats:
+        mass, backward = self.mass.copy(), self._backward
+        operator = self._forward._replace(
+            curvature=transposed(backward.curvature * leverage**2),
+            mixed_spot=transposed(backward.mixed_spot * leverage),
+        )
+        adi_step(operator, span, mass, np.zeros(mass.shape), np.full(len(mass), -np.inf), self._work)
+        return mass
+
+
+def _repriced(model: LocalVol, table: pd.DataFrame) -> "pd.Series[float]":
+    """A few vols by the backward equation, since the forward one cannot see the errors of its own grid."""
+    central = table[table["central"]]
+    chosen = central.iloc[np.unique(len(central) * np.array([1, 4, 8]) // 10)] if len(central) else central
+    options = make_contracts(model._market, chosen["strike"].to_numpy(), chosen["expiry"].to_numpy(), "call")[
+        0
+    ]
+    return pd.Series(
+        vol_of_time_value(options, value(model, options).time_value), chosen.index, name="model_vol"
+    )
+
+
+@np.errstate(all="ignore")
+def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
+    """As `calibrate_leverage`, but notes are not warned."""
+    if checked_model(factor).name not in FACTOR_MODELS:
+        raise InputError(f"A leverage is fitted over {', '.join(FACTOR_MODELS)}, and not over {factor.name}.")
+    local, times, smiles = fit.model, _times(fit.model), {smile.expiry: smile for smile in fit._smiles}
+    deviations = np.sqrt(
+        local._expected_variance(later := np.maximum(times, 0.25 * local._expiries[0])) * later
+    )
+    density, logs = (
+        _Density(factor, local._last, deviations[0]),
+        CallGrid(deviations[0], deviations[-1], 2 * _SPOT_CELLS).logs,
+    )
+    variances, vols = [np.interp(logs, density.grid.logs, density.conditional_variance(density.mass))], []
+    for (start, end), deviation in zip(pairwise(times.tolist()), deviations, strict=False):
+        if deviation > 2.0 * density.deviation:
+            density.widen(deviation)
+        grid = density.grid
+        target = local._local_vols(np.array([0.5 * (start + end)]), grid.logs[None])[0]
+        later = earlier = np.interp(grid.logs, logs, variances[-1])
+        for _ in range(2):
+            mass = density.after(end - start, target / np.sqrt(0.5 * (earlier + later)))
+            later = density.conditional_variance(mass)
+        density.mass = mass
+        variances.append(np.interp(logs, grid.logs, later))
+        if end in smiles:
+            vols.append(implied_vols(grid, density.calls(), smiles[end])[:, 0])
+    conditional = _Table(times, logs, np.array(variances))
+    model = StochasticLocalVol(
+        local._market, local._expiries, local._slices, local._last, factor, conditional
+    )
+    table = residual_table(fit._smiles, vols)
+    table.update(_repriced(model, table))
+    table["vol_error"], misses = (
+        table["model_vol"] - table["market_vol"],
+        table["model_vol"] - fit.residuals["model_vol"],
+    )
+    notes = worst_miss(
+        table, misses, _TOLERANCE, f"Over this {factor.name} model, the leverage misses the surface"
+    )
+    return LocalVolFit(model, table, fit.arbitrage, (*notes, *fit.notes), fit._smiles)
+
+
+def calibrate_leverage(model: Model, quotes_or_fit: Quotes | LocalVolFit) -> LocalVolFit:
+    """The leverage on `model`'s volatility that gives the surface of `calibrate_local_vol`.
+
+    `model` is heston, expou or another with one factor and no jumps. The result's model has `leverage`.
+    An `AccuracyWarning` says when it misses that surface by over 0.1 vol points between the 10-delta strikes.
+    """
+    local = quotes_or_fit if isinstance(quotes_or_fit, LocalVolFit) else calibrate_local_vol(quotes_or_fit)
+    fit = fit_leverage(model, local)
+    for note in fit.notes[: len(fit.notes) - len(local.notes)]:
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    return fit

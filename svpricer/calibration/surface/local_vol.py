@@ -1,0 +1,119 @@
+"""`calibrate_local_vol`."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from svpricer.calibration.surface.slices import fit_slice, implied_vols
+from svpricer.calibration.surface.smiles import Smile, arbitrage_in, smiles_of_model, smiles_of_quotes
+from svpricer.engines.grid.forward import CallGrid
+from svpricer.errors import AccuracyWarning, InputError, QuoteWarning, shown
+from svpricer.market.contracts import checked_market
+from svpricer.market.curve import EXPIRY
+from svpricer.market.market import Market
+from svpricer.market.quotes import Quotes
+from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
+from svpricer.numerics.arrays import Floats
+
+_CELLS, _MOST_EXPIRIES = 700, 200
+_TOLERANCE, _USUAL_HORIZON = 0.05, 2.0  # vol points, and years
+
+
+@dataclass(frozen=True, eq=False)
+class LocalVolFit:
+    model: LocalVol
+    """Ready for `sv.price`, `price_american`, `price_barrier` and the simulations; it has `vol`."""
+    residuals: pd.DataFrame
+    """expiry, strike, market_vol, model_vol and vol_error; `central` is between the 10-delta strikes."""
+    arbitrage: pd.DataFrame
+    """In the quotes' mids: expiry, strike, kind (spread, butterfly or calendar), size over the forward."""
+    notes: tuple[str, ...]
+    _smiles: list[Smile]
+
+    @property
+    def worst_error(self) -> float:
+        """In vol points, between the 10-delta strikes."""
+        return 100.0 * float((self.residuals["vol_error"] * self.residuals["central"]).abs().max())
+
+    def __repr__(self) -> str:
+        head = f"{self.model}: within {self.worst_error:.3f} vol points between the 10-delta strikes"
+        return "\n".join([head, *self.notes])
+
+
+def residual_table(smiles: list[Smile], vols: list[Floats]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame(
+            {
+                "expiry": smile.expiry,
+                "strike": smile.forward * np.exp(smile.k),
+                "market_vol": smile.vols,
+                "model_vol": found,
+                "vol_error": found - smile.vols,
+                "central": smile.is_central,
+            }
+        )
+        for smile, found in zip(smiles, vols, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def worst_miss(table: pd.DataFrame, misses: "pd.Series[float]", allowed: float, what: str) -> list[str]:
+    points = 100.0 * misses.abs().fillna(np.inf) * table["central"]
+    if not points.max() > allowed:
+        return []
+    expiry, strike = table[["expiry", "strike"]].to_numpy()[points.argmax()]
+    return [f"{what} by up to {points.max():.2f} vol points, at strike {strike:.6g} and expiry {expiry:.4g}."]
+
+
+def fit_local_vol(source: object, market: Market | None, horizon: float | None) -> LocalVolFit:
+    """As `calibrate_local_vol`, but notes are not warned."""
+    horizon = None if horizon is None else EXPIRY.number("horizon", horizon)
+    if isinstance(source, Quotes):
+        if market is not None:
+            raise InputError("market is given, but quotes carry their own.")
+        smiles, market = smiles_of_quotes(source), source.market
+    elif isinstance(source, Model) and horizon != 0.0:
+        smiles = smiles_of_model(source, market := checked_market(market), horizon or _USUAL_HORIZON)
+    else:
+        raise InputError(
+            f"The source is {shown(source)}, but must be quotes, or a model with a horizon above 0."
+        )
+    if not 0 < len(smiles) <= _MOST_EXPIRIES:
+        raise InputError(f"A local vol needs quotes near the money at from 1 to {_MOST_EXPIRIES} expiries.")
+    deviations = [smile.atm_vol * math.sqrt(smile.expiry) for smile in smiles]
+    grid, expiries = (
+        CallGrid(min(deviations), max(deviations), _CELLS),
+        np.array([each.expiry for each in smiles]),
+    )
+    calls, slices, vols = grid.payoff, [], []
+    for smile, span in zip(smiles, np.diff(expiries, prepend=0.0), strict=True):
+        found, calls = fit_slice(grid, calls, span, smile)
+        slices.append(found)
+        vols.append(implied_vols(grid, calls, smile)[:, 0])
+    table, arbitrage = residual_table(smiles, vols), arbitrage_in(smiles)
+    counts = ", ".join(f"{count} {kind}" for kind, count in arbitrage["kind"].value_counts().items())
+    notes = [f"The vols allow arbitrage ({counts}), which the surface removes."] if counts else []
+    beyond = (table["vol_error"].abs() - np.concatenate([smile.noise for smile in smiles])).clip(lower=0.0)
+    notes += worst_miss(table, beyond, _TOLERANCE, "Beyond any spread, the surface misses the vols")
+    model = LocalVol(market, expiries, tuple(slices), max(horizon or 0.0, float(expiries[-1])))
+    return LocalVolFit(model, table, arbitrage, tuple(notes), smiles)
+
+
+def calibrate_local_vol(
+    quotes_or_model: Quotes | Model, market: Market | None = None, horizon: float | None = None
+) -> LocalVolFit:
+    """A smooth, positive local volatility that gives the quotes' vols, or a model's in this `market`.
+
+    Its surface is free of arbitrage at every strike and expiry, because it comes from a diffusion. It ends
+    at the last quoted expiry unless `horizon` (years) extends it; a model's horizon is 2 by default.
+    """
+    fit = fit_local_vol(quotes_or_model, market, horizon)
+    for note in fit.notes:
+        warnings.warn(
+            note, QuoteWarning if isinstance(quotes_or_model, Quotes) else AccuracyWarning, stacklevel=2
+        )
+    return fit

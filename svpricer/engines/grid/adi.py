@@ -1,0 +1,181 @@
+"""The modified Craig-Sneyd alternating-direction step (in 't Hout and Welfert). Values are [spot, factor]."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.jit import helper, kernel
+
+_IMPLICIT = 1.0 / 3.0
+WORK_ARRAYS = 8
+
+
+class Operator(NamedTuple):
+    """Three products of bands in the spot with weights or bands in the factor; and two more terms."""
+
+    curvature: Floats
+    variance: Floats
+    slope: Floats
+    drift: Floats
+    mixed_spot: Floats
+    mixed_factor: Floats
+    factor: Floats
+    corner: float
+    """The weight of the factor's third node in its first row, which is one-sided."""
+    jumps: Floats
+    """A matrix in the spot, or empty."""
+
+
+@helper
+def _apply(
+    op: Operator, u: Floats, in_spot: Floats, in_factor: Floats, total: Floats, across: Floats
+) -> None:
+    rows, columns = u.shape
+    variance, drift, last = op.variance, op.drift, columns - 1
+    f0, f1, f2, m0, m1, m2 = (
+        op.factor[0],
+        op.factor[1],
+        op.factor[2],
+        op.mixed_factor[0],
+        op.mixed_factor[1],
+        op.mixed_factor[2],
+    )
+    for i in range(rows):
+        below, above = max(i - 1, 0), min(i + 1, rows - 1)
+        c0, c1, c2 = op.curvature[0, i], op.curvature[1, i], op.curvature[2, i]
+        s0, s1, s2 = op.slope[0, i], op.slope[1, i], op.slope[2, i]
+        x0, x1, x2 = op.mixed_spot[0, i], op.mixed_spot[1, i], op.mixed_spot[2, i]
+        for j in range(columns):
+            a, b, c = u[below, j], u[i, j], u[above, j]
+            in_spot[i, j] = variance[j] * (c0 * a + c1 * b + c2 * c) + drift[j] * (s0 * a + s1 * b + s2 * c)
+            across[j] = x0 * a + x1 * b + x2 * c
+        if not last:
+            in_factor[i, 0], total[i, 0] = 0.0, in_spot[i, 0]
+            continue
+        for j in range(last - 1):
+            in_factor[i, j + 1] = f0[j + 1] * u[i, j] + f1[j + 1] * u[i, j + 1] + f2[j + 1] * u[i, j + 2]
+        in_factor[i, 0] = f1[0] * u[i, 0] + f2[0] * u[i, 1] + op.corner * u[i, 2]
+        in_factor[i, last] = f0[last] * u[i, last - 1] + f1[last] * u[i, last]
+        for j in range(last - 1):
+            total[i, j + 1] = m0[j + 1] * across[j] + m1[j + 1] * across[j + 1] + m2[j + 1] * across[j + 2]
+        total[i, 0] = m1[0] * across[0] + m2[0] * across[1]
+        total[i, last] = m0[last] * across[last - 1] + m1[last] * across[last]
+        for j in range(columns):
+            total[i, j] += in_spot[i, j] + in_factor[i, j]
+    if op.jumps.size:
+        leaps, sums = np.dot(op.jumps, u).ravel(), total.ravel()
+        for n in range(sums.size):
+            sums[n] += leaps[n]
+
+
+@helper
+def _factorise(op: Operator, weight: float, pivots: Floats, uppers: Floats, bands: Floats) -> None:
+    """1 - weight x the operator, in each direction. `bands` gets the factor's lower, pivot and upper."""
+    rows, columns = pivots.shape
+    variance, drift = op.variance, op.drift
+    uppers[0] = 0.0
+    for i in range(rows):
+        c0, c1, c2 = weight * op.curvature[0, i], weight * op.curvature[1, i], weight * op.curvature[2, i]
+        s0, s1, s2 = weight * op.slope[0, i], weight * op.slope[1, i], weight * op.slope[2, i]
+        before, pivot, upper = uppers[max(i - 1, 0)], pivots[i], uppers[i]
+        for j in range(columns):
+            pivot[j] = 1.0 / (1.0 - variance[j] * (c1 + c0 * before[j]) - drift[j] * (s1 + s0 * before[j]))
+        for j in range(columns):
+            upper[j] = (variance[j] * c2 + drift[j] * s2) * pivot[j]
+    for j in range(columns):
+        bands[0, j] = weight * op.factor[0, j]
+        bands[1, j] = 1.0 / (1.0 - weight * op.factor[1, j] - (bands[0, j] * bands[2, j - 1] if j else 0.0))
+        fill = bands[0, 1] * weight * op.corner * bands[1, 0] if j == 1 else 0.0
+        bands[2, j] = (weight * op.factor[2, j] + fill) * bands[1, j]
+
+
+@helper
+def _correct(op: Operator, weight: float, u: Floats, floors: Floats, work: Floats, bands: Floats) -> None:
+    """The implicit corrections in the spot and then in the factor, in place.
+
+    The first keeps to floors by Brennan and Schwartz's sweep, which needs them to bind in the last rows.
+    """
+    in_spot, in_factor, pivots, uppers = work[0], work[1], work[2], work[3]
+    rows, columns = u.shape
+    variance, drift = op.variance, op.drift
+    for i in range(rows):
+        c0, s0, before, row = weight * op.curvature[0, i], weight * op.slope[0, i], u[max(i - 1, 0)], u[i]
+        for j in range(columns):
+            carried = (variance[j] * c0 + drift[j] * s0) * before[j]
+            row[j] = (row[j] - weight * in_spot[i, j] + carried) * pivots[i, j]
+    for i in range(rows - 2, -1, -1):
+        row, after, floor = u[i], u[i + 1], floors[i]
+        for j in range(columns):
+            row[j] = max(row[j] + uppers[i, j] * after[j], floor)
+    if columns == 1:
+        return
+    for first in range(0, rows, 8):  # several rows at once hide the recurrence's latency
+        block, known = u[first : first + 8], in_factor[first : first + 8]
+        for j in range(columns):
+            lower, pivot, previous = bands[0, j], bands[1, j], max(j - 1, 0)
+            for i in range(block.shape[0]):
+                block[i, j] = (block[i, j] - weight * known[i, j] + lower * block[i, previous]) * pivot
+        for j in range(columns - 1, 0, -1):
+            upper, previous = bands[2, j - 1], max(j - 1, 0)
+            for i in range(block.shape[0]):
+                block[i, previous] += upper * block[i, max(j, 0)]
+        for i in range(block.shape[0]):
+            block[i, 0] += weight * op.corner * bands[1, 0] * block[i, 2]
+
+
+@kernel
+def adi_step(op: Operator, time: float, u: Floats, source: Floats, floors: Floats, work: Floats) -> None:
+    """Advance du/dt = op u + source in place."""
+    weight, bands = _IMPLICIT * time, np.empty((4, u.shape[1]))
+    values, sources, first, second, guess = (
+        u.ravel(),
+        source.ravel(),
+        work[4].ravel(),
+        work[5].ravel(),
+        work[6].ravel(),
+    )
+    _factorise(op, weight, work[2], work[3], bands)
+    _apply(op, u, work[0], work[1], work[4], bands[3])
+    for n in range(values.size):
+        guess[n] = values[n] + time * (first[n] + sources[n])
+    _correct(op, weight, work[6], floors, work, bands)
+    _apply(op, work[6], work[0], work[7], work[5], bands[3])
+    before, after = work[1].ravel(), work[7].ravel()
+    for n in range(values.size):
+        values[n] += time * (0.5 * (first[n] + second[n]) + sources[n]) - weight * (after[n] - before[n])
+    _correct(op, weight, u, floors, work, bands)
+
+
+class Schedule(NamedTuple):
+    """A row for each step back from the expiry. Values are in today's money."""
+
+    spans: Floats
+    carries: Floats
+    leverages: Floats
+    """[step, spot]; or one row for every step."""
+    edges: Floats
+    """The values at the lowest and the highest spot, at the end of the step."""
+    discounts: Floats
+
+
+@kernel
+def march(op: Operator, schedule: Schedule, u: Floats, exercise: Floats) -> None:
+    """`exercise` is the payoff of early exercise, or minus infinity."""
+    rows, columns = u.shape
+    work, source = np.empty((WORK_ARRAYS, rows, columns)), np.zeros((rows, columns))
+    curvature, mixed, drift = op.curvature.copy(), op.mixed_spot.copy(), op.drift.copy()
+    now = Operator(
+        curvature, op.variance, op.slope, drift, mixed, op.mixed_factor, op.factor, op.corner, op.jumps
+    )
+    for step, time in enumerate(schedule.spans):
+        if step < schedule.leverages.shape[0]:
+            for band in range(3):
+                for i, leverage in enumerate(schedule.leverages[step]):
+                    curvature[band, i] = op.curvature[band, i] * leverage * leverage
+                    mixed[band, i] = op.mixed_spot[band, i] * leverage
+        for j in range(columns):
+            drift[j] = op.drift[j] + schedule.carries[step]
+            source[0, j] = (schedule.edges[step, 0] - u[0, j]) / time
+            source[rows - 1, j] = (schedule.edges[step, 1] - u[rows - 1, j]) / time
+        adi_step(now, time, u, source, schedule.discounts[step] * exercise, work)

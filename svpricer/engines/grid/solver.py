@@ -1,0 +1,220 @@
+"""One contract on ever finer grids, extrapolated until two results agree."""
+
+import copy
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.engines.grid.adi import Operator, Schedule, march
+from svpricer.engines.grid.axes import Axis, interpolated, smoothed_kink
+from svpricer.engines.grid.dynamics import dynamics_of, factor_axis
+from svpricer.engines.grid.operator import operator_on
+from svpricer.market.exotics import AMERICAN, EUROPEAN, IN, OUT, Exotic
+from svpricer.market.market import Market, forward_and_discount
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+
+TOLERANCE = 2e-5  # of the spot
+_LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
+_CELLS = {False: (100, 0, 20), True: (24, 8, 8)}  # in the spot, the factor and time, at level 1
+_WIDEST, _MOST_JUMPS = 16.0, 200.0
+
+
+class Move(NamedTuple):
+    """A change that leaves the grid as it is, so that differences are smooth."""
+
+    vol_scale: float = 1.0
+    rate: float = 0.0
+    time: float = 0.0
+    factor: float = 0.0
+
+
+STILL = Move()
+
+
+def _flipped(array: Floats, axes: int | None = 0) -> Floats:
+    return np.flip(array, axes).copy()
+
+
+def _mirrored(operator: Operator, schedule: Schedule) -> tuple[Operator, Schedule]:
+    """With the highest spot first."""
+    in_spot = {
+        name: _flipped(getattr(operator, name), None)
+        for name in ("curvature", "slope", "mixed_spot", "jumps")
+    }
+    return operator._replace(**in_spot), schedule._replace(  # type: ignore[arg-type]
+        leverages=_flipped(schedule.leverages, 1), edges=_flipped(schedule.edges, 1)
+    )
+
+
+class _Grid:
+    """For a European, American or knock-out option, in units of the market's spot."""
+
+    def __init__(
+        self, model: Model, market: Market, contract: Exotic, spots: Floats, vol_scale: float
+    ) -> None:
+        self.market, self.side = market, float(np.sign(contract.style)) * contract.has_barrier
+        unit, expiry = market.spot, contract.expiry
+        self.contract = contract._replace(strike=contract.strike / unit, barrier=contract.barrier / unit)
+        self.forward = forward = float(market.forward(expiry))
+        self.dynamics = dynamics = dynamics_of(model, forward, expiry)
+        self.levels = factor_axis(dynamics.factor, expiry)
+        lam, mean, deviation = dynamics.jumps
+        ends = [self.levels.low, self.levels.high] if self.levels else [0.0, 0.0]
+        vols = np.abs(dynamics.factor.coefficients(np.array([dynamics.factor.start, *ends]))[0])
+        total = float(model._rough_deviation(np.array(forward), np.array(expiry))) / forward
+        smooth = math.sqrt(max(total**2 - lam * expiry * (mean**2 + deviation**2), 0.0))
+        width = min(max(0.6 * vol_scale * smooth, 0.1 * total, 1e-4), 0.5)
+        spread = 3.0 * vols.max() * math.sqrt(expiry) if dynamics.leverage is None else 25.0 * total
+        reach = max(vol_scale, 1.0) * (6.0 * total + spread) + (abs(mean) + 5.0 * deviation) * (lam > 0.0)
+        reach = min(reach + abs(math.log(forward / unit)) + 1e-3, _WIDEST)
+        logs = np.log(spots / unit)
+        low, high = logs.min() - reach, logs.max() + reach
+        centres, widths = [0.5 * (logs.min() + logs.max())], [width + 0.25 * np.ptp(logs)]
+        if contract.has_barrier and low < (edge := math.log(self.contract.barrier)) < high:
+            low, high = (low, edge) if self.side > 0.0 else (edge, high)
+            centres, widths = [*centres, edge], [*widths, 0.15 * width + 0.01 * abs(edge - centres[0])]
+        else:
+            self.side = 0.0
+        if contract.strike > 0.0 and low < (kink := math.log(self.contract.strike)) < high:
+            centres, widths = [*centres, kink], [*widths, width]
+        self.axis = Axis(low, high, tuple(centres), tuple(widths))
+
+    def _times(self, level: int, expiry: float) -> Floats:
+        """From the expiry back, crowded there; and at the start too, for a leverage or early exercise."""
+        breaks = np.array([time for time in self.dynamics.breaks if time < expiry * (1.0 - 1e-9)])
+        ends = 0.5 * math.pi if self.dynamics.breaks or self.contract.style == AMERICAN else 1e-3
+        density = _CELLS[self.levels is not None][2] + min(
+            self.dynamics.jumps[0] * self.contract.expiry, _MOST_JUMPS
+        )
+        power = 2.0
+        if (
+            self.side and self.levels
+        ):  # at a low variance the payoff's cliff drifts on, and long steps blur it
+            density, power = 1.5 * density, 1.5
+        shares = (1.0 - breaks[::-1] / expiry) ** (1.0 / power)
+        places = np.r_[0.0, np.arcsin(shares * math.sin(ends)) / ends, 1.0]
+        parts = [np.linspace(a, b, level * math.ceil(density * (b - a)) + 1)[1:] for a, b in pairwise(places)]
+        passed = (np.sin(ends * np.concatenate([[0.0], *parts])) / math.sin(ends)) ** power
+        return np.maximum(expiry * (1.0 - passed), 0.0)
+
+    def _schedule(self, times: Floats, nodes: Floats, move: Move, deducted: float) -> Schedule:
+        contract, market = self.contract, self.market
+        growth, discounts = forward_and_discount(1.0, market.rate, market.div_yield, times)
+        growth, discounts = growth * np.exp(move.rate * times), discounts * np.exp(-move.rate * times)
+        to_expiry, spans = growth[0] / growth, -np.diff(times)
+        edges = discounts[0] * (contract.payoff(np.outer(to_expiry, nodes[[0, -1]])) - deducted)
+        if contract.style == AMERICAN:
+            edges = np.maximum(edges, np.outer(discounts, contract.payoff(nodes[[0, -1]])))
+        if self.side:
+            edges[:, int(self.side > 0.0)] = discounts * contract.rebate / market.spot
+        leverages = np.ones((1, nodes.size))
+        if self.dynamics.leverage:
+            logs = np.log(market.spot * np.sqrt(to_expiry[1:] * to_expiry[:-1]))[:, None] + np.log(nodes)
+            leverages = self.dynamics.leverage(times[1:] + 0.5 * spans, logs)
+        carries = -np.diff(np.log(growth) - self.dynamics.correction(times)) / spans
+        return Schedule(spans, carries, move.vol_scale * leverages, edges[1:], discounts[1:])
+
+    def values(self, level: int, spots: Floats, move: Move, deducted: float) -> Floats:
+        """`deducted` is taken from the payoff at expiry."""
+        contract, unit, cells = self.contract, self.market.spot, _CELLS[self.levels is not None]
+        logs, expiry = self.axis.nodes(level * cells[0]), contract.expiry - move.time
+        nodes, levels = np.exp(logs), self.levels.nodes(level * cells[1]) if self.levels else np.zeros(1)
+        discount = float(self.market.discount(expiry)) * math.exp(-move.rate * expiry)
+        final = discount * (contract.payoff(nodes) + smoothed_kink(nodes, contract.strike) - deducted / unit)
+        if self.side:
+            final[-int(self.side > 0.0)] = discount * contract.rebate / unit
+        u = np.repeat(final[:, None], levels.size, axis=1)
+        operator = operator_on(self.dynamics, nodes, levels, self.side)
+        schedule = self._schedule(self._times(level, expiry), nodes, move, deducted / unit)
+        exercise = contract.payoff(nodes) if contract.style == AMERICAN else np.full(nodes.size, -np.inf)
+        if contract.style == AMERICAN and contract.sign < 0.0:
+            u = _flipped(u)
+            march(*_mirrored(operator, schedule), u, _flipped(exercise))
+            u = u[::-1]
+        else:
+            march(operator, schedule, u, exercise)
+        at_spots = interpolated(nodes, u, (spots / unit).clip(nodes[0], nodes[-1]))
+        return (
+            unit * interpolated(levels, at_spots.T, np.array([self.dynamics.factor.start + move.factor]))[0]
+        )
+
+
+class Solution:
+    """A contract's values at some spots, with their errors. A knock-in is a European less a knock-out."""
+
+    def __init__(
+        self,
+        model: Model,
+        market: Market,
+        contract: Exotic,
+        spots: Floats,
+        move: Move = STILL,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self._contract, self._spots = contract, spots
+        self.errors, self._levels = np.zeros(spots.size), _LEVELS[:2]
+        self._whole = self._barred = None
+        if contract.expiry - move.time > 1e-10:
+            if abs(contract.style) != OUT:
+                whole = contract._replace(style=EUROPEAN) if contract.has_barrier else contract
+                self._whole = _Grid(model, market, whole, spots, move.vol_scale)
+            if contract.has_barrier and (is_clear := ~contract.is_hit(spots)).any():
+                barred = (
+                    contract
+                    if abs(contract.style) == OUT
+                    else contract._replace(style=contract.style / IN, rebate=0.0)
+                )
+                self._barred = _Grid(model, market, barred, spots[is_clear], move.vol_scale)
+        self.values = self._refined(move, tolerance * market.spot)
+
+    def _on(self, level: int, move: Move) -> Floats:
+        contract, spots = self._contract, self._spots
+        is_hit = contract.is_hit(spots)
+        whole = self._whole.values(level, spots, move, 0.0) if self._whole else None
+        if not self._barred:
+            return contract.settlement(spots) if whole is None else whole
+        if whole is None:
+            return np.where(is_hit, contract.rebate, self._barred.values(level, spots, move, 0.0))
+        return whole - np.where(is_hit, 0.0, self._barred.values(level, spots, move, contract.rebate))
+
+    def _extrapolated(self, coarse: Floats, fine: Floats) -> Floats:
+        return fine + (fine - coarse) / ((self._levels[1] / self._levels[0]) ** 2 - 1.0)
+
+    def _bounded(self, values: Floats) -> Floats:
+        return np.maximum(values, self._contract.payoff(self._spots) * (self._contract.style == AMERICAN))
+
+    @np.errstate(all="ignore")
+    def _refined(self, move: Move, allowed: float) -> Floats:
+        coarse, last = self._on(_LEVELS[0], move), np.full(self._spots.size, np.inf)
+        for self._levels in pairwise(_LEVELS):
+            fine = self._on(self._levels[1], move)
+            best = self._extrapolated(coarse, fine)
+            # Two extrapolations may agree by chance, so a share of the correction itself is added.
+            # It is larger with early exercise, where the error falls unevenly.
+            share = 0.5 if self._contract.style == AMERICAN else 0.1
+            self.errors = np.abs(best - last) + share * np.abs(best - fine)
+            if not (self.errors > 0.6 * allowed).any():
+                break
+            coarse, last = fine, best
+        return self._bounded(best)
+
+    def moved(self, move: Move) -> Floats:
+        """On the same grids."""
+        return self._bounded(self._extrapolated(*(self._on(level, move) for level in self._levels)))
+
+    def at(self, spots: Floats) -> Floats:
+        """On the same grids. A barrier that has been hit stays hit."""
+        other = copy.copy(self)
+        other._spots = spots
+        return other.moved(STILL) if self._whole or self._barred else np.full(spots.size, self.values[0])
+
+    def under(self, model: Model) -> Floats:
+        """On the same grids."""
+        other = copy.copy(self)
+        other._whole, other._barred = copy.copy(self._whole), copy.copy(self._barred)
+        for grid in filter(None, (other._whole, other._barred)):
+            grid.dynamics = dynamics_of(model, grid.forward, self._contract.expiry)
+        return other.moved(STILL)
