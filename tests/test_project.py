@@ -1,6 +1,7 @@
 """The manual's examples, and the direction of imports."""
 
 import ast
+import graphlib
 import re
 
 import pytest
@@ -34,11 +35,27 @@ def test_examples_run_and_links_lead_somewhere(page):
     ] == []
 
 
-def test_imports_point_one_way():
-    depth = {package: level for level, layer in enumerate(LAYERS) for package in layer}
+def _imports():
+    """The modules that each module imports."""
+    found = {}
     for folder in (ROOT / "svpricer", ROOT / "addin" / "svpricer_addin"):
         for source in set(folder.rglob("*.py")) - {folder / "__init__.py"}:
-            own = depth[".".join(source.relative_to(folder.parent).with_suffix("").parts[:2])]
+            names = found.setdefault(".".join(source.relative_to(folder.parent).with_suffix("").parts), set())
             for node in ast.walk(ast.parse(source.read_text("utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module:
-                    assert depth.get(".".join(node.module.split(".")[:2]), 0) <= own, (source, node.module)
+                if isinstance(node, ast.ImportFrom) and not node.level:
+                    names |= {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+                elif isinstance(node, ast.Import):
+                    names |= {each.name for each in node.names}
+    return found
+
+
+def test_imports_point_one_way():
+    depth = {package: level for level, layer in enumerate(LAYERS) for package in layer}
+    for module, imported in _imports().items():
+        own = depth[".".join(module.split(".")[:2])]
+        assert [name for name in imported if depth.get(".".join(name.split(".")[:2]), 0) > own] == [], module
+
+
+def test_imports_have_no_cycle():
+    modules = _imports()
+    assert set(graphlib.TopologicalSorter(modules).static_order()) >= modules.keys()

@@ -38,7 +38,7 @@ def as_rows(value: Any) -> Sequence[Sequence[Any]]:
         value = value.tolist()
     if not isinstance(value, list | tuple):
         return [[value]]
-    if not value:
+    if not value or value == [[]]:
         return [[None]]
     return value if all(isinstance(row, list | tuple) for row in value) and value[0] else [value]
 

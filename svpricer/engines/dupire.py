@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from svpricer.engines.implied import vol_of_model
 from svpricer.engines.pricing import shaped
-from svpricer.errors import AccuracyWarning
+from svpricer.errors import AccuracyWarning, InputError
 from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
 from svpricer.models.base import Model
@@ -53,6 +53,10 @@ def local_vol(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike
     NaN with an `AccuracyWarning` where they do not determine it. For quotes, see `calibrate_local_vol`.
     """
     contracts, shape = make_contracts(market, strike, expiry, "call")
+    if isinstance(model, LocalVol):
+        given, fitted = (each.forward(contracts.expiry) / each.spot for each in (market, model._market))
+        if not np.allclose(given, fitted, rtol=1e-4):
+            raise InputError("The market's rates are not those of this local vol's fit; use its vol().")
     vols = local_vols(checked_model(model), contracts)
     if lost := np.count_nonzero(np.isnan(vols)):
         warnings.warn(

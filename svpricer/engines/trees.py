@@ -42,7 +42,7 @@ def _constant_vol_levels(
     """Spots and the probabilities that lead on from them, backwards from the expiry."""
     move, growths = vol * math.sqrt(times[1]), np.exp(np.diff(np.log(market.forward(times))))
     if not np.abs(np.log(growths)).max() < move:
-        raise NoValueError("The carry of a step exceeds its move, so no probability fits; take more steps.")
+        raise NoValueError("A step's carry exceeds its move, so no probability fits; raise steps or the vol.")
     ups = np.r_[(growths - math.exp(-move)) / (2.0 * math.sinh(move)), 0.0]
     spots = market.spot * np.exp(np.minimum(move * np.arange(1 - times.size, times.size), 600.0))
     for level in reversed(range(times.size)):

@@ -18,7 +18,7 @@ from svpricer.numerics.quadrature import tanh_sinh
 
 SWAP_STRIKE = Domain(0.0, VOL_STRIKE.high, open_low=True, hint=VOL_STRIKE.hint)
 REALISED = Domain(0.0, 9.0, hint="use a variance as a decimal: a 20% vol is 0.04")
-PAST_STEP = Domain(0.0, 0.5, open_low=True, hint="give years: a trading day is 1 / 252")
+PAST_STEP = Domain(1e-9, 0.5, hint="give years: a trading day is 1 / 252")
 NOT_AFTER_START = "expiry must come after start."
 _MOST_PAST = 20_000
 _VOL_POINTS = 100.0

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from svpricer.errors import InputError, shown
+from svpricer.history.timeline import day_readings
 from svpricer.market.reading.columns import cell_at
-from svpricer.market.reading.dates import date_readings
 from svpricer.market.reading.headers import words_of
 from svpricer.market.reading.layout import sheets_asked_for
 from svpricer.market.reading.numbers import is_blank, is_missing, readings
@@ -16,9 +16,10 @@ from svpricer.market.reading.table import Column, RawTable
 # Within a role, an earlier heading outranks a later one.
 _VOCABULARY = {
     "date": "date dates tradedate observationdate day datetime timestamp time datum fecha",
-    "adjusted": "adjclose adjustedclose closeadj adjcloseprice adjustedcloseprice adjprice adjustedprice",
+    "adjusted": "adjclose adjusted adjustedclose closeadj adjcloseprice adjustedcloseprice "
+    "adjprice adjustedprice",
     "close": "close closeprice closingprice closelast pxlast last lastprice settle settlement price level "
-    "value spot nav schluss schlusskurs cloture chiusura cierre",
+    "value spot nav schluss schlusskurs zuletzt kurs cloture dernier chiusura ultimo cierre",
     "high": "high highprice pxhigh dayhigh adjhigh hoch",
     "low": "low lowprice pxlow daylow adjlow tief",
     "return": "logreturn logreturns logret return returns ret dailyreturn dailyreturns",
@@ -27,12 +28,14 @@ _VOCABULARY = {
     "strike": "strike strikeprice",
     "expiry": "expiry expirydate expiration maturity",
     "type": "kind type optiontype",
+    "period": "year month week quarter yyyymm period",
     "other": "open openprice pxopen volume vol turnover change changepct dividends stocksplits unnamed0",
 }
 _MEANINGS = {
     word: (role, rank) for role, words in _VOCABULARY.items() for rank, word in enumerate(words.split())
 }
 _SERIES = ("adjusted", "close", "return", "realised_variance", "high")
+_LOOSE = 100  # added to the rank of a heading that has more words
 _HEADER_WITHIN, _SAMPLE, _MOST_COLUMNS = 100, 200, 500
 _SUMS = [["total"], ["sum"], ["average"], ["mean"]]
 Row = Sequence[object]
@@ -43,16 +46,23 @@ def _meaning(cell: object) -> tuple[str, int] | None:
     words = words_of(cell) if isinstance(cell, str) else []
     if meaning := _MEANINGS.get("".join(words)):
         return meaning
-    if {"prev", "previous", "open", "volume", "change"}.isdisjoint(words):
-        for part in (words[1:], words[:-1], words[:-2]):
-            if meaning := _MEANINGS.get("".join(part)):
-                return meaning[0], meaning[1] + 100
+    if not {"prev", "previous", "open", "volume", "change"}.isdisjoint(words):
+        return "other", _LOOSE
+    if len(words) > 5:  # a heading with its explanation
+        return (
+            _MEANINGS.get("".join(words[:2])) or _MEANINGS.get(words[0])
+            if words[0] in ("adj", "close")
+            else None
+        )
+    for part in (words[1:], words[:-1], words[:-2]):
+        if meaning := _MEANINGS.get("".join(part)):
+            return meaning[0], meaning[1] + _LOOSE
     return None
 
 
 def _is_data(row: Row) -> bool:
     filled = [cell for cell in row[:_MOST_COLUMNS] if not is_missing(cell)]
-    values = sum(bool(readings(cell) or (len(str(cell)) < 35 and date_readings(cell))) for cell in filled)
+    values = sum(bool(readings(cell) or (len(str(cell)) < 35 and day_readings(cell))) for cell in filled)
     return any(map(readings, filled)) and 2 * values >= len(filled) + (
         len(filled) == 2 and not readings(filled[0])
     )
@@ -70,19 +80,41 @@ def _split(sheet: Sheet) -> tuple[Row, int]:
         return top[at], at + 1
     first = next((at for at, row in enumerate(top) if _is_data(row)), len(top))
     above = [at for at in range(first) if not all(map(is_blank, top[at]))]
-    above = [at for at in above if not date_readings(cell_at(top[at], 0))]
+    above = [at for at in above if not day_readings(cell_at(top[at], 0))]
     return (top[above[-1]], above[-1] + 1) if above else ((), first)
 
 
 def _holds_dates(cells: list[object], is_first_of_several: bool) -> bool:
     """Numbers count only in the first column, and only if they run one way as serial dates do."""
-    if not cells or 5 * sum(not date_readings(cell) for cell in cells) > len(cells):
+    if not cells or 5 * sum(not day_readings(cell) for cell in cells) > len(cells):
         return False
     numbers = [max(found.values()) for found in map(readings, cells) if found]
     if not numbers:
         return True
     runs_one_way = len({later > earlier for earlier, later in pairwise(numbers)}) == 1
     return is_first_of_several and runs_one_way and not any(number % 1.0 for number in numbers)
+
+
+def _listed(header: Row, places: Sequence[int]) -> str:
+    return ", ".join(str(cell_at(header, index) or "no heading")[:30] for index in places[:12])
+
+
+def _require_one_series(header: Row, meanings: dict[int, tuple[str, int]], unknown: list[int]) -> None:
+    """Closes and adjusted closes may stand together only if they are of one ticker."""
+    roles = {role for role, _ in meanings.values()}
+    prices = {i: found for i, found in meanings.items() if found[0] in ("series", "adjusted", "close")}
+    rivals = [i for i, found in prices.items() if found == min(prices.values())]
+    if prices and all(rank >= _LOOSE for _, rank in prices.values()):
+        tickers = {
+            frozenset(words_of(header[i])) - {"adj", "adjusted", "close", "price", "last"}: i for i in prices
+        }
+        rivals = max(rivals, [*tickers.values(), *unknown], key=len)
+    lacks_closes = bool(unknown) and not prices and "high" in roles and "return" not in roles
+    if len(rivals) > 1 or lacks_closes:
+        cause = (
+            f"It is not clear which column holds the prices ({_listed(header, sorted(rivals or unknown))})"
+        )
+        raise SettingNeededError(cause, "column", "to the heading of one")
 
 
 def _roles(header: Row, body: list[Row], column: str | None) -> dict[str, list[int]]:
@@ -102,10 +134,15 @@ def _roles(header: Row, body: list[Row], column: str | None) -> dict[str, list[i
     if column is not None:
         named = [index for index, cell in enumerate(header) if words_of(cell) == words_of(column)]
         if not named:
-            raise InputError(f"column is {shown(column)}, but no column has that heading.")
-        role = meanings.get(named[0], ("",))[0]
+            raise InputError(
+                f"column is {shown(column)}, but the headings are: {_listed(header, range(width))}."
+            )
+        role, had_prices = (
+            meanings.get(named[0], ("",))[0],
+            any(each in _SERIES[:2] for each, _ in meanings.values()),
+        )
         meanings = {i: found for i, found in meanings.items() if found[0] not in _SERIES[:3]}
-        if role not in _SERIES:  # then the highs and lows are of something else
+        if role not in _SERIES and had_prices:  # then the highs and lows are of something else
             meanings = {i: found for i, found in meanings.items() if found[0] == "date"}
         meanings[named[0]] = (role if role in _SERIES[:4] else "series", 0)
     elif not any(role in _SERIES for role, _ in meanings.values()):
@@ -116,12 +153,13 @@ def _roles(header: Row, body: list[Row], column: str | None) -> dict[str, list[i
     roles: dict[str, list[int]] = {}
     for index, (role, _) in sorted(meanings.items(), key=lambda item: item[1]):
         roles.setdefault(role, []).append(index)
-    for role in ("series", "adjusted", "close"):
-        if len(alike := [i for i in roles.get(role, ()) if meanings[i] == meanings[roles[role][0]]]) > 1:
-            names = ", ".join(str(cell_at(header, index) or "no heading")[:20] for index in alike[:8])
-            raise SettingNeededError(
-                f"Several columns could be the prices ({names})", "column", "to the heading of one"
-            )
+    if column is None:
+        unknown = [
+            i
+            for i in filled
+            if i not in meanings and words_of(cell_at(header, i) or "") and any(map(readings, samples[i]))
+        ]
+        _require_one_series(header, meanings, unknown)
     return {role: places for role, places in roles.items() if role != "other"}
 
 
@@ -133,7 +171,7 @@ def _rejoined(sheet: Sheet) -> Sheet:
         or (len(row) == 2 and str(row[0]).strip(" -").isdigit() and str(row[1]).strip().isdigit())
         for row in rows
     )
-    if is_cut and (len(rows[0]) == 1 or not any(date_readings(row[0]) for row in rows)):
+    if is_cut and (len(rows[0]) == 1 or not any(day_readings(row[0]) for row in rows)):
         return sheet._replace(rows=[[",".join(map(str, row))] for row in sheet.rows])
     return sheet
 

@@ -45,6 +45,9 @@ class GarchFit:
     """Of each return and of the next, as decimals."""
 
     def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         head = (
             f"{self.name} on {self._returns.values.size:,} returns: "

@@ -16,7 +16,7 @@ from svpricer.market.curve import EXPIRY
 from svpricer.market.reading.dates import date_readings
 from svpricer.market.reading.headers import says_percent, side_of
 from svpricer.market.reading.numbers import is_missing, is_percent
-from svpricer.market.reading.settings import Notes, Settings
+from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
 from svpricer.market.reading.source import load_sheets
 from svpricer.market.reading.table import Column, RawTable
 from svpricer.numerics.arrays import Floats
@@ -31,6 +31,12 @@ def _refuse_first(frame: pd.DataFrame, is_bad: "pd.Series[bool]", problem: str) 
 
 
 def _numbers(table: RawTable, notes: Notes) -> pd.DataFrame:
+    if (
+        (series := table.first("return"))
+        and not (table.numbers(series) <= 0.0).any()
+        and len(table.rows) > 20
+    ):
+        table.columns.setdefault("close", table.columns.pop("return"))  # such as a total return index
     if series := table.first("series"):
         is_returns = (table.numbers(series) < 0.0).mean() > 0.1
         table.columns["return" if is_returns else "close"] = [series]
@@ -86,7 +92,7 @@ def _usable_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not main or frame[main].count() < 2:
         raise InputError("A price history needs at least two rows with values.")
     if missing := frame[main].isna().sum():
-        notes.inferred.append(f"{missing} rows without a value were left out.")
+        notes.inferred.append(f"Rows left out for want of a value: {missing}.")
     frame = frame[frame[main].notna()]
     for role in frame.columns.intersection([*_PRICES[:2], main]).drop("return", errors="ignore"):
         _refuse_first(frame, frame[role] <= 0.0, "has a value of 0 or less; clear it, or mend it")
@@ -100,7 +106,7 @@ def _usable_rows(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         row = frame["row"][frame["high"] < frame["low"]].iloc[0]
         notes.cautions.append(f"Row {row} has a high below its low; such ranges are left out.")
     elif not has_range.all():
-        notes.inferred.append(f"{(~has_range).sum()} rows have no range between a high and a low.")
+        notes.inferred.append(f"Rows with no range between a high and a low: {(~has_range).sum()}.")
     return frame.assign(high=frame["high"].where(has_range), low=frame["low"].where(has_range))
 
 
@@ -149,6 +155,9 @@ def history_of(
     if table.skipped:
         notes.inferred.append(f"Row {table.skipped[0]}, under the table, was left out.")
     if not dates:
+        if periods is None and (counted := table.first("period")):
+            cause = f"The rows go by {counted.heading}, and not by date"
+            raise SettingNeededError(cause, "periods_per_year", "to say how many make a year")
         frame = frame.iloc[:: -1 if flag("newest_first", newest_first) else 1].reset_index(drop=True)
         notes.inferred.append(
             f"With no dates, the rows are taken as {'new' if newest_first else 'old'}est first."
@@ -167,7 +176,7 @@ def history_of(
     else:
         frame["return"] = np.nan
     _check_jumps(frame, notes)
-    return History(frame, periods, tuple(notes.inferred), tuple(notes.cautions), unit)
+    return History(frame, periods, (*notes.cautions, *notes.inferred), tuple(notes.cautions), unit)
 
 
 def read_history(
@@ -196,6 +205,6 @@ def read_history(
         decimal=decimal,
         sheet=sheet,
     )
-    for caution in history.cautions:
+    for caution in history._cautions:
         warnings.warn(caution, QuoteWarning, stacklevel=2)
     return history

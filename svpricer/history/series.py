@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError, flag
-from svpricer.market.calendar import MOST_RETURNS, PERIODS, TRADING_DAYS
+from svpricer.history.timeline import frequency_of
+from svpricer.market.calendar import MOST_RETURNS, PERIODS
+from svpricer.market.reading.settings import Notes
 from svpricer.numerics.arrays import Floats, Integers, as_floats
 
+_HIGHEST_VOL = 8.0
+UNIT_IN_DOUBT = "but could be either; set percent."
 _PERCENT_FROM, _UNCLEAR = 2.4, (1.3, 4.0)  # the vol per year, were the returns decimals
 
 
@@ -22,9 +26,9 @@ class History:
     """`row` in the source, `return`, the `span` of that in periods, and whichever other columns it had."""
     periods_per_year: float
     notes: tuple[str, ...]
-    """What was inferred in reading."""
-    cautions: tuple[str, ...]
-    """What may bias an estimate."""
+    """What may bias an estimate, and what was inferred in reading."""
+    _cautions: tuple[str, ...]
+    """The first of those."""
     _unit: float = 1.0
     """100 if the source held returns in percent."""
 
@@ -35,7 +39,7 @@ class History:
         days = self._table.index
         dated = f" from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}" if self._is_dated else ""
         head = f"{len(self):,} rows{dated}, {self.periods_per_year:g} to a year."
-        return "\n".join([head, *self.notes, *self.cautions])
+        return "\n".join([head, *self.notes])
 
     def to_frame(self) -> pd.DataFrame:
         return self._table.drop(columns=["row", "span"])
@@ -44,6 +48,10 @@ class History:
     def returns(self) -> "pd.Series[float]":
         """Log returns as decimals, without those across a long gap."""
         return self._table["return"][self._table["span"] == 1.0].dropna()
+
+    @property
+    def _inferred(self) -> tuple[str, ...]:
+        return self.notes[len(self._cautions) :]
 
     @property
     def _is_dated(self) -> bool:
@@ -72,10 +80,10 @@ def unit_of(values: Floats, periods_per_year: float, percent: bool | None) -> tu
         return (100.0 if flag("percent", percent) else 1.0), ()
     vol = float(values.std()) * math.sqrt(periods_per_year)
     unit = 100.0 if vol > _PERCENT_FROM else 1.0
-    doubt = (
-        f"The returns are taken as {'percent' if unit > 1.0 else 'decimals'}, a vol of {vol / unit:.1%}, "
-        "but could be either; set percent."
-    )
+    if vol / unit > _HIGHEST_VOL:
+        raise InputError(f"Even in percent these returns have a vol of {vol / unit:.0%}; check their units.")
+    taken = "percent" if unit > 1.0 else "decimals"
+    doubt = f"The returns are taken as {taken}, a vol of {vol / unit:.1%}, {UNIT_IN_DOUBT}"
     return unit, (doubt,) if _UNCLEAR[0] < vol < _UNCLEAR[1] else ()
 
 
@@ -100,8 +108,11 @@ def one_column(name: str, source: object) -> tuple[Floats, "pd.Index | Integers"
 def as_returns(source: object, fewest: int, percent: bool | None, periods_per_year: float | None) -> Returns:
     is_read = isinstance(source, History)
     values, labels = one_column("returns", source.returns if isinstance(source, History) else source)
+    notes = Notes()
     if periods_per_year is None:
-        periods_per_year = source.periods_per_year if isinstance(source, History) else TRADING_DAYS
+        periods_per_year = (
+            source.periods_per_year if isinstance(source, History) else frequency_of(labels, notes)
+        )
     periods = PERIODS.number("periods_per_year", periods_per_year)
     if values.size < fewest:
         raise InputError(f"There are {values.size} returns, but this estimate needs at least {fewest}.")
@@ -110,4 +121,4 @@ def as_returns(source: object, fewest: int, percent: bool | None, periods_per_ye
     if not is_read and values.min() > 0.0:
         raise InputError("Every return is positive, so these look like prices; give their log returns.")
     unit, cautions = (1.0, ()) if is_read else unit_of(values, periods, percent)
-    return Returns(values / unit, unit, periods, labels, cautions)
+    return Returns(values / unit, unit, periods, labels, (*notes.cautions, *cautions))

@@ -1,11 +1,13 @@
 """The dates of a price history: their order, their frequency and their gaps."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError, shown
 from svpricer.market.calendar import TRADING_DAYS
-from svpricer.market.reading.dates import date_readings, order_shown, settled_date
+from svpricer.market.reading.dates import DateReadings, date_readings, order_shown, settled_date
 from svpricer.market.reading.numbers import is_missing
 from svpricer.market.reading.settings import Notes
 from svpricer.market.reading.table import Column, RawTable
@@ -14,6 +16,16 @@ from svpricer.numerics.arrays import Floats
 _LONGEST_CLOSURE = 10  # calendar days
 _USUAL_FREQUENCIES = (365.0, TRADING_DAYS, 52.0, 26.0, 12.0, 4.0, 1.0)
 _EPOCH = 719_163  # the ordinal of 1970-01-01
+
+
+def day_readings(cell: object) -> DateReadings:
+    """A month written as 2020-01, 202001 or Jan 2020 is its first day."""
+    if found := date_readings(cell):
+        return found
+    text = str(cell).strip().removesuffix(".0")
+    if match := re.fullmatch(r"((?:1[89]|20)\d\d)[-/M]?(\d\d)", text):
+        return date_readings(f"{match[1]}-{match[2]}-01")
+    return date_readings(f"1 {text}") if re.fullmatch(r"[^\W\d]{3,10}[- ]\d{4}", text) else {}
 
 
 def day_order(column: Column | None, day_first: bool | None) -> bool | None:
@@ -26,7 +38,7 @@ def day_numbers(table: RawTable, column: Column, day_first: bool | None) -> Floa
     """Days since 1970; NaN where the cell is blank."""
     days: dict[object, float] = {}
     for cell in dict.fromkeys(column.cells):
-        if not (found := date_readings(cell)) and not is_missing(cell):
+        if not (found := day_readings(cell)) and not is_missing(cell):
             raise InputError(f"{table.where(column, cell)}{shown(cell)} is not a date.")
         days[cell] = settled_date(found, day_first, shown(cell)).toordinal() - _EPOCH if found else np.nan
     return np.array([days[cell] for cell in column.cells], float)
@@ -42,7 +54,7 @@ def in_date_order(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         notes.inferred.append("The rows were put in order of date.")
     distinct = frame.drop_duplicates(frame.columns.drop("row")).sort_values("day", kind="stable")
     if len(distinct) < len(frame):
-        notes.inferred.append(f"{len(frame) - len(distinct)} repeated rows were left out.")
+        notes.inferred.append(f"Repeated rows left out: {len(frame) - len(distinct)}.")
     if len(twice := distinct["row"][distinct["day"].duplicated(keep=False)]):
         raise InputError(
             f"Rows {twice.iloc[0]} and {twice.iloc[1]} have the same date and different values; "
@@ -78,3 +90,14 @@ def frequency_and_spans(days: Floats, given: float | None, notes: Notes) -> tupl
             "Only the Heston filter uses a return across one."
         )
     return periods, np.r_[1.0, np.where(is_gap, np.maximum(np.round(steps * periods / 365.25), 2.0), 1.0)]
+
+
+def frequency_of(labels: object, notes: Notes) -> float:
+    """Periods per year of a Series, from its index if that holds dates."""
+    if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or len(labels) < 2:
+        return TRADING_DAYS
+    stamps = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels.tz_localize(None)
+    days = np.sort(stamps.to_numpy().astype("datetime64[D]")).astype(np.int64)
+    if not np.diff(days).all():
+        raise InputError("The returns have several to a day; set periods_per_year.")
+    return frequency_and_spans(days.astype(float), None, notes)[0]

@@ -30,6 +30,9 @@ _JUMP_POINTS = np.linspace(-5.0, 5.0, 201)
 
 class _Line:
     def __init__(self, model: Model, market: Market, contract: Exotic) -> None:
+        if contract.has_barrier and contract.is_hit(np.array(market.spot)):  # then it stays hit
+            always = 1e-200 if contract.style > 0.0 else 1e200
+            contract = contract._replace(barrier=always)
         self._model, self._market, self._contract = model, market, contract
         self._forward = forward = float(market.forward(contract.expiry))
         deviation = float(model._rough_deviation(np.array(forward), np.array(contract.expiry))) / forward
@@ -52,7 +55,7 @@ class _Line:
 
     def _scale_for(self, shift: float) -> float:
         """NaN where the jumps alone give more vol than is wanted."""
-        if not shift or not self._contract.expiry:
+        if abs(shift) < 1e-9 or not self._contract.expiry:
             return 1.0
         if not (wanted := self.vol_at(1.0) + shift) > 0.0:
             return math.nan
@@ -78,8 +81,8 @@ class _Line:
         """Today's and two more, which keep to its side of any barrier."""
         spot, contract = self._market.spot, self._contract
         steps = _SPOT_STEP * self._deviation * np.array([0.0, -1.0, 1.0])
-        if contract.has_barrier and len(set(hit := contract.is_hit(spot * (1.0 + steps)).tolist())) > 1:
-            steps = steps[2] * np.sign(contract.style) * (1.0 if hit[0] else -1.0) * np.arange(3.0)
+        if contract.has_barrier and contract.is_hit(spot * (1.0 + steps)).sum() == 1:
+            steps = steps[2] * np.sign(contract.style) * -np.arange(3.0)
         return spot * (1.0 + steps)
 
     def _hedge(self, solved: Solution, value: float, delta: float) -> float:
@@ -127,7 +130,11 @@ class _Line:
             found["rho"] = (higher - lower) / (2.0 * _RATE_STEP)
             found["min_variance_delta"] = self._hedge(solved, value, delta)
         is_sound = solved.errors[0] <= TOLERANCE * self._market.spot
-        return found | {"value": value if is_sound else math.nan, "delta": delta, "gamma": gamma}
+        return found | {
+            "value": value if is_sound else math.nan,
+            "delta": delta,
+            "gamma": gamma * (contract.expiry > 1e-9),
+        }
 
     def change(self, other: Model) -> float:
         """In value under a nearby model."""

@@ -11,6 +11,7 @@ from svpricer.market.reading.symbols import parse_symbol, require_one_underlying
 
 MOST_POSITIONS = 20_000
 SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.0, "s": -1.0}
+_EXERCISE_WORDS = {"american", "european", "bermudan"}
 # Within a role, an earlier heading outranks a later one, and all outrank those of quote tables.
 _VOCABULARY = {
     "quantity": "quantity qty position pos units contracts lots shares size amount",
@@ -19,7 +20,8 @@ _VOCABULARY = {
     "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",
     "realised_variance": "realisedvariance realizedvariance",
     "elapsed": "elapsed yearselapsed",
-    "barrier": "barrier barrierlevel",
+    "barrier": "barrier barrierlevel kolevel kilevel knockout knockin knockoutlevel knockinlevel trigger",
+    "american": "american isamerican earlyexercise",
     "rebate": "rebate",
     "style": "barriertype style",
     "side": "side buysell longshort direction action bs ls",
@@ -47,7 +49,7 @@ class PositionTable(NamedTuple):
 
 
 def _columns(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
-    """A column that holds only buy and sell is the side, whatever its heading."""
+    """A column that holds only buy and sell is the side, whatever its heading; likewise the style."""
     ranked = []
     for index, cell in enumerate(header[:200]):
         values = {
@@ -55,6 +57,8 @@ def _columns(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
         }
         if values and values <= SIDES.keys() and max(map(len, values)) > 1:
             ranked.append((-100, "side", index))
+        elif values and values <= _EXERCISE_WORDS:
+            ranked.append((-100, "style", index))
         elif meaning := _MEANINGS.get("".join(words_of(cell))) or heading_of(cell):
             ranked.append((meaning[1], meaning[0], index))
     columns: dict[str, list[int]] = {}

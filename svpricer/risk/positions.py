@@ -32,6 +32,7 @@ _KIND_ALIASES = dict.fromkeys(("stock", "stk", "share", "shares", "spot"), "unde
     "butterfly_spread": "butterfly",
 }
 STYLES = {"european": EUROPEAN, "american": AMERICAN} | {name: BARRIER_CODES[name] for name in BARRIER_TYPES}
+_ANSWERS = dict.fromkeys(("true", "yes", "y", "1"), 1) | dict.fromkeys(("false", "no", "n", "0"), 0)
 _STYLE_CODES = BARRIER_CODES | dict.fromkeys(("a", "am"), AMERICAN)
 _STYLE_WORD = re.compile("|".join(["american", *BARRIER_CODES]))
 _SAYS_NO_MORE = ("", "option", "options", "opt", "index_option", "equity_option", "vanilla", "european")
@@ -157,6 +158,8 @@ class _Reader:
             for cell in cells(row, "type")
             for word in _STYLE_WORD.findall("_".join(words_of(cell or "")))
         ]
+        if not is_blank(answer := self._table.cell(row, "american")):
+            words += ["american"] * _ANSWERS[choice("american", str(answer).removesuffix(".0"), _ANSWERS)]
         styles = {
             _STYLE_CODES.get(word) or STYLES[choice("style", word, STYLES)]
             for word in words

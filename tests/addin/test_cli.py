@@ -1,3 +1,6 @@
+import ast
+import re
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,8 +9,9 @@ import pandas as pd
 import pytest
 
 import svpricer as sv
+from svpricer_addin import udfs
 from svpricer_addin.macros import calibrate as calibrate_macro
-from tests.support.shared import shared
+from tests.support.shared import ROOT, shared
 from tests.support.surfaces import HESTON, dated_table
 
 MARKET_FLAGS = "--spot 4000 --rate 0.03 --div-yield 1% --model heston"
@@ -117,7 +121,7 @@ def test_whatif_from_files_then_from_the_workbook_that_it_wrote(svpricer, tmp_pa
     assert named("w.xlsx", "sv_in_scenarios")[1] == ["=drop", -0.1, 365]
     assert said.startswith(svpricer("whatif w.xlsx").rstrip())
     on_expiry = svpricer("whatif w.xlsx --valuation-date 2025-03-14 --spot 4150 --down kappa=0")
-    assert on_expiry.splitlines()[5].split()[:4] == ["10", "call", "4100", "500.00"]
+    assert on_expiry.splitlines()[5].split()[:5] == ["10", "call", "4100", "2025-03-14", "500.00"]
 
 
 def test_whatif_names_every_bad_position(svpricer, tmp_path):
@@ -165,3 +169,14 @@ def test_bootstrap_and_comparison_reach_the_workbook(svpricer):
     svpricer("calibrate a.xlsx --compare heston --out b.xlsx")
     assert named("b.xlsx", "sv_out_ranking")[0][4] == pytest.approx(named("a.xlsx", "sv_out_ranking")[0][4])
     assert "without --compare" in svpricer("calibrate vols.csv --next-day later.csv", code=1)
+
+
+def test_the_tutorials_commands_run(svpricer, tmp_path):
+    text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    for name, content in re.findall(r"`(\w+\.csv)`:\n\n```csv\n(.*?)```", text, re.DOTALL):
+        (tmp_path / name).write_text(content)
+    commands = re.findall(r"^svpricer (?!excel|calc )(.*)$", text, re.MULTILINE)
+    said = "".join(svpricer("", *shlex.split(command)) for command in commands)
+    assert len(commands) == 4 and said.count("Wrote") == 4 and "converged" in said
+    for function, arguments, shown in re.findall(r"^=(\w+)\((.*)\) +([\d.]+)$", text, re.MULTILINE):
+        assert getattr(udfs, function)(*ast.literal_eval(arguments)) == pytest.approx(float(shown), abs=5e-5)

@@ -2,6 +2,7 @@
 
 import inspect
 
+import openpyxl
 import pytest
 import typer
 
@@ -9,6 +10,7 @@ import svpricer as sv
 from svpricer_addin.cli.main import app
 from svpricer_addin.excel import actions
 from svpricer_addin.functions.registry import FUNCTIONS
+from svpricer_addin.templates.registry import TEMPLATES
 from tests.support.memory_book import MemoryBook
 from tests.support.shared import ROOT, about
 
@@ -41,6 +43,9 @@ def public_surface():
             f"{name} {i} {a.name}" + (f"={a.default!r}" if a.optional else "")
             for i, a in enumerate(function.arguments)
         )
+    for name in TEMPLATES:
+        book = openpyxl.load_workbook(ROOT / "workbooks" / f"{name}.xlsx", read_only=True)
+        yield from (f"{name}.xlsx {defined}" for defined in book.defined_names if defined.startswith("sv_"))
     for name in sv.__all__:
         yield f"sv.{name}"
         thing = getattr(sv, name)
@@ -56,9 +61,22 @@ def test_every_released_name_and_argument_remains():
     assert set((SAVED / "public-surface.txt").read_text().splitlines()) - set(public_surface()) == set()
 
 
+def test_nothing_becomes_public_unnoticed():
+    assert set(public_surface()) - set((SAVED / "public-surface.txt").read_text().splitlines()) == set()
+
+
+def test_every_template_has_a_saved_copy():
+    assert TEMPLATES.keys() <= {path.stem for path in SAVED.glob("*/*.xlsx")}
+
+
 @pytest.mark.parametrize(
     ("name", "macro", "result"),
-    [("calibration", "calibrate", "sv_out_model"), ("pricer", "fill_values", "sv_out_values")],
+    [
+        ("calibration", "calibrate", "sv_out_model"),
+        ("pricer", "fill_values", "sv_out_values"),
+        ("calibration-american", "calibrate", "sv_out_model"),
+        ("history", "estimate", "sv_out_heston_model"),
+    ],
 )
 def test_format_1_workbooks_still_run_their_macros(name, macro, result):
     book = MemoryBook((SAVED / "format-1" / f"{name}.xlsx").read_bytes())

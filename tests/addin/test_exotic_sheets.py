@@ -1,5 +1,7 @@
 """The functions of American options, barriers and local volatility, and their flags."""
 
+import math
+
 import pandas as pd
 import pytest
 
@@ -73,3 +75,12 @@ def test_american_quotes_and_positions_on_the_command_line(svpricer, tmp_path):
     (tmp_path / "book.csv").write_text("quantity,kind,strike,expiry\n1000,American put,100,1")
     said = svpricer("whatif book.csv --model bs(sigma=0.3) --spot 100 --rate 0.06 --out book.xlsx")
     assert f"{1000 * sv.price_american(*setting, 100, 1, 'put'):,.0f}"[:4] in said
+
+
+def test_prices_take_the_quotes_own_forwards():
+    rows = [["expiry", "strike", "vol", "forward"], *([0.25, strike, 0.2, 99.8] for strike in (90, 100, 110))]
+    market = sv.Market(100, 0.03, 0.03 - 4 * math.log(0.998))
+    exact = sv.price_american(sv.BlackScholes(0.2), market, 100, 0.25)
+    assert udfs.SV_AMERICAN("localvol", 100, 100, 0.25, 0.03, None, "call", rows) == pytest.approx(
+        exact, abs=2e-3
+    )

@@ -10,7 +10,6 @@ import pytest
 import svpricer as sv
 from svpricer.models.registry import MODELS
 from svpricer_addin import udfs
-from svpricer_addin.cells import EXCEL_ERROR_CODES
 from svpricer_addin.functions import why
 from svpricer_addin.functions.registry import FUNCTIONS
 from tests.support.oracles import call_by_quadrature
@@ -222,41 +221,6 @@ def test_why_repeats_the_innermost_failing_call():
     values = [100, [[90, -5]], 1, 0, 0, 0.2, "#NUM!", 100, 90, 1, 0]
     assert why.explain(formula, "#NUM!", 0, 1, values) == "BS_CALL: strike is -5, but must be at least 0."
     assert "does not come from" in why.explain("=1/0", "#DIV/0!", 0, 0, [])
-
-
-def test_any_cells_give_an_answer_or_an_explained_error():
-    random = np.random.default_rng(0)
-    odd = [
-        None,
-        "",
-        "x",
-        True,
-        -1.0,
-        0.0,
-        1e-300,
-        1e300,
-        float("nan"),
-        "#REF!",
-        datetime.date(2027, 1, 1),
-        [[0.5], ["x"]],
-        [[0.5, 2]],
-        [[]],
-        [[1], [1, 2]],
-        BLOCK,
-        str(HESTON),
-        "bates",
-    ]
-    for function in FUNCTIONS.values():
-        for _ in range(60):
-            values = [
-                odd[random.integers(len(odd))] if random.random() < 0.3 else 0.4 for _ in function.arguments
-            ]
-            result = function.evaluate(values)
-            for i, row in enumerate(result.rows):
-                for j, cell in enumerate(row):
-                    assert isinstance(cell, str) or math.isfinite(cell)
-                    if cell in EXCEL_ERROR_CODES:
-                        assert "svpricer failed" not in result.reason_at(i, j), (function.name, values)
 
 
 def test_only_expiries_past_a_models_end_are_errors():

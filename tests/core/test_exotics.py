@@ -213,3 +213,38 @@ def test_american_and_barrier_lines_are_revalued():
         (worth(100, 0.255) - worth(100, 0.245)) / 0.01, rel=0.01
     )
     assert "not priced under vg" in book.value(usual("vg"), MARKET)["problem"].iloc[0]
+
+
+def test_a_barrier_that_is_hit_today_stays_hit_in_a_scenario():
+    lines = ((1, "call", 100, 1, "down_out", 105), (1, "call", 100, 1, "down_in", 105), (1, "call", 100, 1))
+    out, knocked_in, plain = (
+        book_of(line).scenarios(BS, MARKET, {"up": {"spot": 0.1}})["pnl"]["up"] for line in lines
+    )
+    assert out == 0 and knocked_in == pytest.approx(plain, abs=TOLERANCE)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Exercise", "American"), ("American", True), ("style", "A")])
+def test_a_style_is_known_however_it_is_headed(heading, cell):
+    book = sv.read_book([["qty", "type", "strike", "expiry", heading], [1, "put", 110, 1, cell]])
+    assert book.value(BS, MARKET)["value"]["total"] == pytest.approx(
+        sv.price_american(BS, MARKET, 110, 1, "put"), abs=TOLERANCE
+    )
+
+
+def test_a_barrier_without_its_type_is_a_problem():
+    book = sv.read_book([["qty", "type", "strike", "expiry", "Knock-out"], [1, "put", 110, 1, 85]])
+    assert "up_out" in book.to_frame()["problem"].iloc[0]
+
+
+def test_theta_under_a_local_vol_is_that_of_the_european():
+    market = sv.Market(100, 0.05)
+    local = sv.calibrate_local_vol(HESTON, market, 1.2).model
+    american, plain = (
+        book_of((1, "call", 100, 1, style)).value(local, market) for style in ("american", None)
+    )
+    assert american["theta"]["total"] == pytest.approx(plain["theta"]["total"], rel=0.01)
+
+
+def test_a_start_within_the_last_step_is_refused():
+    with pytest.raises(sv.InputError, match="too long for so short a time"):
+        sv.simulate_forward_start(usual("hestonnandi"), MARKET, 1, 1, "call", 0.999)

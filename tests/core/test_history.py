@@ -49,6 +49,9 @@ def sp500():
         lines([",SPY.Open,SPY.Close"], lambda d, c: f"{d:%d %b %Y},1,{c}"),
         lines([], lambda d, c: f"{d.toordinal() - 693594}\t{c}", -1),
         lines([], lambda d, c: f"{c}"),
+        lines(["Date,Total Return"], lambda d, c: f"{d:%Y-%m-%d},{c}"),
+        lines(["Date,Close Close price adjusted for splits."], lambda d, c: f"{d:%Y-%m-%d},{c}"),
+        lines(["Date,SPY.Volume,SPY.Close,SPY.Adjusted"], lambda d, c: f"{d:%Y-%m-%d},5,1,{c}"),
         lines(['"SPX"'], lambda d, c: f'"  {c} "'),
         lines(["SPX,remark"], lambda d, c: f"{c},fine"),
         lines(["date,close"], lambda d, c: f"{d:%Y%m%d},{c}") + "\nTotal,71000",
@@ -73,6 +76,11 @@ def test_histories_as_people_save_them(tmp_path, text):
         ("date,close\n01/02/2023,1\n01/03/2023,2", "set day_first"),
         ("date,AAA,BBB\n2023-01-02,1,2\n2023-01-03,2,3", r"\(AAA, BBB\): set column"),
         ("close,option price\n100,2\n101,3", "need the columns strike and expiry"),
+        ("Date,SPX,VIX Close\n2023-01-02,1,2\n2023-01-03,2,3", "set column"),
+        ("Date,A Close,B Adj Close\n2023-01-02,1,2\n2023-01-03,2,3", "set column"),
+        ("Date,High,Low,Fechamento\n2023-01-02,3,1,2\n2023-01-03,3,1,2", r"\(Fechamento\): set column"),
+        ("Year,Close\n1990,5\n1991,6\n1992,8", "set periods_per_year"),
+        ("Return (bp)\n120\n-80\n45", "Even in percent"),
         ("nothing,here", "No price history"),
     ],
 )
@@ -91,6 +99,18 @@ def test_gaps_splits_and_other_frequencies():
     for frequency, periods in (("D", 365), ("W", 52), ("ME", 12)):
         dated = closes.set_axis(pd.date_range("2020-01-01", periods=60, freq=frequency))
         assert sv.historical_vol(dated) == pytest.approx(RETURNS.std(ddof=1) * periods**0.5)
+
+
+def test_dates_set_the_frequency_wherever_they_stand(tmp_path):
+    months = pd.date_range("2020-01-01", periods=60, freq="MS")
+    for spelling in ("%Y%m", "%Y-%m", "%b %Y"):
+        text = "\n".join(
+            ["Date,Close", *(f"{d:{spelling}},{c}" for d, c in zip(months, CLOSES, strict=True))]
+        )
+        assert read(tmp_path, text).periods_per_year == 12
+    assert sv.stylised_facts(pd.Series(RETURNS, months[1:])).moments["vol"] == pytest.approx(
+        RETURNS.std(ddof=1) * 12**0.5
+    )
 
 
 def test_both_estimators_recover_a_known_vol_and_roll():

@@ -35,7 +35,7 @@ def _load(file: Path, flags: dict[str, Any]) -> tuple[Inputs, tuple[str, ...]]:
         return replace(inputs, ranges=blank_inputs() | source | dict(inputs.ranges) | cells), ()
     history = read_told(file, told | {"periods_per_year": flags.get("periods_per_year")}, in_flags)
     values = blank_inputs() | imported_history(history, file.name) | {"sv_in_file": [[file.name]]} | cells
-    return Inputs(values, {"sv_in_prices": TABLE_ROW}), history.cautions
+    return Inputs(values, {"sv_in_prices": TABLE_ROW}), history._cautions
 
 
 def _describe(found: Estimates, source: object) -> str:
@@ -55,7 +55,7 @@ def estimate_file(file: Path, out: Path | None, force: bool, flags: dict[str, An
         inputs, cautions = _load(file, flags)
         found = run_estimates(replace(inputs, progress=progress))
         # Those that name a row have been raised again on the Prices sheet, by its own numbers.
-        own = [note for note in found.doubts if not (cautions and note in found.history.cautions)]
+        own = [note for note in found.doubts if not (cautions and note in found.history._cautions)]
         found = found._replace(doubts=[*cautions, *own])
         if out is not None:
             progress("Writing", 0.0)

@@ -12,6 +12,7 @@ import pandas as pd
 import typer
 
 from svpricer.errors import InputError
+from svpricer.market.curve import EXPIRY
 from svpricer.market.reading.columns import cell_at
 from svpricer.market.reading.dates import date_argument
 from svpricer.market.reading.headers import words_of
@@ -20,7 +21,7 @@ from svpricer.market.reading.settings import Settings
 from svpricer.market.reading.source import load_sheets
 from svpricer.risk.book import Book
 from svpricer.risk.positions import read_positions
-from svpricer_addin.cells import Rows, is_blank, serial_of, without_blank_end
+from svpricer_addin.cells import Rows, is_blank, moment_of, serial_of, without_blank_end
 from svpricer_addin.cli.console import progress_bar, require_suffix
 from svpricer_addin.cli.saved_workbook import open_template
 from svpricer_addin.files import check_target, write_whole
@@ -190,14 +191,25 @@ def _formatted(column: "pd.Series[Any]") -> list[str]:
     return [cell if isinstance(cell, str) else f"{cell:z,.{decimals}f}" for cell in column]
 
 
+def _label(line: Mapping[str, Any], spot: float) -> str:
+    """Such as '10 put 105 0.5 down_out 85'."""
+    named = {str(name).strip().lower(): cell for name, cell in line.items() if not is_blank(cell)}
+    cells = [
+        named[name] for name in ("quantity", "kind", "strike", "expiry", "style", "barrier") if name in named
+    ]
+    if isinstance(expiry := named.get("expiry"), float) and expiry > EXPIRY.high:
+        cells[cells.index(expiry)] = moment_of(expiry).date()
+    side = 1.0 if str(named.get("style")).lower().startswith("up") else -1.0
+    is_hit = isinstance(barrier := named.get("barrier"), float) and side * (spot - barrier) >= 0.0
+    words = [f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in cells if cell != "european"]
+    return " ".join(words) + " (hit)" * is_hit
+
+
 def _report(values: Mapping[str, Rows], problems: list[str]) -> str:
     evaluated = partial(_evaluated, values, problems)
     (headings, total), lines = evaluated("SV_BOOK_TOTAL"), [row[:-1] for row in evaluated("SV_BOOK")[1:]]
-    positions = values["sv_in_positions"][1:]
-    labels = [
-        " ".join(f"{c:g}" if isinstance(c, float) else str(c) for c in row[:3] if not is_blank(c))
-        for row in positions
-    ]
+    names, *positions = values["sv_in_positions"]
+    labels = [_label(dict(zip(names, row, strict=False)), values["sv_in_spot"][0][0]) for row in positions]
     columns, *profits = evaluated("SV_SCENARIOS", "scenarios")
     ladder = evaluated("SV_LADDER", "down_name", "down", "across_name", "across", None)
     down, across = (
@@ -221,7 +233,8 @@ def revalue_file(file: Path, out: Path | None, force: bool, flags: Mapping[str, 
             sources.append(Path(flags["model"]))
         check_target(require_suffix(out, ".xlsx"), overwrite=force, inputs=sources)
     problems: list[str] = []
-    with progress_bar("Revaluing"):
+    with progress_bar("Revaluing") as progress:
+        progress("Revaluing", 0.0)
         values = _load(file, flags)
         report = _report(values, problems)
         if out is not None:

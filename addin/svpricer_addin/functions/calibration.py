@@ -69,6 +69,8 @@ def _held(name: str, text: str) -> dict[str, float]:
 def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
     """From the table and the four cells after it."""
     from svpricer.market.quotes import count_reasons
+    from svpricer.market.reading.assemble import NO_VALUE
+    from svpricer.market.reading.forwards import STALE_SPOT
     from svpricer.market.reading.read import read_with_settings
     from svpricer.market.reading.settings import SettingNeededError, Settings
 
@@ -82,10 +84,10 @@ def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
         raise CellError(
             VALUE, f"{needed.cause}; use the calibration workbook, which has the setting {needed.setting}."
         ) from None
-    if doubts := [note for note in notes.cautions if "looks stale" not in note]:
+    if doubts := [note for note in notes.cautions if STALE_SPOT not in note]:
         raise CellError(NUM, f"{doubts[0]} The Calibrate macro fits in spite of this.")
     # A formula has no place to list what it drops, so a surface must be usable whole.
-    if quotes._is_surface and not quotes.left_out["reason"].str.startswith("with no price").all():
+    if quotes._is_surface and (quotes.left_out["reason"] != NO_VALUE).any():
         raise CellError(VALUE, f"Some quotes cannot be used: {count_reasons(quotes.left_out)}.")
     return quotes if quotes._is_surface else quotes.select(**rule)
 

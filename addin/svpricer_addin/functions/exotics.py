@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from svpricer.errors import choice
+from svpricer.market.contracts import Contracts
 from svpricer.market.exotics import (
     AMERICAN,
     BARRIER_CODES,
@@ -19,6 +20,7 @@ from svpricer.market.exotics import (
 )
 from svpricer.market.market import Market
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, flattened
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
@@ -34,7 +36,7 @@ from svpricer_addin.functions.declaration import WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.local_vol import taking_quotes
 from svpricer_addin.functions.model_arguments import MODEL
-from svpricer_addin.functions.prices import CONTRACT, contracts_of
+from svpricer_addin.functions.prices import CONTRACT
 from svpricer_addin.functions.selected import with_selector
 from svpricer_addin.functions.simulation import RESULT, RESULTS, SAMPLING, TOO_FEW_PATHS
 
@@ -66,8 +68,8 @@ def _rows(count: int, inputs: Sequence[Any]) -> tuple[Row, ...]:
     return tuple(map(tuple, np.transpose([flattened(each, (count,)) for each in inputs]).tolist()))
 
 
-def _market(row: Row) -> Market:
-    return Market(row[0], row[3], row[4])
+def _market(model: Model, row: Row) -> Market:
+    return model._market if isinstance(model, LocalVol) else Market(row[0], row[3], row[4])
 
 
 def _exotic(row: Row, *terms: float) -> Exotic:
@@ -83,7 +85,7 @@ def _on_grids(contract_of: Callable[[Row], Exotic], count: int, model: Model, *i
 
     require_few(count)
     rows = _rows(count, inputs)
-    prices, doubtful = grid_prices(model, list(map(_market, rows)), list(map(contract_of, rows)))
+    prices, doubtful = grid_prices(model, [_market(model, row) for row in rows], list(map(contract_of, rows)))
     return Computed(prices, ((doubtful, NOT_RESOLVED),), model._caution())
 
 
@@ -92,24 +94,26 @@ def _on_trees(count: int, model: Model, *inputs: Any) -> Computed:
     from svpricer.engines.trees import MISFIT, tree_prices
 
     require_few(count)
-    options, found = contracts_of(count, *inputs[:6]), np.empty((2, count))
-    markets, which = np.unique(
-        np.array(_rows(count, inputs[:5]))[:, [0, 3, 4, 2]], axis=0, return_inverse=True
-    )
-    for index, (spot, rate, div_yield, _) in enumerate(markets.tolist()):
-        rows = which.ravel() == index
-        found[:, rows] = tree_prices(model, Market(spot, rate, div_yield), options.subset(rows), *inputs[6:])
+    table, found = np.array(_rows(count, inputs[:6])), np.empty((2, count))
+    which = np.unique(table[:, [0, 2, 3, 4]], axis=0, return_inverse=True)[1].ravel()
+    for rows in (which == index for index in range(which.max() + 1)):
+        _, strike, expiry, _, _, sign = table[rows].T.copy()
+        market = _market(model, tuple(table[rows][0]))
+        options = Contracts(market.forward(expiry), market.discount(expiry), strike, expiry, sign)
+        found[:, rows] = tree_prices(model, market, options, *inputs[6:])
     return Computed(found[0], ((found[1] > 0.0, MISFIT),), model._caution())
 
 
-def _terms(payoff: str, row: Row) -> "Terms":
+def _terms(payoff: str, model: Model, row: Row) -> "Terms":
     from svpricer.engines.simulation import path_payoffs
     from svpricer.engines.simulation.path_prices import Terms, even_dates, start_and_end
 
     if payoff == "forward_start":
-        return Terms(path_payoffs.forward_start, _market(row), _exotic(row), start_and_end(row[6], row[2]))
+        return Terms(
+            path_payoffs.forward_start, _market(model, row), _exotic(row), start_and_end(row[6], row[2])
+        )
     contract = _barrier(row) if payoff == "barrier" else _exotic(row)
-    return Terms(getattr(path_payoffs, payoff), _market(row), contract, even_dates(row[-1] or None))
+    return Terms(getattr(path_payoffs, payoff), _market(model, row), contract, even_dates(row[-1] or None))
 
 
 @lru_cache(maxsize=4)
@@ -118,7 +122,7 @@ def _estimated(payoff: str, model: Model, rows: tuple[Row, ...], *sampling: Any)
     from svpricer.engines.simulation.estimate import checked_sampling
     from svpricer.engines.simulation.path_prices import path_prices
 
-    return path_prices(model, [_terms(payoff, row) for row in rows], checked_sampling(*sampling))
+    return path_prices(model, [_terms(payoff, model, row) for row in rows], checked_sampling(*sampling))
 
 
 def _on_paths(payoff: str, count: int, model: Model, *inputs: Any) -> Computed:

@@ -64,6 +64,8 @@ def _history(rows: Rows, headings: Sequence[str], **settings: Any) -> "History":
     try:
         return history_of(sheet, **settings)
     except SettingNeededError as needed:
+        if needed.setting == _PERIODS.name:
+            raise
         raise CellError(
             VALUE, f"{needed.cause}; narrow the range, and give dates and numbers as such."
         ) from None
@@ -77,7 +79,7 @@ def _historical_vol(values: Sequence[Any]) -> Result:
     history = _history(
         _series(_PRICES, values[0]), ("high", "low") if is_range else ("close",), periods_per_year=periods
     )
-    vols, caution = historical_vol(history, window, method), " ".join(history.cautions)
+    vols, caution = historical_vol(history, window, method), " ".join(history._cautions)
     if window is None:
         return Result([[vols]], caution=caution)
     given = as_rows(values[0])
@@ -95,7 +97,7 @@ def garch_rows(fit: "GarchFit") -> Rows:
 
 def _garch(values: Sequence[Any]) -> Result:
     from svpricer.history.garch import FEWEST_RETURNS, GARCH_MODELS, estimate_garch
-    from svpricer.history.series import as_returns
+    from svpricer.history.series import UNIT_IN_DOUBT, as_returns
 
     name, output, percent, periods = map(single, (_GARCH, _OUTPUT, _PERCENT, _PERIODS), values[1:])
     name, output = choice(_GARCH.name, name, GARCH_MODELS), choice(_OUTPUT.name, output, _OUTPUTS)
@@ -104,9 +106,11 @@ def _garch(values: Sequence[Any]) -> Result:
     fit = estimate_garch(returns._replace(unit=history._unit), name)
     if not fit.converged:
         raise CellError(NUM, "The fit did not converge; try another model, or a longer history.")
-    caution = " ".join([*history.cautions, *fit.notes])
+    caution = " ".join([*history._cautions, *fit.notes])
     if output == "params":
         return Result([["name", "value", "standard error"], *garch_rows(fit)], caution=caution)
+    if UNIT_IN_DOUBT in caution:
+        raise CellError(NUM, caution)
     if output == "forecast":
         table = fit.forecast().loc[_FORECAST_PERIODS, ["vol", "term_vol"]].reset_index()
         return Result([list(table.columns), *table.to_numpy().tolist()], caution=caution)

@@ -68,32 +68,19 @@ def taking_quotes(function: WorksheetFunction) -> WorksheetFunction:
             if is_local:
                 raise CellError(VALUE, f"The model {_LOCAL_VOL} needs the argument quotes.")
             return function.run([model, *others])
-        market = [
-            single(function.arguments[at], values[at])
-            for at in map(names.index, ("spot", "rate", "div_yield"))
-        ]
+        market = [single(each, values[names.index(each.name)]) for each in MARKET_OPTIONS[:3]]
         table = tuple(map(tuple, table_in(QUOTES, quotes)))
-        # A yield left out is not a yield of 0, where the quotes have forwards of their own.
-        market[2] = single(MARKET_OPTIONS[2], values[names.index("div_yield")])
         fit = _fitted(
             None if is_local else single(MODEL, model), table, (*market, single(_FITTED_TO[1], date))
         )
-        _require_same_forwards(fit, market[0], market[1] - (market[2] or 0.0))
-        found = function.run([[[fit.model]], *others])
+        if market[0] not in (None, spot := fit.model._market.spot):
+            raise CellError(NUM, f"The spot looks stale: the quotes' forwards imply {spot:.6g}.")
+        # Prices take the fit's own curves, so the rates only have to be numbers.
+        stand_ins = {"model": [[fit.model]], "spot": spot, "rate": 0.0, "div_yield": 0.0}
+        found = function.run([stand_ins.get(name, value) for name, value in zip(names, values, strict=False)])
         return found._replace(caution=" ".join([*fit.notes, found.caution]).strip())
 
     return replace(function, arguments=(_MODEL, *function.arguments[1:], *_FITTED_TO), run=run, is_slow=True)
-
-
-def _require_same_forwards(fit: "LocalVolFit", spot: float, carry: float) -> None:
-    expiries = fit.model._expiries
-    gaps = np.log(fit.model._market.forward(expiries) / spot) - carry * expiries
-    if np.abs(gaps).max() > 0.01:
-        implied = carry + gaps[-1] / expiries[-1]
-        raise CellError(
-            NUM,
-            f"The quotes' forwards are over 1% from these; they imply rate - div_yield = {implied:.4f}.",
-        )
 
 
 def _local_vol(count: int, model: Model, *inputs: Any) -> Computed:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from svpricer.engines import variance_swaps as swaps
+from svpricer.errors import InputError
 from svpricer.models.base import Model
 from svpricer.models.rfsv import RFSV
 from svpricer.numerics.arrays import FINITE, POSITIVE, flattened
@@ -61,6 +62,8 @@ def _conditional(values: Sequence[Any]) -> Result:
         Number("A past vol", "", domain=swaps.SWAP_STRIKE),
     )
     rows = without_blank_end(as_rows(values[2])) or [[None]]
+    if len(set(map(len, rows))) > 1:
+        raise InputError("The rows of past_vols differ in length.")
     vols = [[reader.read(cell) for cell in row] for row in rows]
     path = np.ravel(vols) if 1 in np.shape(vols) else vols
 

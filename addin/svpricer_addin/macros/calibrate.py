@@ -8,7 +8,7 @@ from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.errors import InputError, QuoteWarning
 from svpricer.market.quotes import Quotes, count_reasons
-from svpricer.market.reading.forwards import AMERICAN
+from svpricer.market.reading.forwards import AMERICAN, TAKEN_AS_ZERO
 from svpricer.market.reading.source import Sheet
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
@@ -41,7 +41,7 @@ def _import_notes(inputs: Inputs) -> list[str]:
     if FILE_ROW not in table[0] or all(is_blank(row[table[0].index(FILE_ROW)]) for row in table[1:]):
         return []
     notes = (str(row[0]) for row in inputs.ranges["sv_out_file_notes"] if row[0])
-    return [note for note in notes if not note.endswith("taken as 0.")]  # those arise anew if still true
+    return [note for note in notes if not note.endswith(TAKEN_AS_ZERO)]  # those arise anew if still true
 
 
 def _carried_cautions(inputs: Inputs) -> list[str]:

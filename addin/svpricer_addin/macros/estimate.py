@@ -13,7 +13,7 @@ from svpricer.history.heston.fit import HestonHistoryFit, estimate_heston
 from svpricer.history.heston.observations import sample_of
 from svpricer.history.series import History, as_returns
 from svpricer.history.volatility import historical_vol
-from svpricer.market.calendar import PERIODS, WINDOW
+from svpricer.market.calendar import WINDOW
 from svpricer.market.curve import RATE
 from svpricer.market.reading.source import Sheet
 from svpricer.models.text import parse_assignments
@@ -23,15 +23,13 @@ from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.functions.history import garch_rows
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import read_options
-from svpricer_addin.macros.import_history import IMPORT_HISTORY, read_told, row_labels
+from svpricer_addin.macros.import_history import IMPORT_HISTORY, PERIODS_PER_YEAR, read_told, row_labels
 from svpricer_addin.macros.import_quotes import table_rows
 from svpricer_addin.macros.plots import padded
 
 SETTINGS: dict[str, Argument] = {
     "window": Number("Rolling window", "Observations in each rolling vol.", True, 21.0, domain=WINDOW),
-    "periods_per_year": Number(
-        "Periods per year", "Blank: from the dates, or else 252.", True, domain=PERIODS
-    ),
+    "periods_per_year": PERIODS_PER_YEAR,
     "garch": Word("GARCH model", "ngarch and hestonnandi let falls raise the variance more.", True, "garch"),
     "heston": YesOrNo("Heston filter", "It takes a few seconds for twenty years.", True, True),
     "fixed": Word("Held in the filter", "Such as mu=0.05, noise=0.1.", True),
@@ -94,7 +92,11 @@ def run_estimates(inputs: Inputs) -> Estimates:
     history = read_told(
         table,
         {"periods_per_year": told["periods_per_year"], "percent": False},
-        lambda needed: f"{needed.cause}; on the Prices sheet, enter dates and numbers as such, not as text.",
+        lambda needed: (
+            needed.worded("'Periods per year'")
+            if needed.setting in SETTINGS
+            else f"{needed.cause}; on the Prices sheet, keep one series, with real dates and numbers."
+        ),
     )
     skipped: list[str] = []
     measures = {
@@ -109,7 +111,7 @@ def run_estimates(inputs: Inputs) -> Estimates:
     if not any(measures.values()):
         raise InputError(" ".join(skipped))
     if not history._has("return"):
-        return Estimates(history, measures, None, None, None, None, list(history.cautions), skipped)
+        return Estimates(history, measures, None, None, None, None, list(history._cautions), skipped)
     inputs.progress("GARCH", 0.0)
     facts = _tried("stylised facts", skipped, lambda: stylised_facts(history))
     measures |= (facts.moments | {"band": facts.band}) if facts else {}
@@ -128,7 +130,7 @@ def run_estimates(inputs: Inputs) -> Estimates:
     }
     found = {what: _tried(what, skipped, fit) for what, fit in fits.items()}
     doubts = [
-        *history.cautions,
+        *history._cautions,
         *(f"{what}: {note}" for what, fit in found.items() if fit for note in fit.notes),
     ]
     return Estimates(history, measures, facts, *found.values(), doubts, skipped)  # type: ignore[call-arg]
@@ -190,7 +192,10 @@ def report_estimates(found: Estimates, inputs: Inputs) -> Ranges:
         "sv_out_lags": table_rows(lags.reindex(columns=LAG_COLUMNS).reset_index()),
         "sv_out_qq": table_rows(facts.qq.reset_index()) if facts else [],
         "sv_out_forecast": _forecast_rows(found),
-        "sv_out_notes": [*([f"Check: {note}"] for note in doubts), *([note] for note in found.history.notes)],
+        "sv_out_notes": [
+            *([f"Check: {note}"] for note in doubts),
+            *([note] for note in found.history._inferred),
+        ],
         ESTIMATE.status: status_line(summary, [*doubts[:1], *["See the notes."][: len(doubts) > 1]]),
     }
 

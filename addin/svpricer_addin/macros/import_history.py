@@ -10,15 +10,17 @@ import pandas as pd
 from svpricer.errors import InputError
 from svpricer.history.reading import history_of
 from svpricer.history.series import History
+from svpricer.market.calendar import PERIODS
 from svpricer.market.reading.settings import SettingNeededError
 from svpricer_addin.cells import serial_of
-from svpricer_addin.functions.arguments import Argument, Word, YesOrNo
+from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
 from svpricer_addin.macros import reading
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import read_options
 from svpricer_addin.macros.import_quotes import FILE, table_rows
 
 HISTORY_FILE = replace(FILE, help="The full path of a CSV, text or .xlsx file. Import history asks for it.")
+PERIODS_PER_YEAR = Number("Periods per year", "Blank: from the dates, or else 252.", True, domain=PERIODS)
 HISTORY_READING: dict[str, Argument] = {
     "column": Word("Column", "The heading of the prices or returns, if several columns could be.", True),
     "percent": YesOrNo("Returns in percent", "Blank: told from their size.", True),
@@ -27,6 +29,7 @@ HISTORY_READING: dict[str, Argument] = {
     "decimal": reading.SETTINGS["decimal"],
     "sheet": replace(reading.SETTINGS["sheet"], help="Which sheet of an .xlsx file holds the prices."),
 }
+_TOLD = HISTORY_READING | {"periods_per_year": PERIODS_PER_YEAR}
 PRICE_HEADINGS = {
     "date": "date",
     "close": "close",
@@ -66,9 +69,9 @@ def imported_history(history: History, file_name: str) -> Ranges:
             list(PRICE_HEADINGS.values()),
             *table_rows(table.reindex(columns=list(PRICE_HEADINGS))),
         ],
-        "sv_out_source": [[" ".join([f"From {file_name}.", *history.notes])]],
+        "sv_out_source": [[" ".join([f"From {file_name}.", *history._inferred])]],
         IMPORT_HISTORY.status: status_line(
-            summary, [*history.cautions, "The results shown are older; run Estimate."]
+            summary, [*history._cautions, "The results shown are older; run Estimate."]
         ),
     }
 
@@ -77,8 +80,8 @@ def _import(inputs: Inputs) -> Ranges:
     path = Path(inputs.cell("sv_in_file", HISTORY_FILE).strip().strip('"'))
     history = read_told(
         path,
-        read_options(inputs, HISTORY_READING),
-        lambda needed: needed.worded(f"'{HISTORY_READING[needed.setting].name}'"),
+        read_options(inputs, _TOLD),
+        lambda needed: needed.worded(f"'{_TOLD[needed.setting].name}'"),
     )
     return imported_history(history, path.name)
 
@@ -88,7 +91,7 @@ IMPORT_HISTORY = Macro(
     "Import history",
     "Read a file of prices or returns into the Prices sheet of a History workbook, in place of those there.",
     "history",
-    inputs=("sv_in_prices", "sv_in_file", *(f"sv_in_{name}" for name in HISTORY_READING)),
+    inputs=("sv_in_prices", "sv_in_file", *(f"sv_in_{name}" for name in _TOLD)),
     tables=("sv_in_prices",),
     status="sv_out_estimate_status",
     run=_import,

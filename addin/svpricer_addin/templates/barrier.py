@@ -34,7 +34,7 @@ def _inputs(page: Page) -> None:
     page.section("A4", "Market")
     for row, (key, number_format) in enumerate(_MARKET_FORMATS.items(), start=5):
         page.put(f"A{row}", MARKET[key].name)
-        tip = MARKET[key].help if key == "valuation_date" else "Of the quotes; it may not be blank."
+        tip = "Of the quotes: changing it fits the models again." if key == "spot" else MARKET[key].help
         page.input(f"B{row}", f"sv_in_{key}", number_format, tip)
     page.section("A10", "Option")
     for row, (key, (label, _, number_format, tip, choices)) in enumerate(_TERMS.items(), start=11):
@@ -72,7 +72,11 @@ def _prices(page: Page) -> None:
             )
         cells = {"categories": page.reference("D10", count), "values": page.reference(f"{column}10", count)}
         chart.add_series({"name": label, **cells, **charts.line(colour)})
-    page.formula("D7", '=IF(ISNUMBER(G5),"",SV_WHY(G5))', "", style("plain", font_color="#B42318", bold=True))
+    is_hit = 'IF(LEFT(sv_in_barrier_type,2)="up",1,-1)*(sv_in_spot-sv_in_barrier)>=0'
+    check = (
+        f'=IF(ISNUMBER(G5),IF({is_hit},"The spot is past the barrier, so it counts as hit.",""),SV_WHY(G5))'
+    )
+    page.formula("D7", check, "", style("plain", font_color="#B42318", bold=True))
     page.sheet.insert_chart("D17", chart)
 
 

@@ -40,6 +40,9 @@ class LocalVolFit:
         return 100.0 * float((self.residuals["vol_error"] * self.residuals["central"]).abs().max())
 
     def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
         head = f"{self.model}: within {self.worst_error:.3f} vol points between the 10-delta strikes"
         return "\n".join([head, *self.notes])
 

@@ -58,7 +58,7 @@ class _Grid:
         self.market, self.side = market, float(np.sign(contract.style)) * contract.has_barrier
         unit, expiry = market.spot, contract.expiry
         self.contract = contract._replace(strike=contract.strike / unit, barrier=contract.barrier / unit)
-        self.forward = forward = float(market.forward(expiry))
+        self.model, forward = model, float(market.forward(expiry))
         self.dynamics = dynamics = dynamics_of(model, forward, expiry)
         self.levels = factor_axis(dynamics.factor, expiry)
         lam, mean, deviation = dynamics.jumps
@@ -117,10 +117,19 @@ class _Grid:
         carries = -np.diff(np.log(growth) - self.dynamics.correction(times)) / spans
         return Schedule(spans, carries, move.vol_scale * leverages, edges[1:], discounts[1:])
 
+    def under(self, model: Model, time: float = 0.0) -> "_Grid":
+        """The same nodes, for another model or after some time."""
+        other, expiry = copy.copy(self), self.contract.expiry - time
+        other.model, other.contract = model, self.contract._replace(expiry=expiry)
+        other.dynamics = dynamics_of(model, float(self.market.forward(expiry)), expiry)
+        return other
+
     def values(self, level: int, spots: Floats, move: Move, deducted: float) -> Floats:
         """`deducted` is taken from the payoff at expiry."""
+        if move.time:
+            return self.under(self.model, move.time).values(level, spots, move._replace(time=0.0), deducted)
         contract, unit, cells = self.contract, self.market.spot, _CELLS[self.levels is not None]
-        logs, expiry = self.axis.nodes(level * cells[0]), contract.expiry - move.time
+        logs, expiry = self.axis.nodes(level * cells[0]), contract.expiry
         nodes, levels = np.exp(logs), self.levels.nodes(level * cells[1]) if self.levels else np.zeros(1)
         discount = float(self.market.discount(expiry)) * math.exp(-move.rate * expiry)
         final = discount * (contract.payoff(nodes) + smoothed_kink(nodes, contract.strike) - deducted / unit)
@@ -206,15 +215,13 @@ class Solution:
         return self._bounded(self._extrapolated(*(self._on(level, move) for level in self._levels)))
 
     def at(self, spots: Floats) -> Floats:
-        """On the same grids. A barrier that has been hit stays hit."""
+        """On the same grids."""
         other = copy.copy(self)
         other._spots = spots
-        return other.moved(STILL) if self._whole or self._barred else np.full(spots.size, self.values[0])
+        return other.moved(STILL)
 
     def under(self, model: Model) -> Floats:
         """On the same grids."""
         other = copy.copy(self)
-        other._whole, other._barred = copy.copy(self._whole), copy.copy(self._barred)
-        for grid in filter(None, (other._whole, other._barred)):
-            grid.dynamics = dynamics_of(model, grid.forward, self._contract.expiry)
+        other._whole, other._barred = (grid and grid.under(model) for grid in (self._whole, self._barred))
         return other.moved(STILL)

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.engines.methods import chosen_method
+from svpricer.engines.methods import methods_for
 from svpricer.engines.pricing import shaped, warn_of_doubts
 from svpricer.engines.simulation.engine import TOO_NOISY, Sampling, value_by_simulation
 from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
 from svpricer.engines.stepped import value_between_steps
 from svpricer.engines.valuation import PRICES, Request, Valuation
+from svpricer.errors import InputError
 from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
 from svpricer.models.base import Model
@@ -34,7 +35,8 @@ def checked_sampling(paths: float, seed: float, steps: float | None) -> Sampling
 def estimate(
     model: Model, contracts: Contracts, paths: float, seed: float, steps: float | None
 ) -> tuple[Floats, Floats, Flags]:
-    chosen_method(model, "mc")
+    if "mc" not in methods_for(type(model)):
+        raise InputError(f"Under {model.name}, calls and puts are not simulated; use its own method.")
     model._check_expiries(contracts.expiry)
     sampling = checked_sampling(paths, seed, steps)
 

@@ -89,10 +89,10 @@ def _estimated(model: Model, terms: Terms, sampling: Sampling) -> tuple[float, f
         raise InputError(f"Paths times steps are past the limit of {_MOST_WORK:g}.")
     times, places = contract.expiry * shares, np.interp(terms.dates, shares, np.arange(shares.size)).round()
     table = Timetable(times, market.forward(times), market.discount(times), places.astype(np.int64))
-    if (
-        terms.payoffs is not path_payoffs.forward_start
-        and np.diff(places, prepend=0.0).min(initial=1.0) < 1.0
-    ):
+    if terms.payoffs is path_payoffs.forward_start:
+        if abs((1.0 - shares[table.fixings[0]]) / (1.0 - terms.dates[0]) - 1.0) > _LOOSEST:
+            raise InputError(f"The steps of {model.name} are too long for so short a time after the start.")
+    elif np.diff(places, prepend=0.0).min(initial=1.0) < 1.0:
         raise InputError(f"{model.name} moves once a day, so it cannot have {places.size} fixings by then.")
 
     @np.errstate(all="ignore")

@@ -8,6 +8,7 @@ import numpy as np
 from svpricer.engines.solved.diffusions import DiffusionSolver
 from svpricer.engines.solved.inversion import continuous_log, invert
 from svpricer.engines.valuation import ROUGH, Request, Valuation
+from svpricer.errors import NoValueError
 from svpricer.market.contracts import Contracts
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Complexes, Floats, Integers
@@ -72,6 +73,8 @@ class _Solution(NamedTuple):
 
 def _frequencies(line: float, unit: float, reach: float, density: float) -> _Frequencies:
     end = math.asinh(reach / unit)
+    if not math.isfinite(end):
+        raise NoValueError("The volatility is too large for a number; check the parameters.")
     count = min(4 * math.ceil(max(end / _STEP, _FEWEST) * density / 4), _MOST_FREQUENCIES)
     return _Frequencies(line, unit, end / (count - 1), unit * np.sinh(np.linspace(0.0, end, count)))
 

@@ -44,6 +44,9 @@ class HestonHistoryFit:
     _estimated: Estimated
 
     def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
         seen, state = self._sample.seen, "converged" if self.converged else "NOT CONVERGED"
         head = (
             f"heston on {seen.returns.size:,} returns and {seen.prices.size:,} option prices: "

@@ -15,6 +15,7 @@ from svpricer.market.reading.records import Records
 from svpricer.market.reading.settings import Notes
 from svpricer.market.vols import time_value_of_vol, vol_of_price
 
+NO_VALUE = "with no price or vol above 0"
 _HIGHEST_VOL = 50.0
 _PRICES = ["bid", "ask", "price"]
 
@@ -46,7 +47,7 @@ def _faults(quotes: pd.DataFrame) -> dict[str, Any]:
         "with no bid": quotes["two_sided"] & ~(bid > 0.0),
         "with no ask": quotes["two_sided"] & ~(ask > 0.0),
         "crossed": bid > ask,
-        "with no price or vol above 0": ~(quotes["price"].fillna(quotes["vol"]) > 0.0),
+        NO_VALUE: ~(quotes["price"].fillna(quotes["vol"]) > 0.0),
         "with no type": ~has_kind & quotes["price"].notna() & bool(has_kind.any()),
     }
 

@@ -16,6 +16,8 @@ AMERICAN = (
     "in the workbook, add --american, or call sv.european_quotes."
 )
 FORWARDS_STATED = "The fit uses the column of forwards, so the spot and the dividend yield do not affect it."
+STALE_SPOT, TAKEN_AS_ZERO = "looks stale", "so it is taken as 0."
+"""Parts of notes, by which the add-in knows them."""
 _STALE = 0.003
 _UNSEEN_CARRY = 0.15  # per year, before the first expiry
 
@@ -60,7 +62,7 @@ def _discounts(quotes: pd.DataFrame, given: Given, pairs: dict[float, Pairs], no
         notes.flat["rate"] = given.rate if isinstance(given.rate, float) else None
     if interest is None:
         is_harmless = quotes["price"].isna().all()
-        (notes.inferred if is_harmless else notes.cautions).append("No rate is given, so it is taken as 0.")
+        (notes.inferred if is_harmless else notes.cautions).append(f"No rate is given, {TAKEN_AS_ZERO}")
         interest = np.zeros(expiry.size)
     return np.exp(-interest)
 
@@ -98,7 +100,7 @@ def _spot_of(forwards: "pd.Series[float]", stated: float | None, notes: Notes) -
         return implied
     if _disagree(forwards, stated):
         notes.cautions.append(
-            f"The spot {stated:g} looks stale: the forwards imply {implied:.6g}. The fit uses the forwards."
+            f"The spot {stated:g} {STALE_SPOT}: the forwards imply {implied:.6g}. The fit uses the forwards."
         )
         return implied
     return stated
@@ -135,7 +137,7 @@ def with_forwards(quotes: pd.DataFrame, given: Given, notes: Notes) -> tuple[pd.
             notes.flat["div_yield"] = given.div_yield if isinstance(given.div_yield, float) else None
         if dividends is None:
             (notes.cautions if quotes["price"].notna().any() else notes.inferred).append(
-                "No dividend yield is given and parity gives none, so it is taken as 0."
+                f"No dividend yield is given and parity gives none, {TAKEN_AS_ZERO}"
             )
 
     quotes = quotes.assign(forward=forward, discount=discount)
