@@ -152,7 +152,7 @@ class _Reader:
     def _style(self, row: Row, code: float) -> tuple[float, float, float]:
         """The style, the barrier and the rebate."""
         cells = self._table.cells
-        words = ["_".join(words_of(cell or "")) for cell in cells(row, "style")]
+        words = ["_".join(words_of(cell)) or str(cell) for cell in cells(row, "style") if not is_blank(cell)]
         words += [
             word
             for cell in cells(row, "type")
@@ -163,7 +163,7 @@ class _Reader:
         styles = {
             _STYLE_CODES.get(word) or STYLES[choice("style", word, STYLES)]
             for word in words
-            if word not in ("", "e", "eu", "european")
+            if not word.startswith("e")
         }
         if len(styles) > 1 or (styles and abs(code) != 1.0):
             raise InputError("Only a call or a put may be American or have a barrier, and not both.")

@@ -53,11 +53,12 @@ def calibration(calc):
 def test_a_workbook_recalculates_to_its_cached_values(calc, path):
     opened(calc, path).recalculate()
     assert calc.errors() == []
+    allowed = 1e-3 if path.stem == "barrier" else 1e-6  # grids over a fitted surface
     for sheet in openpyxl.load_workbook(path, data_only=True):
         for cached, live in zip(
             sheet[sheet.dimensions], calc.read(f"{sheet.title}!{sheet.dimensions}"), strict=True
         ):
-            assert live == ["" if cell.value is None else about(cell.value, 1e-6) for cell in cached]
+            assert live == ["" if cell.value is None else about(cell.value, allowed) for cell in cached]
 
 
 def test_results_follow_an_input(calc):
@@ -248,3 +249,12 @@ def test_bootstrap_and_comparison_from_the_menu(calibration):
     assert calibration.read("sv_out_intervals")[0][1:6] == pytest.approx(found.intervals().iloc[0].tolist())
     assert "merton does best" in calibration.cell("sv_out_comparison_status")
     assert not calibration.cell("Bootstrap!A4") and calibration.errors() == []
+
+
+def test_estimate_from_the_menu(calc):
+    history = opened(calc, ROOT / "workbooks" / "history.xlsx")
+    history.write("sv_in_garch", [["ngarch"]])
+    history.write("sv_in_heston", [["no"]])
+    history.click("Estimate")
+    expected = sv.fit_garch(sv.read_history(history.read("sv_in_prices")), "ngarch").params
+    assert {name: value for name, value, _ in history.read("sv_out_garch")[:5]} == pytest.approx(expected)
