@@ -13,6 +13,7 @@ import pytest
 
 import svpricer as sv
 from svpricer_addin.calc import install
+from svpricer_addin.cells import serial_of
 from svpricer_addin.excel.build import build_addin
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.templates.registry import TEMPLATES
@@ -58,7 +59,8 @@ def test_a_workbook_recalculates_to_its_cached_values(calc, path):
         for cached, live in zip(
             sheet[sheet.dimensions], calc.read(f"{sheet.title}!{sheet.dimensions}"), strict=True
         ):
-            assert live == ["" if cell.value is None else about(cell.value, allowed) for cell in cached]
+            values = (serial_of(cell.value) if cell.is_date and cell.value else cell.value for cell in cached)
+            assert live == ["" if value is None else about(value, allowed) for value in values]
 
 
 def test_results_follow_an_input(calc):

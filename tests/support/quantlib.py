@@ -91,6 +91,7 @@ def peer_price(option, engine):
 
 
 def peer_black_scholes(vol, market):
+    ql.Settings.instance().evaluationDate = TODAY
     vols = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol, _DAY_COUNT))
     spot = ql.QuoteHandle(ql.SimpleQuote(market.spot))
     return ql.BlackScholesMertonProcess(spot, flat_curve(market.div_yield), flat_curve(market.rate), vols)
