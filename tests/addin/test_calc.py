@@ -1,5 +1,6 @@
 """End to end in headless LibreOffice Calc."""
 
+import datetime
 import math
 import os
 import signal
@@ -59,7 +60,10 @@ def test_a_workbook_recalculates_to_its_cached_values(calc, path):
         for cached, live in zip(
             sheet[sheet.dimensions], calc.read(f"{sheet.title}!{sheet.dimensions}"), strict=True
         ):
-            values = (serial_of(cell.value) if cell.is_date and cell.value else cell.value for cell in cached)
+            values = (
+                serial_of(cell.value) if isinstance(cell.value, datetime.date) else cell.value
+                for cell in cached
+            )
             assert live == ["" if value is None else about(value, allowed) for value in values]
 
 

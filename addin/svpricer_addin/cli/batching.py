@@ -10,7 +10,6 @@ import typer
 from svpricer.calibration.robustness.batch import Batch, fit_days
 from svpricer.errors import InputError
 from svpricer.market.reading.days import read_days
-from svpricer.market.reading.forwards import AMERICAN
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
@@ -18,7 +17,7 @@ from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_fl
 from svpricer_addin.files import check_target, write_whole
 from svpricer_addin.macros.calibrate import fit_settings
 from svpricer_addin.macros.declaration import Inputs
-from svpricer_addin.macros.fit_options import FILTER, METHOD, filtered, read_options
+from svpricer_addin.macros.fit_options import FILTER, METHOD, filtered, read_options, still_standing
 from svpricer_addin.macros.reading import reading_arguments
 from svpricer_addin.templates.batch import build_batch
 from svpricer_addin.templates.calibration_data import blank_inputs
@@ -70,10 +69,7 @@ def fit_files(paths: Sequence[Path], out: Path | None, force: bool, flags: Mappi
             for done, file in enumerate(files):
                 progress("Reading", done / len(files))
                 days += [day.chosen(select) for day in read_days(file, *reading, in_flags)]
-            if flags.get("american"):
-                days = [
-                    day._replace(cautions=tuple(c for c in day.cautions if c != AMERICAN)) for day in days
-                ]
+            days = [day._replace(cautions=tuple(still_standing(day.cautions, flags))) for day in days]
             batch = fit_days(
                 kind.name, days, bool(flags.get("from_last")), journal, executor, progress, options
             )

@@ -8,7 +8,7 @@ from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.errors import InputError, QuoteWarning
 from svpricer.market.quotes import Quotes, count_reasons
-from svpricer.market.reading.forwards import AMERICAN, TAKEN_AS_ZERO
+from svpricer.market.reading.forwards import TAKEN_AS_ZERO
 from svpricer.market.reading.source import Sheet
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
@@ -18,7 +18,14 @@ from svpricer_addin.functions.arguments import Number
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.macros import fit_tables
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
-from svpricer_addin.macros.fit_options import FILTER, METHOD, filtered, parameter_options, read_options
+from svpricer_addin.macros.fit_options import (
+    FILTER,
+    METHOD,
+    filtered,
+    parameter_options,
+    read_options,
+    still_standing,
+)
 from svpricer_addin.macros.import_quotes import CAUTION, FILE_ROW, table_rows
 from svpricer_addin.macros.reading import FOR_SHEET, range_names, read_with_cells
 
@@ -65,7 +72,7 @@ def quotes_to_fit(inputs: Inputs) -> tuple[Quotes, list[str]]:
         is_about_a_cell = str(problem).startswith(("Row ", "In column "))
         raise InputError(f"On the Quotes sheet: {problem}" if is_about_a_cell else str(problem)) from None
     cautions = list(dict.fromkeys(notes.cautions + _carried_cautions(inputs)))
-    cautions = [note for note in cautions if not (rule["american"] and AMERICAN in note)]
+    cautions = still_standing(cautions, rule)
     if quotes._is_surface and len(quotes.left_out):
         cautions.append(f"Left out: {count_reasons(quotes.left_out)}. See the Left out sheet.")
     return filtered(quotes, rule), cautions

@@ -12,7 +12,7 @@ from svpricer_addin.macros import plots
 from svpricer_addin.macros.bootstrap import SETTINGS as SAMPLING
 from svpricer_addin.macros.calibrate import CALIBRATE, fit_settings, quotes_to_fit
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
-from svpricer_addin.macros.fit_options import FILTER, filtered, read_options
+from svpricer_addin.macros.fit_options import FILTER, filtered, read_options, still_standing
 from svpricer_addin.macros.import_quotes import table_rows
 from svpricer_addin.macros.reading import MARKET, read_as_told
 
@@ -35,7 +35,8 @@ def _next_quotes(inputs: Inputs) -> tuple[Quotes | None, list[str]]:
         quotes, notes = read_as_told(
             Sheet("", list(rows), inputs.first_rows.get("sv_in_next_quotes", 1)), told
         )
-        return filtered(quotes, read_options(inputs, FILTER)), [f"Next day: {c}" for c in notes.cautions]
+        rule = read_options(inputs, FILTER)
+        return filtered(quotes, rule), [f"Next day: {c}" for c in still_standing(notes.cautions, rule)]
     except InputError as problem:
         is_cell = isinstance(problem, SettingNeededError) and problem.setting in MARKET
         raise InputError(

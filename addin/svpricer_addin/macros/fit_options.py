@@ -1,5 +1,6 @@
 """The cells that say what to fit and how."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from svpricer.calibration.american import european_quotes
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import Quotes
+from svpricer.market.reading.forwards import AMERICAN
 from svpricer.market.selection import DELTA, SPREAD, Filter
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS, check_parameter_names
@@ -88,6 +90,11 @@ def filtered(quotes: Quotes, options: dict[str, Any]) -> Quotes:
         max_spread=options["max_spread"],
         out_of_the_money=options["out_of_the_money"],
     )
+
+
+def still_standing(cautions: Iterable[str], options: Mapping[str, Any]) -> list[str]:
+    """The reader's cautions, but for one that converting the quotes has answered."""
+    return [note for note in cautions if not (options.get("american") and AMERICAN in note)]
 
 
 def default_parameter_rows(kind: type[Model]) -> Rows:
