@@ -127,10 +127,9 @@ def european_quotes(quotes: Quotes) -> Quotes:
     if not (is_kept := table["vol"] > 0.0).any():
         raise InputError("Every quote is at its exercise value, so none gives a vol.")
     dropped = table.assign(reason="at the exercise value").loc[~is_kept, LEFT_OUT_COLUMNS]
-    left_out = pd.concat([part for part in (quotes.left_out, dropped) if len(part)] or [dropped])
     return replace(
         quotes,
         _table=table[is_kept].reset_index(drop=True),
-        left_out=left_out.sort_values("row", kind="stable", ignore_index=True),
+        left_out=quotes._left_out_with(dropped),
         notes=(*(note for note in quotes.notes if note != AMERICAN), CONVERTED),
     )

@@ -11,6 +11,7 @@ from svpricer.engines.pricing import shaped
 from svpricer.errors import AccuracyWarning, InputError
 from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
+from svpricer.market.vols import durrleman_factor
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.registry import checked_model
@@ -41,8 +42,7 @@ def local_vols(model: Model, contracts: Contracts) -> Floats:
         up, down = variance(step, 0.0), variance(-step, 0.0)
         slope, bend = (up - down) / (2.0 * step), (up - 2.0 * w + down) / step**2
         rise = (3.0 * w - 4.0 * before[size] + before[2 * size]) / (2.0 * size * _TIME_STEP * expiry)
-        density = (1.0 - 0.5 * k * slope / w) ** 2 - 0.25 * slope * slope * (1.0 / w + 0.25) + 0.5 * bend
-        found.append(np.sqrt(rise) / np.sqrt(density))
+        found.append(np.sqrt(rise) / np.sqrt(durrleman_factor(k, w, slope, bend)))
     fine, coarse = found
     return np.where(np.abs(fine - coarse) <= _AGREEMENT * fine, fine + (fine - coarse) / 3.0, np.nan)
 

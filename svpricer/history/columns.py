@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from svpricer.errors import InputError, shown
 from svpricer.history.timeline import day_readings
-from svpricer.market.reading.columns import cell_at
-from svpricer.market.reading.headers import words_of
+from svpricer.market.reading.columns import Row, cell_at
+from svpricer.market.reading.headers import ranked_words, words_of
 from svpricer.market.reading.layout import sheets_asked_for
 from svpricer.market.reading.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.settings import SettingNeededError, Settings
@@ -31,14 +31,11 @@ _VOCABULARY = {
     "period": "year month week quarter yyyymm period",
     "other": "open openprice pxopen volume vol turnover change changepct dividends stocksplits unnamed0",
 }
-_MEANINGS = {
-    word: (role, rank) for role, words in _VOCABULARY.items() for rank, word in enumerate(words.split())
-}
+_MEANINGS = ranked_words(_VOCABULARY)
 _SERIES = ("adjusted", "close", "return", "realised_variance", "high")
 _LOOSE = 100  # added to the rank of a heading that has more words
 _HEADER_WITHIN, _SAMPLE, _MOST_COLUMNS = 100, 200, 500
 _SUMS = [["total"], ["sum"], ["average"], ["mean"]]
-Row = Sequence[object]
 
 
 def _meaning(cell: object) -> tuple[str, int] | None:

@@ -72,7 +72,7 @@ class GarchFit:
     def persistence(self) -> float:
         """The share of a shock to the variance that is left a period later."""
         _, alpha, beta, c = self._decimals
-        return beta + alpha * (c * c + (self.name != "hestonnandi"))
+        return beta + _shock_weight(alpha, c, self.name)
 
     @property
     def vols(self) -> "pd.Series[float]":
@@ -132,6 +132,11 @@ class GarchFit:
         )
 
 
+def _shock_weight(alpha: float, c: float, name: str) -> float:
+    """What the shocks add to beta in the persistence."""
+    return alpha * (c * c + (name != "hestonnandi"))
+
+
 def _scales(name: str, size: float) -> Floats:
     """The factor on each parameter when the returns are multiplied by `size`."""
     return size ** np.array(
@@ -160,7 +165,7 @@ def estimate_garch(returns: Returns, name: str) -> GarchFit:
         np.array([0.0, max(1.0 - kept - alpha * is_affine, 1e-3), alpha, beta, c])[:count]
         for alpha, kept in _SHAPES
         for c in ((0.0, 1.0, -1.0) if count > 4 else (0.0,))
-        for beta in [kept - alpha * (c * c + (not is_affine))]
+        for beta in [kept - _shock_weight(alpha, c, name)]
     ]
     starts = sorted(starts, key=likelihood.total, reverse=True)[:4]
     rounds = [starts] if standard.size >= _ONE_PEAK_FROM else [[start] for start in starts]
@@ -174,7 +179,7 @@ def estimate_garch(returns: Returns, name: str) -> GarchFit:
     )
     _, _, alpha, beta, c = np.r_[found.point, 0.0][:5]
     notes = [*returns.cautions, *doubts_of(found, names, ("omega",) * is_affine)]
-    if (persistence := beta + alpha * (c * c + (not is_affine))) >= 1.0:
+    if (persistence := beta + _shock_weight(alpha, c, name)) >= 1.0:
         notes.append(f"The persistence is {persistence:.4f}, so forecasts of the variance grow without end.")
     return GarchFit(
         name,

@@ -78,14 +78,18 @@ class Quotes:
         dropped = self._table.assign(reason=reasons).loc[reasons != "", LEFT_OUT_COLUMNS]
         if len(dropped) == len(self):
             raise InputError(f"The filter leaves no quotes ({count_reasons(dropped)}); loosen it.")
-        left_out = pd.concat([self.left_out, dropped]) if len(self.left_out) else dropped
-        left_out = left_out.sort_values("row", kind="stable", ignore_index=True)
-        return replace(self._subset(reasons == ""), left_out=left_out, notes=(*waived, *self.notes))
+        return replace(
+            self._subset(reasons == ""), left_out=self._left_out_with(dropped), notes=(*waived, *self.notes)
+        )
 
     @property
     def _is_surface(self) -> bool:
         """Plain vols, which someone has already chosen, as against a chain of everything listed."""
         return bool(self._table["by_vol"].all() and self._table["bid"].isna().all())
+
+    def _left_out_with(self, dropped: pd.DataFrame) -> pd.DataFrame:
+        left_out = pd.concat([self.left_out, dropped]) if len(self.left_out) else dropped
+        return left_out.sort_values("row", kind="stable", ignore_index=True)
 
     def _subset(self, keep: Flags) -> "Quotes":
         return replace(self, _table=self._table[keep].reset_index(drop=True))

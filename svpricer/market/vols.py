@@ -34,3 +34,8 @@ def time_value_of_vol(contracts: Contracts, vol: Floats | float) -> Floats:
 def vega_of_vol(contracts: Contracts, vol: Floats) -> Floats:
     """Undiscounted."""
     return black_vega(contracts.forward, contracts.strike, contracts.expiry, vol)
+
+
+def durrleman_factor(k: Floats, w: Floats, slope: Floats, curvature: Floats) -> Floats:
+    """Of the total variance w and its derivatives in k. It has the sign of the density."""
+    return (1.0 - 0.5 * k * slope / w) ** 2 - 0.25 * slope * slope * (1.0 / w + 0.25) + 0.5 * curvature

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from svpricer.errors import InputError
-from svpricer.market.reading.headers import heading_of, words_of
+from svpricer.market.reading.headers import heading_of, ranked_words, words_of
 from svpricer.market.reading.numbers import is_blank, readings
 from svpricer.market.reading.source import Sheet
 from svpricer.market.reading.symbols import parse_symbol, require_one_underlying
@@ -27,9 +27,7 @@ _VOCABULARY = {
     "side": "side buysell longshort direction action bs ls",
     "type": "kind payoff",
 }
-_MEANINGS = {
-    word: (role, rank - 99) for role, words in _VOCABULARY.items() for rank, word in enumerate(words.split())
-}
+_MEANINGS = ranked_words(_VOCABULARY, first=-99)
 Row = Sequence[object]
 
 

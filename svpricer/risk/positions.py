@@ -58,6 +58,11 @@ class Positions(NamedTuple):
     barrier: Floats
     rebate: Floats
 
+    @property
+    def is_gridded(self) -> Flags:
+        """American and barrier lines."""
+        return np.abs(self.style) > 0.0
+
     def refused(self, lines: Flags, reason: str) -> "Positions":
         problems = [
             reason if is_refused else own for own, is_refused in zip(self.problems, lines, strict=True)

@@ -40,9 +40,9 @@ class Revaluation:
         try:
             require_grid(model, "American and barrier positions")
         except InputError as problem:
-            positions = positions.refused(positions.style**2 > 0.0, str(problem))
+            positions = positions.refused(positions.is_gridded, str(problem))
         self.positions, self.model, self.market = positions, model, market
-        self._is_gridded = positions.style**2 > 0.0
+        self._is_gridded = positions.is_gridded
         self._gridded = GridLines(positions.subset(self._is_gridded), market)
         self._is_option = (positions.code < UNDERLYING) & ~self._is_gridded
         self._options = positions.subset(self._is_option)
@@ -157,7 +157,8 @@ class Revaluation:
         for column, (name, level) in enumerate(self.model.params.items(), start=4):
             if name in self.model._maturities:
                 table[:, column] = np.maximum(table[:, column] - table[:, 1], -level) + 1e-11
-        self._gridded.require_affordable(table[:, 1:])
+        if self._is_gridded.any():
+            self._gridded.require_affordable(table[:, 1:])
         values = np.zeros(len(table))
         models, which = np.unique(table[:, 4:], axis=0, return_inverse=True)
         for index, moved in enumerate(models if count else ()):

@@ -129,9 +129,9 @@ def _on_paths(payoff: str, count: int, model: Model, *inputs: Any) -> Computed:
     from svpricer.engines.simulation.path_prices import require_few_paths
 
     require_few_paths(count)
-    *terms, wanted, paths, seed, steps = (
-        0.0 if at == len(inputs) - 5 and x is None else x for at, x in enumerate(inputs)
-    )
+    *terms, wanted, paths, seed, steps = inputs
+    if terms[-1] is None:  # a barrier without fixings
+        terms[-1] = 0.0
     index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
     found = _estimated(payoff, model, _rows(count, terms), paths, seed, steps)
     return Computed(found[index], ((found[2] > 0.0, TOO_FEW_PATHS),), model._caution())

@@ -97,14 +97,12 @@ def smiles_of_model(model: Model, market: Market, horizon: float) -> list[Smile]
 def arbitrage_in(smiles: list[Smile]) -> pd.DataFrame:
     """What a trade at these prices would surely gain, as a share of the forward."""
     rows: list[tuple[float, float, str, float]] = []
+    curves = [(np.r_[0.0, np.exp(smile.k)], np.r_[1.0, smile.calls()]) for smile in smiles]
     for index, smile in enumerate(smiles):
-        strikes, calls = np.r_[0.0, np.exp(smile.k)], np.r_[1.0, smile.calls()]
+        strikes, calls = curves[index]
         share = np.diff(strikes)[:-1] / (strikes[2:] - strikes[:-2])
         # A later call is worth at most the chord between its quoted neighbours.
-        ceilings = [
-            np.interp(strikes[1:], np.r_[0.0, np.exp(later.k)], np.r_[1.0, later.calls()])
-            for later in smiles[index + 1 :]
-        ]
+        ceilings = [np.interp(strikes[1:], *later) for later in curves[index + 1 :]]
         gains = {
             "spread": np.diff(calls),
             "butterfly": np.r_[calls[1:-1] - (1.0 - share) * calls[:-2] - share * calls[2:], 0.0],

@@ -78,7 +78,8 @@ def _block_sums(model: Model, paths: Paths, strikes: Floats, signs: Floats) -> F
         + np.maximum(sign * (forwards - strike), 0.0)
         for strike, sign in zip(strikes, signs, strict=True)
     )
-    return np.transpose([moment_sums(forwards - paths.forward, each) for each in prices])
+    control = forwards - paths.forward
+    return np.transpose([moment_sums(control, each) for each in prices])
 
 
 def _estimate(

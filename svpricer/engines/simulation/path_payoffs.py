@@ -13,7 +13,6 @@ from svpricer.numerics.arrays import Floats, Integers
 class Timetable(NamedTuple):
     """An element for each time, from 0."""
 
-    times: Floats
     forwards: Floats
     discounts: Floats
     fixings: Integers

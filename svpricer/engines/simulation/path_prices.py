@@ -88,7 +88,7 @@ def _estimated(model: Model, terms: Terms, sampling: Sampling) -> tuple[float, f
     if shares.size * sampling.paths > _MOST_WORK:
         raise InputError(f"Paths times steps are past the limit of {_MOST_WORK:g}.")
     times, places = contract.expiry * shares, np.interp(terms.dates, shares, np.arange(shares.size)).round()
-    table = Timetable(times, market.forward(times), market.discount(times), places.astype(np.int64))
+    table = Timetable(market.forward(times), market.discount(times), places.astype(np.int64))
     if terms.payoffs is path_payoffs.forward_start:
         if abs((1.0 - shares[table.fixings[0]]) / (1.0 - terms.dates[0]) - 1.0) > _LOOSEST:
             raise InputError(f"The steps of {model.name} are too long for so short a time after the start.")
@@ -97,9 +97,8 @@ def _estimated(model: Model, terms: Terms, sampling: Sampling) -> tuple[float, f
 
     @np.errstate(all="ignore")
     def run(random: np.random.Generator, size: int) -> Floats:
-        return moment_sums(
-            *terms.payoffs(contract, walk(model, random, size, table.forwards[-1], times), table)[::-1]
-        )[:, None]
+        payoffs = terms.payoffs(contract, walk(model, random, size, table.forwards[-1], times), table)
+        return moment_sums(payoffs.control, payoffs.values)[:, None]
 
     price, error = controlled_means(summed_blocks(run, sampling), market.spot, not model._caution())
     return max(price.item(), 0.0), error.item()

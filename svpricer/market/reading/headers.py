@@ -4,6 +4,16 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+
+def ranked_words(vocabulary: dict[str, str], first: int = 0) -> dict[str, tuple[str, int]]:
+    """The role and the rank of each word."""
+    return {
+        word: (role, rank)
+        for role, words in vocabulary.items()
+        for rank, word in enumerate(words.split(), first)
+    }
+
+
 # Within a role, an earlier heading outranks a later one. Headings are compared without spaces or case.
 _VOCABULARY = {
     "expiry": "expiry expiration expirydate expirationdate expdate exdate expirydt exp expires expire "
@@ -40,9 +50,7 @@ _VOCABULARY = {
 }
 ROLES = tuple(_VOCABULARY)
 QUOTE_ROLES = ("bid", "ask", "price", "last", "vol", "bid_vol", "ask_vol")
-_MEANINGS = {
-    word: (role, rank) for role, words in _VOCABULARY.items() for rank, word in enumerate(words.split())
-}
+_MEANINGS = ranked_words(_VOCABULARY)
 _SIDES = dict.fromkeys(("call", "calls", "c", "ce"), "call") | dict.fromkeys(
     ("put", "puts", "p", "pe"), "put"
 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from svpricer.market.vols import durrleman_factor
 from svpricer.numerics.arrays import Floats
 
 FEWEST_STRIKES = 5
@@ -32,11 +33,10 @@ class SVI(NamedTuple):
         )
 
     def density_factor(self, k: Floats) -> Floats:
-        """Durrleman's g, which has the sign of the density."""
         w, x, rise = self.total_variance(k), k - self.centre, 0.5 * (self.right + self.left)
         slope = 0.5 * (self.right - self.left) + rise * x / np.hypot(x, self.width)
         curvature = rise * self.width**2 / np.hypot(x, self.width) ** 3
-        return (1.0 - 0.5 * k * slope / w) ** 2 - 0.25 * slope * slope * (1.0 / w + 0.25) + 0.5 * curvature
+        return durrleman_factor(k, w, slope, curvature)
 
 
 def fit_svi(k: Floats, vols: Floats, expiry: float, earlier: SVI | None) -> tuple[SVI, bool]:
