@@ -8,7 +8,7 @@ import QuantLib as ql
 
 import svpricer as sv
 from benchmarks.timing import costlier, faster, race, seconds_per_call
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.oracles import call_by_plain_integral
 from tests.support.quantlib import TODAY, PeerSurface, flat_curve
@@ -27,10 +27,10 @@ def draws(kind, count):
         params = {p.name: random.uniform(*p.typical) for p in kind.parameters() if p.default is None}
         try:
             model = kind(**params)
-            model._check_expiries(EXPIRIES)
+            model.check_expiries(EXPIRIES)
         except sv.InputError:
             continue
-        if not model._caution() and sv.fair_variance(model, 2.0, MARKET) < 25:
+        if not model.caution() and sv.fair_variance(model, 2.0, MARKET) < 25:
             sets.append(params)
     return sets
 

@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from svpricer.engines.pricing import fair_variance, implied_vol, price, price_error
 from svpricer.errors import AccuracyWarning, ApproximationWarning, InputError, ModelWarning, QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market
@@ -13,6 +12,7 @@ from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.heston import Heston
 from svpricer.models.registry import PLACES, make_model
 from svpricer.models.variance_curve import VarianceCurve
+from svpricer.pricing.european import fair_variance, implied_vol, price, price_error
 from svpricer.risk.distribution import TailRisk, atm_skew, cumulants, density, distribution, tail_risk
 from svpricer.risk.greeks import Greeks, greeks, sensitivities
 
@@ -28,19 +28,15 @@ if TYPE_CHECKING:
     from svpricer.calibration.surface.leverage import calibrate_leverage
     from svpricer.calibration.surface.local_vol import LocalVolFit, calibrate_local_vol
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
-    from svpricer.engines.approximations.sabr_vol import sabr_vol
-    from svpricer.engines.dupire import local_vol
-    from svpricer.engines.grid.prices import price_american, price_barrier
-    from svpricer.engines.implied_trees import Tree, implied_tree
-    from svpricer.engines.sabr_geometry import sabr_distance, sabr_geodesic
+    from svpricer.engines.european.dupire import local_vol
     from svpricer.engines.simulation.estimate import Estimate, simulate
     from svpricer.engines.simulation.path_prices import (
         simulate_asian,
         simulate_barrier,
         simulate_forward_start,
     )
-    from svpricer.engines.trees import price_on_tree
-    from svpricer.engines.variance_swaps import conditional_fair_variance, forward_variance, variance_swap
+    from svpricer.engines.trees.implied import Tree, implied_tree
+    from svpricer.engines.trees.prices import price_on_tree
     from svpricer.engines.vix.prices import vix_future, vix_option
     from svpricer.history.exp_ou import ExpOUFit, fit_expou
     from svpricer.history.facts import StylisedFacts, hurst_exponent, stylised_facts
@@ -53,6 +49,10 @@ if TYPE_CHECKING:
     from svpricer.market.reading.read import read_quotes
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
     from svpricer.market.variance.replication import replicate
+    from svpricer.pricing.exotics import price_american, price_barrier
+    from svpricer.pricing.sabr_geometry import sabr_distance, sabr_geodesic
+    from svpricer.pricing.sabr_vol import sabr_vol
+    from svpricer.pricing.variance import conditional_fair_variance, forward_variance, variance_swap
     from svpricer.risk.book import Book, read_book
 
 __version__ = "0.1.0"
@@ -149,15 +149,15 @@ _ON_FIRST_USE = {
     "simulate_asian": "svpricer.engines.simulation.path_prices",
     "simulate_barrier": "svpricer.engines.simulation.path_prices",
     "simulate_forward_start": "svpricer.engines.simulation.path_prices",
-    "Tree": "svpricer.engines.implied_trees",
-    "implied_tree": "svpricer.engines.implied_trees",
-    "price_on_tree": "svpricer.engines.trees",
-    "local_vol": "svpricer.engines.dupire",
+    "Tree": "svpricer.engines.trees.implied",
+    "implied_tree": "svpricer.engines.trees.implied",
+    "price_on_tree": "svpricer.engines.trees.prices",
+    "local_vol": "svpricer.engines.european.dupire",
     "calibrate_leverage": "svpricer.calibration.surface.leverage",
     "LocalVolFit": "svpricer.calibration.surface.local_vol",
     "calibrate_local_vol": "svpricer.calibration.surface.local_vol",
-    "price_american": "svpricer.engines.grid.prices",
-    "price_barrier": "svpricer.engines.grid.prices",
+    "price_american": "svpricer.pricing.exotics",
+    "price_barrier": "svpricer.pricing.exotics",
     "HestonHistoryFit": "svpricer.history.heston.fit",
     "fit_heston_history": "svpricer.history.heston.fit",
     "ExpOUFit": "svpricer.history.exp_ou",
@@ -183,9 +183,9 @@ _ON_FIRST_USE = {
     "TwoStepFit": "svpricer.calibration.two_step",
     "calibrate_risk_aversion": "svpricer.calibration.risk_aversion",
     "RiskAversion": "svpricer.calibration.risk_aversion",
-    "sabr_vol": "svpricer.engines.approximations.sabr_vol",
-    "sabr_distance": "svpricer.engines.sabr_geometry",
-    "sabr_geodesic": "svpricer.engines.sabr_geometry",
+    "sabr_vol": "svpricer.pricing.sabr_vol",
+    "sabr_distance": "svpricer.pricing.sabr_geometry",
+    "sabr_geodesic": "svpricer.pricing.sabr_geometry",
     "simulate": "svpricer.engines.simulation.estimate",
     "Estimate": "svpricer.engines.simulation.estimate",
     "vix_future": "svpricer.engines.vix.prices",
@@ -195,9 +195,9 @@ _ON_FIRST_USE = {
     "replicate": "svpricer.market.variance.replication",
     "cboe_variance": "svpricer.market.variance.cboe",
     "cboe_vix": "svpricer.market.variance.cboe",
-    "forward_variance": "svpricer.engines.variance_swaps",
-    "variance_swap": "svpricer.engines.variance_swaps",
-    "conditional_fair_variance": "svpricer.engines.variance_swaps",
+    "forward_variance": "svpricer.pricing.variance",
+    "variance_swap": "svpricer.pricing.variance",
+    "conditional_fair_variance": "svpricer.pricing.variance",
     "Book": "svpricer.risk.book",
     "read_book": "svpricer.risk.book",
     "Fit": "svpricer.calibration.fit",

@@ -12,8 +12,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     ["svpricer.errors", "svpricer.caching"],
     ["svpricer.numerics"],
-    ["svpricer.models", "svpricer.market"],
+    ["svpricer.models", "svpricer.market", "svpricer.contracts"],
     ["svpricer.engines"],
+    ["svpricer.pricing"],
     ["svpricer.calibration", "svpricer.risk", "svpricer.history"],
     ["svpricer_addin.cells", "svpricer_addin.files"],
     ["svpricer_addin.functions"],

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from svpricer_addin.commands import COMMANDS
 from svpricer_addin.functions.arguments import ModelParameter

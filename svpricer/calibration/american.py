@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.optimize.elementwise import find_root
 
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.market.parity import find_pairs, implied_forward
-from svpricer.market.quotes import LEFT_OUT_COLUMNS, Quotes, checked_quotes, contracts_of
+from svpricer.market.quotes import LEFT_OUT_COLUMNS, Quotes, checked_quotes, options_of
 from svpricer.market.reading.forwards import AMERICAN
 from svpricer.market.vols import time_value_of_vol, vol_of_price
 from svpricer.numerics.arrays import Floats
@@ -51,7 +51,7 @@ def _premium(
 
 
 @kernel
-def _premiums(spot: float, options: Contracts, vols: Floats) -> Floats:
+def _premiums(spot: float, options: Options, vols: Floats) -> Floats:
     found = np.empty(vols.size)
     for i in range(vols.size):
         terms = (
@@ -68,7 +68,7 @@ def _premiums(spot: float, options: Contracts, vols: Floats) -> Floats:
 
 def _european_prices(spot: float, table: pd.DataFrame) -> Floats:
     """NaN for a quote at its exercise value, which says nothing of the vol."""
-    options, prices = contracts_of(table), table["price"].to_numpy()
+    options, prices = options_of(table), table["price"].to_numpy()
 
     def excess(vols: Floats, rows: Floats) -> Floats:
         some, vols = options.subset(rows.astype(np.int64)), np.array(vols)
@@ -122,7 +122,7 @@ def european_quotes(quotes: Quotes) -> Quotes:
     for name in ("bid", "ask", "price"):
         table.loc[is_priced, name] = (table[name] - premium).clip(lower=0.0)
     table.loc[is_priced, "vol"] = vol_of_price(
-        contracts_of(table[is_priced]), table["price"][is_priced].to_numpy()
+        options_of(table[is_priced]), table["price"][is_priced].to_numpy()
     )
     if not (is_kept := table["vol"] > 0.0).any():
         raise InputError("Every quote is at its exercise value, so none gives a vol.")

@@ -16,7 +16,7 @@ from svpricer.calibration.objective import LOSSES, OBJECTIVES, Problem, make_tar
 from svpricer.calibration.search import SEARCHES, Progress, minimise
 from svpricer.calibration.space import Bounds, Values, make_space, named_values
 from svpricer.calibration.weights import quote_weights
-from svpricer.engines.methods import chosen_method
+from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
@@ -42,7 +42,7 @@ def report_fit(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats
     diagnosis = diagnose(problem, problem.space.unfolded(found.point))
     if problem.method not in (None, chosen_method(model, None)):
         notes.append(f"The fit is by the method {problem.method}; price with that method to reproduce it.")
-    notes += [*problem.space.notes, *filter(None, [model._caution()])]
+    notes += [*problem.space.notes, *filter(None, [model.caution()])]
     if doubtful:
         notes.append(f"{doubtful} quotes are too far out under this model to be given a reliable vol.")
     if (rmse := 100.0 * np.sqrt((residuals["vol_error"] ** 2).mean())) > POOR_FIT:
@@ -105,7 +105,7 @@ def calibrate(
         raise _TooFewQuotesError(
             f"{count} quotes cannot determine {len(space.free)} parameters; add quotes, or fix some."
         )
-    if flag("feller", feller) and not space.first_model._feller_ratios():
+    if flag("feller", feller) and not space.first_model.feller_ratios():
         raise InputError(
             f"feller is set, but {kind.name} has no square-root variance to which it could apply."
         )
@@ -130,7 +130,7 @@ def calibrate(
         best = Minimum(np.inf, space.point(problem.best.model.params if problem.best.model else {}), False)
         note = "The search was interrupted; this is the best point that it had reached."
         raise CalibrationInterrupted(report_fit(problem, best, quotes, factors, [note])) from None
-    if feller and min(space.model_at(found.point)._feller_ratios()) < 1.0:
+    if feller and min(space.model_at(found.point).feller_ratios()) < 1.0:
         raise InputError(
             "The Feller condition cannot hold within these bounds and fixed values; loosen them."
         )

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from svpricer.calibration.objective import VOL_POINT
-from svpricer.engines.implied import vol_of_model, vol_of_valuation
-from svpricer.engines.methods import value
+from svpricer.engines.european.implied import vol_of_model, vol_of_valuation
+from svpricer.engines.european.methods import value
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
@@ -101,13 +101,11 @@ def residual_table(
     model: Model, quotes: Quotes, weights: Floats, method: str | None = None
 ) -> tuple[pd.DataFrame, int]:
     """The table, and how many of its model prices or vols are in doubt."""
-    contracts, market = quotes._contracts(), quotes._table
-    valuation = value(model, contracts, method)
+    options, market = quotes._options(), quotes._table
+    valuation = value(model, options, method)
     price, vol = (
-        contracts.price(valuation.time_value),
-        vol_of_model(model, contracts)
-        if type(model) is BlackScholes
-        else vol_of_valuation(valuation, contracts),
+        options.price(valuation.time_value),
+        vol_of_model(model, options) if type(model) is BlackScholes else vol_of_valuation(valuation, options),
     )
     table = market[["expiry", "strike", "kind"]].assign(
         market_vol=market["vol"],
@@ -118,11 +116,11 @@ def residual_table(
         price_error=price - market["price"],
         bid=market["bid"],
         ask=market["ask"],
-        bid_vol=vol_of_price(contracts, quotes._column("bid")),
-        ask_vol=vol_of_price(contracts, quotes._column("ask")),
+        bid_vol=vol_of_price(options, quotes._column("bid")),
+        ask_vol=vol_of_price(options, quotes._column("ask")),
         forward=market["forward"],
         discount=market["discount"],
         weight=weights,
         row=market["row"],
     )
-    return table, int(np.count_nonzero(valuation.doubtful(contracts) | np.isnan(vol)))
+    return table, int(np.count_nonzero(valuation.doubtful(options) | np.isnan(vol)))

@@ -14,8 +14,7 @@ from svpricer.calibration.objective import Problem, make_targets
 from svpricer.calibration.search import Progress, minimise
 from svpricer.calibration.space import Bounds, Space, Values, make_space
 from svpricer.calibration.weights import quote_weights
-from svpricer.engines.methods import chosen_method
-from svpricer.engines.variance_swaps import REALISED
+from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import Quotes, checked_quotes
@@ -23,6 +22,7 @@ from svpricer.market.variance.replication import replicate
 from svpricer.models.base import Model
 from svpricer.models.rfsv import RFSV
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+from svpricer.pricing.variance import REALISED
 
 _ON_THE_CURVE = ("sigma0", "xi", "hurst", "alpha")
 _TIE_BREAK = 1e-4  # of a variance, per unit of distance from the start
@@ -92,7 +92,7 @@ def _fit_curve(space: Space, expiries: Floats, variances: Floats) -> Floats:
     """A curve tells only (2 - alpha) xi^2, so of all best fits this takes the nearest to the start."""
 
     def residuals(point: Floats) -> Floats:
-        misses = np.minimum(space.model_at(point)._expected_variance(expiries), 1e6) - variances
+        misses = np.minimum(space.model_at(point).expected_variance(expiries), 1e6) - variances
         return np.concatenate((misses, _TIE_BREAK * (point - space.start)))
 
     return least_squares(residuals, space.start, bounds=(space.low, space.high), ftol=1e-12, gtol=1e-14).x
@@ -160,7 +160,7 @@ def calibrate_hybrid(
     )
     fit = report_fit(problem, found, options, factors[is_fitted], [])
     fitted = {
-        "first_fit": anchor._expected_variance(expiries),
-        "final_fit": fit.model._expected_variance(expiries),
+        "first_fit": anchor.expected_variance(expiries),
+        "final_fit": fit.model.expected_variance(expiries),
     }
     return HybridFit(anchor, replace(fit, notes=(*fit.notes, *notes)), curve.assign(**fitted), evaluations)

@@ -80,7 +80,7 @@ def polish(problem: Problem, start: Floats, progress: Callable[[float], None]) -
     """To convergence, with the Feller penalty raised until the constraint holds."""
     found = _converge(problem, start, progress)
     for weight in _FELLER_WEIGHTS if problem.feller_weight else ():
-        if min(problem.space.model_at(found.point)._feller_ratios()) >= 1.0:
+        if min(problem.space.model_at(found.point).feller_ratios()) >= 1.0:
             break
         problem = replace(problem, feller_weight=weight * max(np.sqrt(found.cost), 1.0))
         found = _converge(problem, found.point, progress)

@@ -35,7 +35,7 @@ def _probe(kind: type[Model], shift: float) -> Model:
 def nested_problems(problem: Problem) -> Iterator[Nested]:
     """A parameter that carries over unchanged keeps its bounds, its start or its fixed value."""
     space = problem.space
-    for name, embedding in space.model._embeddings().items():
+    for name, embedding in space.model.embeddings().items():
         kind, probe = MODELS[name], _probe(MODELS[name], 1e-3)
         given, other = (embedding(space.first_model, model) for model in (probe, _probe(kind, 2e-3)))
         source = {value: key for key, value in probe.params.items()}

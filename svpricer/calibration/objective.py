@@ -8,10 +8,10 @@ import numpy as np
 
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
-from svpricer.engines.methods import methods_for, value
-from svpricer.engines.valuation import FITTING, ROUGH, Nearby, Request, Tolerance
+from svpricer.engines.european.methods import methods_for, value
+from svpricer.engines.european.valuation import FITTING, ROUGH, Nearby, Request, Tolerance
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
@@ -27,7 +27,7 @@ _FELLER_MARGIN = 1e-6
 
 
 class Targets(NamedTuple):
-    contracts: Contracts
+    options: Options
     quoted: Floats
     """Vols for the vol objective, and otherwise time values."""
     factor: Floats
@@ -35,16 +35,16 @@ class Targets(NamedTuple):
 
 
 def make_targets(quotes: Quotes, objective: str, weights: Floats) -> Targets:
-    contracts = quotes._contracts()
+    options = quotes._options()
     if objective == "vol":
-        return Targets(contracts, quotes._column("vol"), np.sqrt(weights / weights.sum()) / VOL_POINT)
+        return Targets(options, quotes._column("vol"), np.sqrt(weights / weights.sum()) / VOL_POINT)
     price = quotes._column("price")
     per_price = np.sqrt(weights) / (price if objective == "relative_price" else 1.0)
     one_point = np.linalg.norm(per_price * discounted_vegas(quotes)) * VOL_POINT
     return Targets(
-        contracts,
-        price / contracts.discount - contracts.intrinsic(),
-        per_price * contracts.discount / one_point,
+        options,
+        price / options.discount - options.intrinsic(),
+        per_price * options.discount / one_point,
     )
 
 
@@ -96,18 +96,18 @@ class Problem:
 
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":
         """A cheaper problem of about the same cost at every point."""
-        contracts, quoted, factor = self.targets
+        options, quoted, factor = self.targets
         boost = np.sqrt(quoted.size / rows.size)
-        targets = Targets(contracts.subset(rows), quoted[rows], factor[rows] * boost)
+        targets = Targets(options.subset(rows), quoted[rows], factor[rows] * boost)
         return replace(self, targets=targets, tolerance=tolerance, loss_scale=self.loss_scale * boost)
 
     def _misses(self, model: Model, nearby: list[Model]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
-        contracts, quoted, factor = self.targets
+        options, quoted, factor = self.targets
         self.best.evaluations += 1 + len(nearby)
         found = value(
             model,
-            contracts,
+            options,
             self.method,
             Request(
                 [Nearby(other) for other in nearby],
@@ -118,23 +118,23 @@ class Problem:
         if self.objective != "vol":
             return factor * (time_value - quoted), factor * changes
         # A price that has underflowed, or reached its ceiling, still needs a vol to be measured by.
-        ceiling = np.minimum(contracts.forward, contracts.strike)
+        ceiling = np.minimum(options.forward, options.strike)
         floor = 1e-280 * ceiling
         if found.allowed is not None:  # below what a grid or a sample resolves, any two prices agree
             floor = _RESOLUTION * ceiling
-            quoted = np.maximum(quoted, vol_of_time_value(contracts, floor))
+            quoted = np.maximum(quoted, vol_of_time_value(options, floor))
         inside = time_value.clip(floor, (1.0 - 1e-9) * ceiling)
-        vol = vol_of_time_value(contracts, inside)
+        vol = vol_of_time_value(options, inside)
         if nearby:
             changes = np.where(inside == time_value, changes, 0.0) / np.maximum(
-                vega_of_vol(contracts, vol), 1e-300
+                vega_of_vol(options, vol), 1e-300
             )
         return factor * (vol - quoted), factor * changes
 
     def _penalties(self, model: Model) -> Floats:
         rows = [self.penalty(model)] if self.penalty else []
         if self.feller_weight:
-            shortfall = _FELLER_MARGIN - np.log(np.maximum(model._feller_ratios(), 1e-300))
+            shortfall = _FELLER_MARGIN - np.log(np.maximum(model.feller_ratios(), 1e-300))
             rows.append(self.feller_weight * np.maximum(shortfall, 0.0))
         if self.prior_weight:
             distance = self.space.point(model.params) - self.space.point({**model.params, **self.prior})

@@ -12,7 +12,7 @@ from svpricer.calibration.objective import Problem, make_targets
 from svpricer.calibration.search import minimise
 from svpricer.calibration.space import Space, Values
 from svpricer.calibration.weights import quote_weights
-from svpricer.engines.methods import chosen_method
+from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model

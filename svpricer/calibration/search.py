@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, differential_evolution, dual_annealing
 from svpricer.calibration.local import Minimum, descend, polish
 from svpricer.calibration.nesting import nested_problems
 from svpricer.calibration.objective import Problem
-from svpricer.engines.valuation import ROUGH
+from svpricer.engines.european.valuation import ROUGH
 from svpricer.numerics.arrays import Floats, Integers
 
 Progress = Callable[[str, float], None]
@@ -25,7 +25,7 @@ _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
 def _sample_rows(problem: Problem) -> Integers:
     """Evenly through the quotes in order of expiry and strike, keeping the first and the last expiry."""
-    contracts = problem.targets.contracts
+    contracts = problem.targets.options
     order = np.lexsort((contracts.strike, contracts.expiry))
     order = order[problem.targets.factor[order] > 0.0]
     if order.size <= _SAMPLE_QUOTES:

@@ -87,7 +87,7 @@ class Space:
         names = [p.name for p in self.free if p.follows_level and p.name in values]
         if not names:
             return dict(values)
-        factor = self.model._level_factor(
+        factor = self.model.level_factor(
             {p.name: p.start for p in self.free} | self.fixed | dict(values), self.level
         )
         return dict(values) | {name: values[name] * factor**power for name in names}
@@ -108,15 +108,15 @@ class Space:
     def _model_of(self, free: Values) -> Model:
         values = self._rescaled(free, 1) | self.fixed
         values |= {name: values[other] for name, other in self.tied.items()}
-        folded = self.model._folded(values)
+        folded = self.model.folded(values)
         if folded is not values:
             ranges = {p.name: p.search for p in self.free} | {name: (x, x) for name, x in self.fixed.items()}
             values = (
                 folded if all(low <= folded[name] <= high for name, (low, high) in ranges.items()) else values
             )
         model = self.model(**values)
-        if model._horizon():
-            model._check_expiries(np.array([self.longest_expiry]))
+        if model.horizon():
+            model.check_expiries(np.array([self.longest_expiry]))
         return model
 
     def _named(self, point: Floats) -> dict[str, float]:
@@ -209,7 +209,7 @@ def _search_range(parameter: Parameter, given: Any) -> tuple[float, float]:
 
 def _confounded(model: type[Model], held: Values) -> tuple[list[str], list[str]]:
     """The parameters that stay free, and those that prices then cannot determine."""
-    free = [group for group in map(str.split, model._confounded) if not held.keys() & group]
+    free = [group for group in map(str.split, model.confounded) if not held.keys() & group]
     return (free[0], [name for group in free[1:] for name in group]) if free else ([], [])
 
 
@@ -254,12 +254,12 @@ def make_space(
         for name, x in starts.items()
         if name in declared and name not in held
     }
-    factor = model._level_factor({name: p.start for name, p in declared.items()} | given | held, float(level))
+    factor = model.level_factor({name: p.start for name, p in declared.items()} | given | held, float(level))
 
     def searched(parameter: Parameter) -> Parameter:
         if parameter.follows_level and parameter.name in ranges:  # a user's bounds are the model's own values
             ends = [
-                model._level_factor({n: p.search[end] for n, p in declared.items()} | held, float(level))
+                model.level_factor({n: p.search[end] for n, p in declared.items()} | held, float(level))
                 for end in (0, 1)
             ]
             search = (parameter.search[0] * min(ends), parameter.search[1] * max(ends))
@@ -287,7 +287,7 @@ def make_space(
             f"{name} is fixed at {held[name]:g}: option prices cannot identify it together with "
             f"{', '.join(kept)}."
         )
-    free = tuple(searched(model._searched(p, held)) for name, p in declared.items() if name not in held)
+    free = tuple(searched(model.searched(p, held)) for name, p in declared.items() if name not in held)
     return _with_possible_start(
         Space(model, free, held, float(longest), float(level), tied or {}, tuple(notes))
     )

@@ -13,18 +13,18 @@ from svpricer.calibration.fit import residual_table
 from svpricer.calibration.gram_charlier import ERRORS, SHAPE, smile_shapes
 from svpricer.calibration.objective import NO_MODEL, VOL_POINT
 from svpricer.calibration.space import Bounds, Space, Values, make_space, named_values
-from svpricer.engines.cumulants import forward_cumulants
-from svpricer.engines.implied import vol_of_model
-from svpricer.engines.methods import value
-from svpricer.engines.pricing import shaped
-from svpricer.engines.valuation import Nearby, Request
+from svpricer.engines.european.cumulants import forward_cumulants
+from svpricer.engines.european.implied import vol_of_model
+from svpricer.engines.european.methods import value
+from svpricer.engines.european.valuation import Nearby, Request
 from svpricer.errors import InputError, flag
-from svpricer.market.contracts import Contracts, make_contracts
+from svpricer.market.options import Options, make_options
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.market.vols import vega_of_vol
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import Floats
+from svpricer.pricing.european import shaped
 
 _SCATTERED_POINTS, _STARTS = 32, 3
 _STEP = 1e-5
@@ -44,11 +44,11 @@ class _Doubt(NamedTuple):
     nearby: list[Nearby]
     weights: Floats
 
-    def of_vols(self, model: Model, contracts: Contracts) -> tuple[Floats, Floats]:
-        vol = vol_of_model(model, contracts)
-        changes = np.asarray(value(model, contracts, None, Request(self.nearby)).changes)
+    def of_vols(self, model: Model, options: Options) -> tuple[Floats, Floats]:
+        vol = vol_of_model(model, options)
+        changes = np.asarray(value(model, options, None, Request(self.nearby)).changes)
         return vol, np.linalg.norm(self.weights @ changes, axis=0) / np.maximum(
-            vega_of_vol(contracts, vol), 1e-300
+            vega_of_vol(options, vol), 1e-300
         )
 
 
@@ -69,8 +69,8 @@ class TwoStepFit:
 
     def vol_band(self, strike: ArrayLike, expiry: ArrayLike) -> VolBand:
         """At any strikes and expiries, on the quotes' forwards."""
-        contracts, shape = make_contracts(self.quotes.market, strike, expiry, "call")
-        vol, error = self._doubt.of_vols(self.model, contracts)
+        options, shape = make_options(self.quotes.market, strike, expiry, "call")
+        vol, error = self._doubt.of_vols(self.model, options)
         return VolBand(*(shaped(vol + side * error, shape) for side in (0.0, -1.0, 1.0)))
 
     def summary(self) -> str:
@@ -97,12 +97,8 @@ def _space(
     kind: type[Model], start: object, fixed: object, bounds: object, quotes: Quotes | None, stationary: bool
 ) -> Space:
     held, tied = named_values(kind, "fixed", fixed), {}
-    if (
-        stationary
-        and kind._at_rest
-        and kind._at_rest[0] not in {*held, *named_values(kind, "bounds", bounds)}
-    ):
-        name, level = kind._at_rest
+    if stationary and kind.at_rest and kind.at_rest[0] not in {*held, *named_values(kind, "bounds", bounds)}:
+        name, level = kind.at_rest
         if isinstance(level, str):
             tied[name] = level
         else:
@@ -178,7 +174,7 @@ def calibrate_two_step(
     covariance = pd.DataFrame(by_parameter.T @ by_parameter, index=space.names, columns=space.names)
 
     residuals, _ = residual_table(fitted, quotes, np.ones(len(quotes)))
-    vol, error = doubt.of_vols(fitted, quotes._contracts())
+    vol, error = doubt.of_vols(fitted, quotes._options())
     if on_bound := [
         n
         for n, gap in zip(space.names, np.minimum(found.x - space.low, space.high - found.x), strict=True)
@@ -198,6 +194,6 @@ def calibrate_two_step(
         covariance,
         2.0 * float(found.cost),
         bool(found.status > 0),
-        (*notes, *space.notes, *filter(None, [fitted._caution()])),
+        (*notes, *space.notes, *filter(None, [fitted.caution()])),
         doubt,
     )

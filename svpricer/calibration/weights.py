@@ -26,10 +26,8 @@ def _spreads(quotes: Quotes, objective: str, scheme: str) -> Floats:
 
 
 def discounted_vegas(quotes: Quotes) -> Floats:
-    contracts = quotes._contracts()
-    return np.maximum(
-        contracts.discount * vega_of_vol(contracts, quotes._column("vol")), 1e-12 * contracts.forward
-    )
+    options = quotes._options()
+    return np.maximum(options.discount * vega_of_vol(options, quotes._column("vol")), 1e-12 * options.forward)
 
 
 def _of_scheme(quotes: Quotes, objective: str, name: str) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.market.contracts import Contracts, kind_codes
+from svpricer.market.options import Options, kind_codes
 from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Domain, Flags, Floats, flattened
 
 EUROPEAN, AMERICAN, OUT, IN = 0.0, 3.0, 1.0, 2.0
@@ -58,6 +58,6 @@ def barrier_terms(barrier_type: ArrayLike, barrier: ArrayLike, rebate: ArrayLike
     }
 
 
-def exotics_of(options: Contracts, shape: tuple[int, ...], *terms: ArrayLike) -> list[Exotic]:
+def exotics_of(options: Options, shape: tuple[int, ...], *terms: ArrayLike) -> list[Exotic]:
     columns = [options.strike, options.expiry, options.sign, *(flattened(term, shape) for term in terms)]
     return [Exotic(*row) for row in np.transpose(columns).tolist()]

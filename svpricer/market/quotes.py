@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market
+from svpricer.market.options import Options
 from svpricer.market.selection import Filter, reasons_to_drop, workable
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -96,8 +96,8 @@ class Quotes:
     def _column(self, name: str) -> Floats:
         return self._table[name].to_numpy(float, copy=True)
 
-    def _contracts(self) -> Contracts:
-        return contracts_of(self._table)
+    def _options(self) -> Options:
+        return options_of(self._table)
 
 
 def checked_quotes(quotes: object) -> Quotes:
@@ -111,9 +111,9 @@ def is_surface(table: pd.DataFrame) -> bool:
     return bool(table["by_vol"].all() and table["bid"].isna().all())
 
 
-def contracts_of(table: pd.DataFrame) -> Contracts:
+def options_of(table: pd.DataFrame) -> Options:
     columns = [table[name].to_numpy(float, copy=True) for name in ("forward", "discount", "strike", "expiry")]
-    return Contracts._make([*columns, np.where(table["kind"] == "call", 1.0, -1.0)])
+    return Options._make([*columns, np.where(table["kind"] == "call", 1.0, -1.0)])
 
 
 def count_reasons(left_out: pd.DataFrame) -> str:

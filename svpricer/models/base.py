@@ -68,70 +68,70 @@ class Model:
     title: ClassVar[str]
     contains: ClassVar[tuple[type["Model"], Mapping[str, float]] | None] = None
     """A simpler model, and the values at which this one becomes it. Shared names mean the same."""
-    _also_contains: ClassVar[Mapping[str, Embedding]] = {}
+    also_contains: ClassVar[Mapping[str, Embedding]] = {}
     """Simpler models by name, where parameters must be translated. Neither of these is inherited."""
-    _confounded: ClassVar[tuple[str, ...]] = ()
+    confounded: ClassVar[tuple[str, ...]] = ()
     """Groups of names, set apart by spaces. Prices determine the first group that is wholly free, no more."""
-    _at_rest: ClassVar[tuple[str, str | float] | None] = None
+    at_rest: ClassVar[tuple[str, str | float] | None] = None
     """The parameter that sets today's volatility, and the name or number that it equals in the long run."""
-    _maturities: ClassVar[tuple[str, ...]] = ()
+    maturities: ClassVar[tuple[str, ...]] = ()
     """Parameters that shorten as time passes."""
-    _steps_per_year: ClassVar[int] = 0
+    steps_per_year: ClassVar[int] = 0
     """Of a model in discrete time."""
 
     def __post_init__(self) -> None:
         values = self.__dict__
         for declared in self.parameters():
             values[declared.name] = declared.checked(declared.name, values[declared.name])
-        self._check()
+        self.check()
 
     @property
-    def _is_signed(self) -> bool:
+    def is_signed(self) -> bool:
         """The forward moves by amounts that do not depend on its level, and may be negative."""
         return False
 
     @property
-    def _depends_on_level(self) -> bool:
-        """Otherwise prices scale with the forward and the strike, or if `_is_signed` shift with them."""
+    def depends_on_level(self) -> bool:
+        """Otherwise prices scale with the forward and the strike, or if `is_signed` shift with them."""
         return False
 
     @classmethod
-    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+    def level_factor(cls, values: Mapping[str, float], level: float) -> float:
         return 1.0
 
-    def _check(self) -> None:
+    def check(self) -> None:
         """Refuse values that are each allowed, but not together."""
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         return None
 
-    def _check_expiries(self, expiry: Floats) -> None:
-        if (horizon := self._horizon()) and (longest := expiry.max(initial=0.0)) > horizon.years:
+    def check_expiries(self, expiry: Floats) -> None:
+        if (horizon := self.horizon()) and (longest := expiry.max(initial=0.0)) > horizon.years:
             raise ExpiryError(
                 f"expiry is {longest:g}, but this {self.name} model ends at {horizon.years:.6g} years: "
                 f"{horizon.reason}.",
                 horizon.years,
             )
 
-    def _caution(self) -> str:
+    def caution(self) -> str:
         """What a user must know about every price of this model."""
         return ""
 
     @classmethod
-    def _embeddings(cls) -> dict[str, Embedding]:
+    def embeddings(cls) -> dict[str, Embedding]:
         """Each model that this one contains directly, by name."""
         own: dict[str, Embedding] = {}
         if plain := vars(cls).get("contains"):
             own[plain[0].name] = lambda _, simpler: simpler.params | plain[1]
-        return own | vars(cls).get("_also_contains", {})
+        return own | vars(cls).get("also_contains", {})
 
     @classmethod
-    def _searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
+    def searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
         """A parameter's ranges, for a calibration that holds these values."""
         return declared
 
     @classmethod
-    def _folded(cls, values: dict[str, float]) -> dict[str, float]:
+    def folded(cls, values: dict[str, float]) -> dict[str, float]:
         """The allowed values that mean the same as these, where a search may stray past a symmetry."""
         return values
 
@@ -149,23 +149,23 @@ class Model:
         listed = ", ".join(f"{name}={repr(value).removesuffix('.0')}" for name, value in self.params.items())
         return f"{self.name}({listed})"
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         """The expected quadratic variation of ln S per year, up to each expiry."""
         raise NotImplementedError
 
-    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
-        return self._expected_variance(expiry)
+    def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+        return self.expected_variance(expiry)
 
-    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+    def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         """Of S_T near the forward, in units of price. It only sets the size of steps."""
         with np.errstate(over="ignore"):
-            return forward * np.sqrt(np.minimum(self._expected_variance(expiry) * expiry, 100.0))
+            return forward * np.sqrt(np.minimum(self.expected_variance(expiry) * expiry, 100.0))
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         """The regression of each parameter that moves on the forward, for a model without terms."""
         return {}
 
-    def _feller_ratios(self) -> tuple[float, ...]:
+    def feller_ratios(self) -> tuple[float, ...]:
         """2 kappa theta / sigma^2 for each square-root factor, which stays off zero if this is at least 1."""
         return ()
 
@@ -174,11 +174,11 @@ class Model:
 class TransformModel(Model):
     """A model the logarithm of whose transform is a sum of known terms."""
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         raise NotImplementedError
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
-        return np.zeros_like(expiry) + sum(term.expected_variance(expiry) for term in self._terms())
+    def expected_variance(self, expiry: Floats) -> Floats:
+        return np.zeros_like(expiry) + sum(term.expected_variance(expiry) for term in self.terms())
 
 
 @once_per_class

@@ -14,4 +14,4 @@ class Bates(WithNormalJumps, Heston):
     name = "bates"
     title = "Bates: Heston with lognormal jumps"
     contains = (Heston, {"lam": 0.0})
-    _also_contains = nests(merton=with_constant_variance)
+    also_contains = nests(merton=with_constant_variance)

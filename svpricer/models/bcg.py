@@ -20,8 +20,8 @@ class BCG(Model):
 
     name = "bcg"
     title = "Bensoussan-Crouhy-Galai: equity of a levered firm"
-    _also_contains = nests(bs=lambda own, bs: {"sigma_v": bs.sigma, "debt": 0.0})
-    _maturities = ("debt_expiry",)
+    also_contains = nests(bs=lambda own, bs: {"sigma_v": bs.sigma, "debt": 0.0})
+    maturities = ("debt_expiry",)
 
     sigma_v: float = parameter(
         "Volatility of the firm's assets",
@@ -48,24 +48,24 @@ class BCG(Model):
     )
 
     @property
-    def _depends_on_level(self) -> bool:
+    def depends_on_level(self) -> bool:
         return self.debt > 0.0
 
     @classmethod
-    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+    def level_factor(cls, values: Mapping[str, float], level: float) -> float:
         return level
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         return Horizon(self.debt_expiry, "that is debt_expiry, when the firm is wound up")
 
-    def _log_equity(self, forward: Floats, expiry: Floats, shock: Floats) -> Floats:
+    def log_equity(self, forward: Floats, expiry: Floats, shock: Floats) -> Floats:
         """ln S_T, given the assets' standard normal shock up to the expiry."""
         debt, deviation = max(self.debt, 1e-100), self.sigma_v * np.sqrt(expiry)
         start = log_forward_of_call(forward / debt, self.sigma_v * np.sqrt(self.debt_expiry))
         left = self.sigma_v * np.sqrt(self.debt_expiry - expiry)
         return np.log(debt) + log_call(start + deviation * (shock - 0.5 * deviation), left)[0]
 
-    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+    def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
         """Twice the log contract, since the equity is a continuous martingale."""
         if not self.debt:
             return np.full_like(expiry, self.sigma_v * self.sigma_v)
@@ -75,7 +75,7 @@ class BCG(Model):
 
         def at(time: Floats, level: Floats) -> float:
             time = np.maximum(time, 1e-7)
-            totals = 2.0 * (np.log(level) - self._log_equity(level, time, _NORMAL_GRID))
+            totals = 2.0 * (np.log(level) - self.log_equity(level, time, _NORMAL_GRID))
             fine, coarse = (np.average(totals[::n], weights=weights[::n]) for n in (1, 2))
             if abs(fine - coarse) > 1e-6 * abs(fine) + 1e-14:
                 raise NoValueError(f"expiry is {time:g}, too near debt_expiry to give a fair variance.")
@@ -83,7 +83,7 @@ class BCG(Model):
 
         return np.vectorize(at, otypes=[float])(expiry, needed_forward(self, forward))
 
-    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+    def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         deviation = self.sigma_v * np.sqrt(self.debt_expiry)
         leverage = log_call(log_forward_of_call(forward / max(self.debt, 1e-100), deviation), deviation)[1]
         return forward * leverage * self.sigma_v * np.sqrt(expiry)

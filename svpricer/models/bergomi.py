@@ -30,7 +30,7 @@ class Bergomi(VolterraModel):
 
     name = "bergomi"
     title = "Two-factor Bergomi"
-    _also_contains = nests(bs=lambda own, bs: {"xi0": bs.sigma**2, "omega": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"xi0": bs.sigma**2, "omega": 0.0})
 
     xi0: float | VarianceCurve = forward_variance()
     omega: float = parameter(
@@ -60,7 +60,7 @@ class Bergomi(VolterraModel):
         "Its volatility, as a multiple of omega", NON_NEGATIVE, search=(0.0, 3.0), start=0.2, default=0.0
     )
 
-    def _check(self) -> None:
+    def check(self) -> None:
         xy, sx, sy = self.rho_xy, self.rho_sx, self.rho_sy
         if (sy - xy * sx) ** 2 > (1.0 - xy * xy) * (1.0 - sx * sx) + 1e-15:
             raise NoValueError(
@@ -75,22 +75,22 @@ class Bergomi(VolterraModel):
         loadings = np.array([[first, second * xy], [0.0, second * math.sqrt(1.0 - xy * xy)]])
         return self.omega * loadings / np.linalg.norm(loadings.sum(axis=1))
 
-    def _kernels(self, lag: Floats) -> Floats:
+    def kernels(self, lag: Floats) -> Floats:
         return np.tensordot(self._loadings(), np.exp([-self.k1 * lag, -self.k2 * lag]), 1)
 
-    def _kernel_integrals(self, lag: Floats) -> Floats:
+    def kernel_integrals(self, lag: Floats) -> Floats:
         return np.tensordot(self._loadings(), lag * mean_decay(np.multiply.outer([self.k1, self.k2], lag)), 1)
 
-    def _spread(self, time: Floats) -> Floats:
+    def spread(self, time: Floats) -> Floats:
         rates, loadings = np.add.outer([self.k1, self.k2], [self.k1, self.k2]), self._loadings()
         return time * np.tensordot(loadings.T @ loadings, mean_decay(np.multiply.outer(rates, time)))
 
-    def _correlations(self) -> tuple[float, ...]:
+    def correlations(self) -> tuple[float, ...]:
         rest = math.sqrt(max(1.0 - self.rho_xy * self.rho_xy, 1e-12))
         return self.rho_sx, (self.rho_sy - self.rho_xy * self.rho_sx) / rest
 
-    def _mixture(self) -> tuple[tuple[float, float], ...]:
+    def mixture(self) -> tuple[tuple[float, float], ...]:
         return ((1.0 - self.gamma, 1.0), (self.gamma, self.beta)) if self.gamma else ((1.0, 1.0),)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return mean_variance(self.xi0, expiry)

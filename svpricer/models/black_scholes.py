@@ -14,7 +14,7 @@ class ConstantVol(TransformModel):
 
     sigma: float = volatility("Volatility", typical=(0.05, 1.0))
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (Diffusion(self.sigma * self.sigma),)
 
 

@@ -17,7 +17,7 @@ class BNS(TransformModel):
 
     name = "bns"
     title = "Barndorff-Nielsen and Shephard: variance driven by jumps"
-    _also_contains = nests(bs=lambda own, bs: {"v0": bs.sigma**2, "lam": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"v0": bs.sigma**2, "lam": 0.0})
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     lam: float = parameter(
@@ -45,6 +45,6 @@ class BNS(TransformModel):
         typical=(-6.0, 0.0),
     )
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         jumps = VarianceJumps(self.a * self.lam, 0.0, 0.0, 1.0 / self.b, self.rho, self.lam, 0.0, 0.0)
         return (HestonFactor(self.v0, self.lam, 0.0, 0.0, 0.0), jumps)

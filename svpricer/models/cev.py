@@ -20,7 +20,7 @@ class CEV(Model):
 
     name = "cev"
     title = "Constant elasticity of variance"
-    _also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "beta": 1.0})
+    also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "beta": 1.0})
 
     sigma: float = scaled_volatility("Volatility")
     beta: float = parameter(
@@ -32,20 +32,20 @@ class CEV(Model):
     )
 
     @property
-    def _depends_on_level(self) -> bool:
+    def depends_on_level(self) -> bool:
         return self.beta != 1.0
 
     @classmethod
-    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+    def level_factor(cls, values: Mapping[str, float], level: float) -> float:
         return level ** (1.0 - values["beta"])
 
-    def _caution(self) -> str:
+    def caution(self) -> str:
         lossy = (
             "With beta above 1 the forward is a strict local martingale. Calls follow from puts by parity."
         )
         return lossy if self.beta > 1.0 else ""
 
-    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+    def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
         """Above beta = 1 the squared local volatility is a 3/2 variance."""
         from svpricer.models.terms.three_halves_factor import ThreeHalvesFactor
 
@@ -61,5 +61,5 @@ class CEV(Model):
             found[starts == start] = factor.expected_variance(expiry[starts == start])
         return found
 
-    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+    def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         return self.sigma * forward**self.beta * np.sqrt(expiry)

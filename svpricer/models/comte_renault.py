@@ -19,7 +19,7 @@ class ComteRenault(SpotVolterraModel):
 
     name = "comterenault"
     title = "Comte-Renault: fractional mean-reverting volatility"
-    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "gamma": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "gamma": 0.0})
 
     sigma0: float = volatility("Volatility today")
     kappa: float = reversion()
@@ -40,13 +40,13 @@ class ComteRenault(SpotVolterraModel):
 
         return np.asarray(2.0 * self.gamma / math.gamma(order) * hyp1f1(1.0, order, -self.kappa * lag), float)
 
-    def _kernels(self, lag: Floats) -> Floats:
+    def kernels(self, lag: Floats) -> Floats:
         return np.asarray(lag ** (self.hurst - 0.5) * self._reverted(self.hurst + 0.5, lag))[None]
 
-    def _kernel_integrals(self, lag: Floats) -> Floats:
+    def kernel_integrals(self, lag: Floats) -> Floats:
         return np.asarray(lag ** (self.hurst + 0.5) * self._reverted(self.hurst + 1.5, lag))[None]
 
-    def _spread(self, time: Floats) -> Floats:
+    def spread(self, time: Floats) -> Floats:
         power = 2.0 * self.hurst
 
         def squared(nodes: Floats) -> Floats:
@@ -54,5 +54,5 @@ class ComteRenault(SpotVolterraModel):
 
         return np.asarray(time**power / power * checked_mean(squared, 1 / 12), float)
 
-    def _forward_variance(self, time: Floats) -> Floats:
-        return self.sigma0 * self.sigma0 * np.exp(0.5 * self._spread(time))
+    def forward_variance(self, time: Floats) -> Floats:
+        return self.sigma0 * self.sigma0 * np.exp(0.5 * self.spread(time))

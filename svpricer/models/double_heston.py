@@ -20,7 +20,7 @@ class DoubleHeston(TransformModel):
 
     name = "doubleheston"
     title = "Double Heston"
-    _also_contains = nests(heston=_as_heston)
+    also_contains = nests(heston=_as_heston)
 
     v0_1: float = variance("First factor: variance today", (0.005, 0.5), start=0.02, least=0.0)
     kappa_1: float = reversion("First factor: speed of mean reversion, per year", start=0.7)
@@ -33,11 +33,11 @@ class DoubleHeston(TransformModel):
     sigma_2: float = vol_of_variance("Second factor: volatility of variance")
     rho_2: float = correlation("Second factor: correlation of price and variance")
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (
             HestonFactor(self.v0_1, self.kappa_1, self.theta_1, self.sigma_1, self.rho_1),
             HestonFactor(self.v0_2, self.kappa_2, self.theta_2, self.sigma_2, self.rho_2),
         )
 
-    def _feller_ratios(self) -> tuple[float, ...]:
-        return tuple(feller_ratio(*factor.values[1:4]) for factor in self._terms())
+    def feller_ratios(self) -> tuple[float, ...]:
+        return tuple(feller_ratio(*factor.values[1:4]) for factor in self.terms())

@@ -35,32 +35,32 @@ class DoubleSABR(DiffusionModel):
     nu_2: float = lognormal_vol_of_vol("Second factor: volatility of volatility", start=1.5)
     rho_2: float = correlation("Second factor: correlation of price and volatility")
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.beta not in (0.0, 1.0):
             raise NoValueError(f"beta is {self.beta:g}, but must be 0 or 1 in doublesabr.")
 
     @property
-    def _is_signed(self) -> bool:
+    def is_signed(self) -> bool:
         return self.beta == 0.0
 
     @classmethod
-    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+    def level_factor(cls, values: Mapping[str, float], level: float) -> float:
         return level ** (1.0 - values["beta"])
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
         return (
             sabr_process(self.alpha_1, self.beta, self.nu_1, self.rho_1, forward),
             sabr_process(self.alpha_2, self.beta, self.nu_2, self.rho_2, forward),
         )
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         first = sabr_variance(self.alpha_1, self.beta, self.nu_1, expiry)
         return first + sabr_variance(self.alpha_2, self.beta, self.nu_2, expiry)
 
-    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+    def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         return math.hypot(self.alpha_1, self.alpha_2) * np.abs(forward) ** self.beta * np.sqrt(expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         total = max(math.hypot(self.alpha_1, self.alpha_2), LEAST_VOL) ** 2 * np.abs(forward) ** self.beta
         return {
             "alpha_1": self.rho_1 * self.nu_1 * self.alpha_1**2 / total,

@@ -20,8 +20,8 @@ class ExpOU(DiffusionModel):
 
     name = "expou"
     title = "Exponential Ornstein-Uhlenbeck volatility (Scott)"
-    _also_contains = nests(bs=lambda own, bs: {"m": bs.sigma, "k": 0.0, "y0": 0.0})
-    _at_rest = ("y0", 0.0)
+    also_contains = nests(bs=lambda own, bs: {"m": bs.sigma, "k": 0.0, "y0": 0.0})
+    at_rest = ("y0", 0.0)
 
     m: float = volatility("Median long-run volatility")
     alpha: float = reversion(start=4.0)
@@ -42,15 +42,15 @@ class ExpOU(DiffusionModel):
         typical=(-0.6, 0.8),
     )
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
         return (VolProcess(self.m * math.exp(self.y0), self.k, self.rho, -self.alpha * self.y0, self.alpha),)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         def growth(time: Floats) -> Floats:
             spread = self.k * self.k * time * mean_decay(2.0 * self.alpha * time)
             return np.exp(2.0 * (self.y0 * np.exp(-self.alpha * time) + spread))
 
         return self.m * self.m * mean_over_time(growth, expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         return {"y0": self.rho * self.k / (max(self.m * math.exp(self.y0), LEAST_VOL) * forward)}

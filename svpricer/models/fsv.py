@@ -19,8 +19,8 @@ class FSV(Bates):
     name = "fsv"
     title = "Approximative fractional volatility with jumps"
     contains = (Bates, {"hurst": 0.5})
-    _also_contains = nests(bates=lambda own, bates: bates.params | {"sigma": bates.sigma / own._damping})
-    _confounded = ("sigma", "hurst", "epsilon")
+    also_contains = nests(bates=lambda own, bates: bates.params | {"sigma": bates.sigma / own._damping})
+    confounded = ("sigma", "hurst", "epsilon")
 
     sigma: float = parameter(
         "Volatility of variance, before the factor epsilon^(hurst - 1/2)",
@@ -45,7 +45,7 @@ class FSV(Bates):
         return self.epsilon ** (self.hurst - 0.5)
 
     @classmethod
-    def _searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
+    def searched(cls, declared: Parameter, held: Mapping[str, float]) -> Parameter:
         """sigma covers the same volatilities of variance at any hurst."""
         if declared.name != "sigma" or not {"hurst", "epsilon"} <= held.keys():
             return declared
@@ -53,9 +53,9 @@ class FSV(Bates):
         search, typical = ((low * factor, high * factor) for low, high in (declared.search, declared.typical))
         return replace(declared, search=search, typical=typical, start=declared.start * factor)
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         factor = HestonFactor(self.v0, self.kappa, self.theta, self.sigma * self._damping, self.rho)
-        return (factor, *super()._terms()[1:])
+        return (factor, *super().terms()[1:])
 
-    def _feller_ratios(self) -> tuple[float, ...]:
+    def feller_ratios(self) -> tuple[float, ...]:
         return (feller_ratio(self.kappa, self.theta, self.sigma * self._damping),)

@@ -19,8 +19,8 @@ class GarchDiffusion(DiffusionModel):
 
     name = "garchdiff"
     title = "GARCH diffusion"
-    _also_contains = nests(bs=lambda own, bs: {"v0": bs.sigma**2, "theta": bs.sigma**2, "xi": 0.0})
-    _at_rest = ("v0", "theta")
+    also_contains = nests(bs=lambda own, bs: {"v0": bs.sigma**2, "theta": bs.sigma**2, "xi": 0.0})
+    at_rest = ("v0", "theta")
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     kappa: float = reversion()
@@ -35,7 +35,7 @@ class GarchDiffusion(DiffusionModel):
     )
     rho: float = correlation("Correlation of price and variance")
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
         pull = self.kappa * self.theta
         v0, drift = (
             max(self.v0, _LEAST_START * pull, LEAST_VOL**2),
@@ -43,8 +43,8 @@ class GarchDiffusion(DiffusionModel):
         )
         return (VolProcess(math.sqrt(v0), 0.5 * self.xi, self.rho, drift, repulsion=0.5 * pull / v0),)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return self.theta + (self.v0 - self.theta) * mean_decay(self.kappa * expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         return {"v0": self.rho * self.xi * math.sqrt(self.v0) / forward}

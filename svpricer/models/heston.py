@@ -24,8 +24,8 @@ class Heston(TransformModel):
 
     name = "heston"
     title = "Heston"
-    _also_contains = nests(bs=with_constant_variance)
-    _at_rest = ("v0", "theta")
+    also_contains = nests(bs=with_constant_variance)
+    at_rest = ("v0", "theta")
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     kappa: float = reversion()
@@ -33,8 +33,8 @@ class Heston(TransformModel):
     sigma: float = vol_of_variance()
     rho: float = correlation("Correlation of price and variance")
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (HestonFactor(self.v0, self.kappa, self.theta, self.sigma, self.rho),)
 
-    def _feller_ratios(self) -> tuple[float, ...]:
+    def feller_ratios(self) -> tuple[float, ...]:
         return (feller_ratio(self.kappa, self.theta, self.sigma),)

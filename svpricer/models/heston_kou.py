@@ -14,4 +14,4 @@ class HestonKou(WithExponentialJumps, Heston):
     name = "hestonkou"
     title = "Heston with double-exponential jumps"
     contains = (Heston, {"lam": 0.0})
-    _also_contains = nests(kou=with_constant_variance)
+    also_contains = nests(kou=with_constant_variance)

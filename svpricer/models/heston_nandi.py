@@ -22,8 +22,8 @@ class HestonNandi(TransformModel):
 
     name = "hestonnandi"
     title = "Heston-Nandi GARCH, 252 steps a year"
-    _steps_per_year = STEPS_PER_YEAR
-    _also_contains = nests(bs=with_constant_daily_variance)
+    steps_per_year = STEPS_PER_YEAR
+    also_contains = nests(bs=with_constant_daily_variance)
 
     h0: float = first_daily_variance()
     omega: float = daily_intercept()
@@ -40,8 +40,8 @@ class HestonNandi(TransformModel):
         unit=100.0,
     )
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         return growth_horizon("beta + alpha gamma^2", self.beta + self.alpha * self.gamma * self.gamma)
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (GarchFactor(self.h0, self.omega, self.alpha, self.beta, self.gamma),)

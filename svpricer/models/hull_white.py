@@ -16,7 +16,7 @@ class HullWhite(DiffusionModel):
 
     name = "hullwhite"
     title = "Hull-White: lognormal volatility"
-    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "mu": 0.0, "xi": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "mu": 0.0, "xi": 0.0})
 
     sigma0: float = volatility("Volatility today")
     mu: float = parameter(
@@ -25,11 +25,11 @@ class HullWhite(DiffusionModel):
     xi: float = lognormal_vol_of_vol("Volatility of volatility")
     rho: float = correlation()
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
         return (VolProcess(self.sigma0, self.xi, self.rho, 0.5 * self.mu - self.xi * self.xi),)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return self.sigma0 * self.sigma0 * mean_decay(-self.mu * expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         return {"sigma0": self.rho * self.xi / forward}

@@ -38,9 +38,9 @@ class WithExponentialJumps(TransformModel):
         typical=(1.5, 50.0),
     )
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         up = ExponentialJumps(self.lam * self.p_up, self.eta_up)
-        return (*super()._terms(), up, ExponentialJumps(self.lam * (1.0 - self.p_up), -self.eta_down))
+        return (*super().terms(), up, ExponentialJumps(self.lam * (1.0 - self.p_up), -self.eta_down))
 
 
 @dataclass(frozen=True)

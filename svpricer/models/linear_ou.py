@@ -19,8 +19,8 @@ class LinearOU(TransformModel):
 
     name = "linearou"
     title = "Linear Ornstein-Uhlenbeck volatility"
-    _also_contains = nests(bs=lambda own, bs: {"m": bs.sigma, "k": 0.0, "z0": 1.0})
-    _at_rest = ("z0", 1.0)
+    also_contains = nests(bs=lambda own, bs: {"m": bs.sigma, "k": 0.0, "z0": 1.0})
+    at_rest = ("z0", 1.0)
 
     m: float = volatility("Long-run volatility")
     alpha: float = reversion(start=4.0)
@@ -30,9 +30,9 @@ class LinearOU(TransformModel):
         "Volatility today, over m", FINITE, search=(0.0, 20.0), start=1.0, typical=(0.5, 2.0)
     )
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         xi = self.m * self.k
         return explosion(self.alpha - self.rho * xi, xi * xi, 1.0, "alpha is below m k (1 + rho)")
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (GaussianVol(self.m * self.z0, self.alpha, self.m, self.m * self.k, self.rho, 1.0),)

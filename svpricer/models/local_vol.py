@@ -28,14 +28,14 @@ class LocalVol(Model):
     title = "Dupire's local volatility"
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    _market: Market
-    _expiries: Floats
-    _slices: tuple[Slice, ...]
-    _last: float
+    market: Market
+    expiries: Floats
+    slices: tuple[Slice, ...]
+    last: float
     """The horizon, up to which the last slice holds."""
 
     def __repr__(self) -> str:
-        return f"{self.name}({self._expiries.size} expiries, to {self._last:g} years)"
+        return f"{self.name}({self.expiries.size} expiries, to {self.last:g} years)"
 
     __str__ = __repr__
 
@@ -44,53 +44,53 @@ class LocalVol(Model):
         return ()
 
     @property
-    def _depends_on_level(self) -> bool:
+    def depends_on_level(self) -> bool:
         return True
 
     @property
-    def _base(self) -> Model:
+    def base(self) -> Model:
         """The model whose volatility the leverage multiplies."""
         return BlackScholes(1.0)
 
-    def _horizon(self) -> Horizon:
-        return Horizon(self._last * (1.0 + 1e-9), "give a longer horizon when the local vol is fitted")
+    def horizon(self) -> Horizon:
+        return Horizon(self.last * (1.0 + 1e-9), "give a longer horizon when the local vol is fitted")
 
-    def _local_vols(self, times: Floats, k: Floats) -> Floats:
+    def local_vols(self, times: Floats, k: Floats) -> Floats:
         """`k` has a row of ln(K / F) for each time."""
-        which, found = np.searchsorted(self._expiries[:-1], times), np.empty(k.shape)
+        which, found = np.searchsorted(self.expiries[:-1], times), np.empty(k.shape)
         for index in np.unique(which):
-            found[which == index] = self._slices[index](k[which == index])
+            found[which == index] = self.slices[index](k[which == index])
         return found
 
-    def _leverages(self, times: Floats, k: Floats) -> Floats:
-        return self._local_vols(times, k)
+    def leverages(self, times: Floats, k: Floats) -> Floats:
+        return self.local_vols(times, k)
 
-    def _shift(self, expiry: float) -> float:
+    def shift(self, expiry: float) -> float:
         """ln of the forward that k = 0 stands for."""
-        return math.log(float(self._market.forward(expiry)))
+        return math.log(float(self.market.forward(expiry)))
 
     def _looked_up(
         self, function: Callable[[Floats, Floats], Floats], strike: ArrayLike, expiry: ArrayLike
     ) -> Any:
         strikes, expiries = POSITIVE.array("strike", strike), EXPIRY.array("expiry", expiry)
-        self._check_expiries(expiries)
+        self.check_expiries(expiries)
         shape = common_shape(strike=strikes, expiry=expiries)
-        k = flattened(np.log(strikes / self._market.forward(expiries)), shape)
+        k = flattened(np.log(strikes / self.market.forward(expiries)), shape)
         return function(flattened(expiries, shape), k[:, None]).reshape(shape)[()]
 
     def vol(self, strike: ArrayLike, expiry: ArrayLike) -> Any:
         """The local volatility at this level and time."""
-        return self._looked_up(self._local_vols, strike, expiry)
+        return self._looked_up(self.local_vols, strike, expiry)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         """Along the forward. It only sets the size of steps."""
-        times = np.r_[self._expiries[:-1], 2.0 * EXPIRY.high]
+        times = np.r_[self.expiries[:-1], 2.0 * EXPIRY.high]
         totals = np.cumsum(
-            np.diff(times, prepend=0.0) * self._local_vols(times, np.zeros((times.size, 1)))[:, 0] ** 2
+            np.diff(times, prepend=0.0) * self.local_vols(times, np.zeros((times.size, 1)))[:, 0] ** 2
         )
         return np.interp(expiry, np.r_[0.0, times], np.r_[0.0, totals]) / np.maximum(expiry, 1e-300)
 
-    def _fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+    def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
         raise NoValueError(f"The fair variance of {self.name} is that of its quotes; use sv.replicate.")
 
 
@@ -103,17 +103,17 @@ class StochasticLocalVol(LocalVol):
 
     _factor: Model
     _conditional_variance: Callable[[Floats, Floats], Floats]
-    """E[a^2] given the level, with the arguments of `_local_vols`."""
+    """E[a^2] given the level, with the arguments of `local_vols`."""
 
     @property
-    def _base(self) -> Model:
+    def base(self) -> Model:
         return self._factor
 
-    def _leverages(self, times: Floats, k: Floats) -> Floats:
-        return self._local_vols(times, k) / np.sqrt(self._conditional_variance(times, k))
+    def leverages(self, times: Floats, k: Floats) -> Floats:
+        return self.local_vols(times, k) / np.sqrt(self._conditional_variance(times, k))
 
     def leverage(self, strike: ArrayLike, expiry: ArrayLike) -> Any:
-        return self._looked_up(self._leverages, strike, expiry)
+        return self._looked_up(self.leverages, strike, expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         raise NoValueError("The minimum-variance delta is not available under stochastic local volatility.")

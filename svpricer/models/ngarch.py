@@ -22,8 +22,8 @@ class NGARCH(Model):
 
     name = "ngarch"
     title = "NGARCH, 252 steps a year"
-    _steps_per_year = STEPS_PER_YEAR
-    _also_contains = nests(bs=with_constant_daily_variance)
+    steps_per_year = STEPS_PER_YEAR
+    also_contains = nests(bs=with_constant_daily_variance)
 
     h0: float = first_daily_variance()
     omega: float = daily_intercept()
@@ -48,11 +48,11 @@ class NGARCH(Model):
     def _persistence(self) -> float:
         return self.beta + self.alpha * (1.0 + self.c * self.c)
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         return growth_horizon("beta + alpha (1 + c^2)", self._persistence)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return mean_daily_variance(self.h0, self.omega, self._persistence, expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         return {"h0": -2.0 * self.alpha * self.c * math.sqrt(self.h0) / forward}

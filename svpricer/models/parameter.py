@@ -24,7 +24,7 @@ class Parameter:
     unit: float = 1.0
     """A change that matters, in a parameter that may be negative."""
     follows_level: bool = False
-    """Its ranges are per unit of the model's `_level_factor`, so that they suit a forward of any size."""
+    """Its ranges are per unit of the model's `level_factor`, so that they suit a forward of any size."""
     is_switch: bool = False
     """It chooses between models, so calibration holds it and nothing is differentiated in it."""
     takes_curve: bool = False

@@ -22,7 +22,7 @@ class RoughBergomi(VolterraModel):
 
     name = "rbergomi"
     title = "Rough Bergomi"
-    _also_contains = nests(bs=lambda own, bs: {"xi0": bs.sigma**2, "eta": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"xi0": bs.sigma**2, "eta": 0.0})
 
     xi0: float | VarianceCurve = forward_variance()
     eta: float = parameter(
@@ -36,14 +36,14 @@ class RoughBergomi(VolterraModel):
     hurst: float = hurst_exponent()
     rho: float = correlation()
 
-    def _kernels(self, lag: Floats) -> Floats:
+    def kernels(self, lag: Floats) -> Floats:
         return self.eta * power_kernel(self.hurst, lag)
 
-    def _kernel_integrals(self, lag: Floats) -> Floats:
+    def kernel_integrals(self, lag: Floats) -> Floats:
         return self.eta * power_kernel_integral(self.hurst, lag)
 
-    def _spread(self, time: Floats) -> Floats:
+    def spread(self, time: Floats) -> Floats:
         return self.eta * self.eta * time ** (2.0 * self.hurst)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return mean_variance(self.xi0, expiry)

@@ -20,7 +20,7 @@ class RFSV(SpotVolterraModel):
 
     name = "rfsv"
     title = "Rough fractional stochastic volatility (alpha-RFSV)"
-    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "xi": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "xi": 0.0})
 
     sigma0: float = parameter(
         "Volatility today", NON_NEGATIVE, search=(0.01, 3.0), start=0.2, typical=(0.08, 0.5), percent_from=6.0
@@ -51,16 +51,16 @@ class RFSV(SpotVolterraModel):
         "Shift that smooths the kernel", NON_NEGATIVE, search=(0.0, 0.01), start=1e-5, default=1e-5
     )
 
-    def _kernels(self, lag: Floats) -> Floats:
+    def kernels(self, lag: Floats) -> Floats:
         return 2.0 * self.xi * power_kernel(self.hurst, lag + self.epsilon)
 
-    def _kernel_integrals(self, lag: Floats) -> Floats:
+    def kernel_integrals(self, lag: Floats) -> Floats:
         start = power_kernel_integral(self.hurst, np.array(self.epsilon))[0]
         return 2.0 * self.xi * (power_kernel_integral(self.hurst, lag + self.epsilon) - start)
 
-    def _spread(self, time: Floats) -> Floats:
+    def spread(self, time: Floats) -> Floats:
         power = 2.0 * self.hurst
         return 4.0 * self.xi * self.xi * ((time + self.epsilon) ** power - self.epsilon**power)
 
-    def _forward_variance(self, time: Floats) -> Floats:
-        return self.sigma0 * self.sigma0 * np.exp(0.25 * (2.0 - self.alpha) * self._spread(time))
+    def forward_variance(self, time: Floats) -> Floats:
+        return self.sigma0 * self.sigma0 * np.exp(0.25 * (2.0 - self.alpha) * self.spread(time))

@@ -22,7 +22,7 @@ class RoughHeston(MemoryModel):
 
     name = "roughheston"
     title = "Rough Heston"
-    _also_contains = nests(heston=lambda own, heston: heston.params | {"hurst": 0.5})
+    also_contains = nests(heston=lambda own, heston: heston.params | {"hurst": 0.5})
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     kappa: float = reversion(start=0.5)
@@ -37,7 +37,7 @@ class RoughHeston(MemoryModel):
         typical=(0.03, 0.4),
     )
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         """The share of v0 that is remembered is a Mittag-Leffler function."""
         order = self.hurst + 0.5
         memory = sum(
@@ -46,7 +46,7 @@ class RoughHeston(MemoryModel):
         )
         return np.maximum(self.theta + (self.v0 - self.theta) * memory, 0.0)
 
-    def _total_variance_slope(self, expiry: Floats) -> Floats:
+    def total_variance_slope(self, expiry: Floats) -> Floats:
         """E[v_t] moves by sigma sqrt(v0) k(t) dW, where k has the Laplace transform 1 / (s^order + kappa)."""
         order = self.hurst + 0.5
         accrued = sum(

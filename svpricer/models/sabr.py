@@ -35,7 +35,7 @@ class SABR(DiffusionModel):
 
     name = "sabr"
     title = "SABR"
-    _also_contains = nests(cev=lambda own, cev: {"alpha": cev.sigma, "beta": cev.beta, "nu": 0.0})
+    also_contains = nests(cev=lambda own, cev: {"alpha": cev.sigma, "beta": cev.beta, "nu": 0.0})
 
     alpha: float = scaled_volatility("Volatility today")
     beta: float = parameter(
@@ -49,25 +49,25 @@ class SABR(DiffusionModel):
     rho: float = correlation()
 
     @property
-    def _is_signed(self) -> bool:
+    def is_signed(self) -> bool:
         return self.beta == 0.0
 
     @property
-    def _depends_on_level(self) -> bool:
+    def depends_on_level(self) -> bool:
         return 0.0 < self.beta < 1.0
 
     @classmethod
-    def _level_factor(cls, values: Mapping[str, float], level: float) -> float:
+    def level_factor(cls, values: Mapping[str, float], level: float) -> float:
         return level ** (1.0 - values["beta"])
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
         return (sabr_process(self.alpha, self.beta, self.nu, self.rho, forward),)
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
+    def expected_variance(self, expiry: Floats) -> Floats:
         return sabr_variance(self.alpha, self.beta, self.nu, expiry)
 
-    def _rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
+    def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         return self.alpha * np.abs(forward) ** self.beta * np.sqrt(expiry)
 
-    def _leaning(self, forward: Floats) -> dict[str, Floats]:
+    def leaning(self, forward: Floats) -> dict[str, Floats]:
         return {"alpha": self.rho * self.nu / np.abs(forward) ** self.beta}

@@ -16,8 +16,8 @@ class SteinStein(TransformModel):
 
     name = "steinstein"
     title = "Stein-Stein (Schoebel-Zhu): Gaussian volatility"
-    _also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "theta": bs.sigma, "xi": 0.0, "rho": 0.0})
-    _at_rest = ("sigma0", "theta")
+    also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "theta": bs.sigma, "xi": 0.0, "rho": 0.0})
+    at_rest = ("sigma0", "theta")
 
     sigma0: float = volatility("Volatility today")
     kappa: float = reversion()
@@ -39,5 +39,5 @@ class SteinStein(TransformModel):
     )
     rho: float = correlation()
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (GaussianVol(self.sigma0, self.kappa, self.theta, self.xi, self.rho, 0.0),)

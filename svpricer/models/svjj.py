@@ -30,7 +30,7 @@ class SVJJ(Bates):
     name = "svjj"
     title = "Heston with joint jumps in price and variance"
     contains = (Bates, {"mu_v": 0.0})
-    _also_contains = nests(bns=_as_bns)
+    also_contains = nests(bns=_as_bns)
 
     mu_v: float = parameter(
         "Mean jump of the variance",
@@ -48,9 +48,9 @@ class SVJJ(Bates):
         typical=(-4.0, 0.5),
     )
 
-    def _check(self) -> None:
+    def check(self) -> None:
         require_forward("rho_j * mu_v", self.rho_j * self.mu_v)
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         sizes = (self.mu_j, self.sigma_j, self.mu_v, self.rho_j)
-        return (*Heston._terms(self), VarianceJumps(self.lam, *sizes, self.kappa, self.sigma, self.rho))
+        return (*Heston.terms(self), VarianceJumps(self.lam, *sizes, self.kappa, self.sigma, self.rho))

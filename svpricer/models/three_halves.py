@@ -17,7 +17,7 @@ class ThreeHalves(TransformModel):
 
     name = "threehalves"
     title = "3/2 model"
-    _also_contains = nests(bs=with_constant_variance)
+    also_contains = nests(bs=with_constant_variance)
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     kappa: float = parameter(
@@ -33,9 +33,9 @@ class ThreeHalves(TransformModel):
     )
     rho: float = correlation("Correlation of price and variance")
 
-    def _caution(self) -> str:
+    def caution(self) -> str:
         is_lossy = self.v0 > 0.0 and self.kappa + 0.5 * self.sigma * self.sigma < self.rho * self.sigma
         return LOCAL_MARTINGALE if is_lossy else ""
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (ThreeHalvesFactor(self.v0, self.kappa, self.theta, self.sigma, self.rho),)

@@ -16,7 +16,7 @@ class VG(TransformModel):
 
     name = "vg"
     title = "Variance gamma"
-    _also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "nu": 0.0})
+    also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "nu": 0.0})
 
     sigma: float = volatility("Volatility on the gamma clock", typical=(0.05, 0.5))
     nu: float = parameter(
@@ -35,7 +35,7 @@ class VG(TransformModel):
         percent_from=10.0,
     )
 
-    def _check(self) -> None:
+    def check(self) -> None:
         require_forward("nu * (theta + sigma^2 / 2)", self.nu * (self.theta + 0.5 * self.sigma * self.sigma))
 
     @property
@@ -43,5 +43,5 @@ class VG(TransformModel):
         """ln E[exp(X)] over a unit of time, before the drift is corrected."""
         return clock_growth(self.theta + 0.5 * self.sigma * self.sigma, self.nu)
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (GammaClockJumps(1.0, self.sigma, self.nu, self.theta, 0.0),)

@@ -17,7 +17,7 @@ class VGG(VG):
     name = "vgg"
     title = "Variance gamma on a gamma clock"
     contains = (VG, {"mu_a": 1.0, "nu_a": 0.0})
-    _confounded = ("sigma nu theta nu_a", "mu_a")
+    confounded = ("sigma nu theta nu_a", "mu_a")
 
     mu_a: float = parameter(
         "Mean of the outer clock, per year", POSITIVE, search=(0.01, 50.0), start=1.0, typical=(0.5, 2.0)
@@ -30,10 +30,10 @@ class VGG(VG):
         typical=(0.01, 1.0),
     )
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         name = "nu_a / mu_a times variance gamma's growth rate, -ln(1 - nu theta - nu sigma^2 / 2) / nu,"
         require_forward(name, self.nu_a / self.mu_a * self._growth)
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (GammaClockJumps(self.mu_a, self.sigma, self.nu, self.theta, self.nu_a / self.mu_a),)

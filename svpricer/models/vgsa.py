@@ -22,8 +22,8 @@ class VGSA(VG):
     name = "vgsa"
     title = "Variance gamma on a square-root clock"
     contains = (VG, {"eta": 1.0, "lam": 0.0, "y0": 1.0})
-    _at_rest = ("eta", "y0")
-    _confounded = ("sigma nu theta eta lam", "y0")
+    at_rest = ("eta", "y0")
+    confounded = ("sigma nu theta eta lam", "y0")
 
     kappa: float = reversion("Speed of mean reversion of the clock's rate, per year")
     eta: float = parameter(
@@ -36,16 +36,16 @@ class VGSA(VG):
         "Rate of the clock today", NON_NEGATIVE, search=(0.01, 20.0), start=1.0, default=1.0
     )
 
-    def _horizon(self) -> Horizon | None:
+    def horizon(self) -> Horizon | None:
         pull = 2.0 * self.lam * self.lam * self._growth
         return explosion(
             self.kappa, pull, 0.5, "lam is too large beside kappa and the drift theta + sigma^2 / 2"
         )
 
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return (
             SquareRootClockJumps(self.y0, self.sigma, self.nu, self.theta, self.kappa, self.eta, self.lam),
         )
 
-    def _feller_ratios(self) -> tuple[float, ...]:
+    def feller_ratios(self) -> tuple[float, ...]:
         return (feller_ratio(self.kappa, self.eta, self.lam),)

@@ -29,11 +29,11 @@ class VolProcess(NamedTuple):
 class DiffusionModel(Model):
     """The price's noise is the sum of one or more independent factors, each with its own volatility."""
 
-    def _processes(self, forward: float) -> tuple[VolProcess, ...]:
-        """Of ln F; or of F itself, if the model `_is_signed`."""
+    def processes(self, forward: float) -> tuple[VolProcess, ...]:
+        """Of ln F; or of F itself, if the model `is_signed`."""
         raise NotImplementedError
 
-    def _caution(self) -> str:
-        factors = () if self._is_signed else self._processes(1.0)
+    def caution(self) -> str:
+        factors = () if self.is_signed else self.processes(1.0)
         is_lossy = any(min(each.vol, each.noise, each.rho) > 0.0 and not each.elasticity for each in factors)
         return LOCAL_MARTINGALE if is_lossy else ""

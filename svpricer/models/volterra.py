@@ -40,74 +40,74 @@ class MemoryModel(Model):
     """The whole curve of forward variance moves with the price, and no parameter stands for that."""
 
     @property
-    def _lean(self) -> float:
+    def lean(self) -> float:
         """The curve has moved as it would, on average, with this return."""
         return vars(self).get("_return", 0.0)
 
-    def _leaned(self, size: float) -> "MemoryModel":
+    def leaned(self, size: float) -> "MemoryModel":
         vars(moved := replace(self))["_return"] = size
         return moved
 
-    def _total_variance_slope(self, expiry: Floats) -> Floats:
+    def total_variance_slope(self, expiry: Floats) -> Floats:
         """The regression of the expected total variance up to `expiry` on this instant's return."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class VolterraModel(MemoryModel):
-    """v_t = E[v_t] times the sum of weight exp(power X_t - power^2 Var(X_t) / 2) over the `_mixture`.
+    """v_t = E[v_t] times the sum of weight exp(power X_t - power^2 Var(X_t) / 2) over the `mixture`.
 
     X_t is the integral of K(t - s) dW_s, summed over independent noises.
     """
 
-    def _kernels(self, lag: Floats) -> Floats:
+    def kernels(self, lag: Floats) -> Floats:
         """[noise, ...]: K."""
         raise NotImplementedError
 
-    def _kernel_integrals(self, lag: Floats) -> Floats:
+    def kernel_integrals(self, lag: Floats) -> Floats:
         """[noise, ...]: of K, from 0."""
         raise NotImplementedError
 
-    def _spread(self, time: Floats) -> Floats:
+    def spread(self, time: Floats) -> Floats:
         """Var(X_t)."""
         raise NotImplementedError
 
-    def _correlations(self) -> tuple[float, ...]:
+    def correlations(self) -> tuple[float, ...]:
         """Of the price with each noise."""
         return (self.params["rho"],)
 
-    def _mixture(self) -> tuple[tuple[float, float], ...]:
+    def mixture(self) -> tuple[tuple[float, float], ...]:
         return ((1.0, 1.0),)
 
-    def _forward_variance(self, time: Floats) -> Floats:
+    def forward_variance(self, time: Floats) -> Floats:
         """E[v_t]."""
-        return self._cell_variances(np.stack((time, time + 1e-7), axis=-1))[..., 0]
+        return self.cell_variances(np.stack((time, time + 1e-7), axis=-1))[..., 0]
 
-    def _cell_variances(self, edges: Floats) -> Floats:
+    def cell_variances(self, edges: Floats) -> Floats:
         """The mean of E[v] between neighbours along the last axis."""
-        return np.diff(edges * self._expected_variance(edges)) / np.diff(edges)
+        return np.diff(edges * self.expected_variance(edges)) / np.diff(edges)
 
-    def _total_variance_slope(self, expiry: Floats) -> Floats:
+    def total_variance_slope(self, expiry: Floats) -> Floats:
         """E[v_t] moves by itself times the mean power times K(t) dW, and the price by sqrt(v_0) dW."""
         edges = expiry[:, None] * np.linspace(0.0, 1.0, 1001) ** 2
-        loadings = np.tensordot(self._correlations(), np.diff(self._kernel_integrals(edges)), 1)
-        power = sum(weight * power for weight, power in self._mixture())
-        vol = np.sqrt(max(float(self._expected_variance(np.array(0.0))), 1e-20))
-        return power * (self._cell_variances(edges) * loadings).sum(axis=1) / vol
+        loadings = np.tensordot(self.correlations(), np.diff(self.kernel_integrals(edges)), 1)
+        power = sum(weight * power for weight, power in self.mixture())
+        vol = np.sqrt(max(float(self.expected_variance(np.array(0.0))), 1e-20))
+        return power * (self.cell_variances(edges) * loadings).sum(axis=1) / vol
 
-    def _caution(self) -> str:
-        return LOCAL_MARTINGALE if np.dot(self._correlations(), self._kernels(np.array(1e-3))) > 0.0 else ""
+    def caution(self) -> str:
+        return LOCAL_MARTINGALE if np.dot(self.correlations(), self.kernels(np.array(1e-3))) > 0.0 else ""
 
 
 @dataclass(frozen=True)
 class SpotVolterraModel(VolterraModel):
     """One that starts from today's volatility, so that its forward variance follows from its parameters."""
 
-    def _cell_variances(self, edges: Floats) -> Floats:
-        return self._forward_variance(0.5 * (edges[..., 1:] + edges[..., :-1]))
+    def cell_variances(self, edges: Floats) -> Floats:
+        return self.forward_variance(0.5 * (edges[..., 1:] + edges[..., :-1]))
 
-    def _expected_variance(self, expiry: Floats) -> Floats:
-        return mean_over_time(self._forward_variance, expiry)
+    def expected_variance(self, expiry: Floats) -> Floats:
+        return mean_over_time(self.forward_variance, expiry)
 
 
 def power_kernel(hurst: float, lag: Floats) -> Floats:

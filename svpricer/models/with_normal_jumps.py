@@ -27,5 +27,5 @@ class WithNormalJumps(TransformModel):
         percent_from=3.0,
     )
 
-    def _terms(self) -> tuple[Term, ...]:
-        return (*super()._terms(), NormalJumps(self.lam, self.mu_j, self.sigma_j))
+    def terms(self) -> tuple[Term, ...]:
+        return (*super().terms(), NormalJumps(self.lam, self.mu_j, self.sigma_j))

@@ -27,14 +27,14 @@ class YanHanson(Heston):
         "Highest log jump", FINITE, search=(-4.0, 1.0), start=0.1, typical=(-0.02, 0.3), percent_from=5.0
     )
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.jump_lo > self.jump_hi:
             raise NoValueError(f"jump_lo is {self.jump_lo:g}, but must be at most jump_hi, {self.jump_hi:g}.")
 
     @classmethod
-    def _folded(cls, values: dict[str, float]) -> dict[str, float]:
+    def folded(cls, values: dict[str, float]) -> dict[str, float]:
         low, high = sorted((values["jump_lo"], values["jump_hi"]))
         return values | {"jump_lo": low, "jump_hi": high}
 
-    def _terms(self) -> tuple[Term, ...]:
-        return (*super()._terms(), UniformJumps(self.lam, self.jump_lo, self.jump_hi, 0.0))
+    def terms(self) -> tuple[Term, ...]:
+        return (*super().terms(), UniformJumps(self.lam, self.jump_lo, self.jump_hi, 0.0))

@@ -37,7 +37,8 @@ def _source_fingerprint() -> str:
     checksum = 0
     for folder in _KERNEL_FOLDERS:
         for source in sorted((package / folder).glob("*.py")):
-            checksum = zlib.crc32(source.read_bytes(), checksum)
+            if b"numerics.jit" in (text := source.read_bytes()) or folder == "numerics":
+                checksum = zlib.crc32(text, checksum)
     return f"{checksum:08x}"
 
 

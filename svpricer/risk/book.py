@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from svpricer.errors import AccuracyWarning, InputError
-from svpricer.market.contracts import checked_market
 from svpricer.market.market import Market
+from svpricer.market.options import checked_market
 from svpricer.market.reading.settings import Settings
 from svpricer.market.reading.source import load_sheets
 from svpricer.models.base import Model

@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.engines.approximations.check import warn_if_strayed
-from svpricer.engines.cumulants import forward_cumulants
-from svpricer.engines.pricing import shaped, warn_of_doubts
-from svpricer.engines.slopes import slopes_of
-from svpricer.market.contracts import KIND_SIGNS, Contracts, checked_market, make_contracts
+from svpricer.engines.european.cumulants import forward_cumulants
+from svpricer.engines.european.slopes import slopes_of
 from svpricer.market.curve import EXPIRY, RATE
 from svpricer.market.market import Market
+from svpricer.market.options import KIND_SIGNS, Options, checked_market, make_options
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import PERCENT_HINT, Domain, Flags, Floats, flattened
+from svpricer.pricing.european import shaped, warn_of_doubts
 
 CONFIDENCE = Domain(0.5, 1.0 - 1e-8, hint=PERCENT_HINT, hint_from=1.0)
 HORIZON = Domain(0.0, EXPIRY.high, open_low=True, hint=EXPIRY.hint)
@@ -32,7 +32,7 @@ class TailRisk(NamedTuple):
 
 
 def density_and_distribution(
-    model: Model, puts: Contracts, method: str | None = None
+    model: Model, puts: Options, method: str | None = None
 ) -> tuple[Floats, Floats, Flags]:
     slopes = slopes_of(model, puts, method)
     return slopes.density(puts), slopes.probability(puts), slopes.unsure(puts)
@@ -41,8 +41,8 @@ def density_and_distribution(
 def _at_levels(
     model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, method: str | None, which: int
 ) -> Any:
-    signed = checked_model(model)._is_signed
-    puts, shape = make_contracts(market, level, HORIZON.array("expiry", expiry), "put", signed=signed)
+    signed = checked_model(model).is_signed
+    puts, shape = make_options(market, level, HORIZON.array("expiry", expiry), "put", signed=signed)
     *found, doubtful = density_and_distribution(model, puts, method)
     warn_if_strayed(model, puts, method, 4)
     warn_of_doubts(doubtful, "probabilities", model, puts, 4)
@@ -65,7 +65,7 @@ def distribution(
 
 def skews(model: Model, forward: Floats, expiry: Floats) -> tuple[Floats, Flags]:
     """From the gap between the model's digital and Black's."""
-    calls = Contracts(forward, np.ones(forward.size), forward, expiry, np.ones(forward.size))
+    calls = Options(forward, np.ones(forward.size), forward, expiry, np.ones(forward.size))
     slopes = slopes_of(model, calls)
     vol = vol_of_time_value(calls, slopes.valuation.time_value)
     black = 0.5 * (1.0 - slopes.valuation.time_value / forward)
@@ -77,9 +77,9 @@ def skews(model: Model, forward: Floats, expiry: Floats) -> tuple[Floats, Flags]
 
 def atm_skew(model: Model, market: Market, expiry: ArrayLike) -> Any:
     """Minus the slope of implied vol in the log strike, at the forward."""
-    contracts, shape = make_contracts(market, 1.0, HORIZON.array("expiry", expiry), "call")
-    found, doubtful = skews(checked_model(model), contracts.forward, contracts.expiry)
-    warn_of_doubts(doubtful | np.isnan(found), "skews", model, contracts._replace(strike=contracts.forward))
+    options, shape = make_options(market, 1.0, HORIZON.array("expiry", expiry), "call")
+    found, doubtful = skews(checked_model(model), options.forward, options.expiry)
+    warn_of_doubts(doubtful | np.isnan(found), "skews", model, options._replace(strike=options.forward))
     return shaped(found, shape)
 
 
@@ -98,10 +98,10 @@ def tail_levels(
     """As shares of the forward: the quantile, the mean below it, and which of them are in doubt."""
     from scipy.optimize.elementwise import bracket_root, find_root
 
-    def puts(place: Floats, forwards: Floats, times: Floats) -> Contracts:
-        share = 1.0 + place if model._is_signed else np.exp(place.clip(-300.0, 300.0))
+    def puts(place: Floats, forwards: Floats, times: Floats) -> Options:
+        share = 1.0 + place if model.is_signed else np.exp(place.clip(-300.0, 300.0))
         ones = np.ones(place.size)
-        return Contracts(
+        return Options(
             flattened(forwards, place.shape),
             ones,
             (forwards * share).ravel(),
@@ -114,7 +114,7 @@ def tail_levels(
             density_and_distribution(model, puts(place, forwards, times))[1].reshape(place.shape) / tail - 1.0
         )
 
-    tail, width = 1.0 - confidence, model._rough_deviation(forward, expiry) / forward + 1e-9
+    tail, width = 1.0 - confidence, model.rough_deviation(forward, expiry) / forward + 1e-9
     given = (forward, expiry, tail)
     bracket = bracket_root(excess, -4.0 * width, 0.5 * width, args=given, maxiter=12).bracket
     root = find_root(excess, bracket, args=given, tolerances={"xatol": 1e-13, "fatol": 1e-12}, maxiter=40)
@@ -140,19 +140,19 @@ def tail_risk(
     Either way the model's variance and jumps stay as they are.
     """
     confidences = CONFIDENCE.array("confidence", confidence)
-    contracts, shape = make_contracts(
+    options, shape = make_options(
         market, 1.0, HORIZON.array("expiry", expiry), "put", KIND_SIGNS, confidence=confidences
     )
     checked_model(model)
     growth = (
-        contracts.forward / market.spot
+        options.forward / market.spot
         if drift is None
-        else np.exp(RATE.number("drift", drift) * contracts.expiry)
+        else np.exp(RATE.number("drift", drift) * options.expiry)
     )
     quantile, mean_below, doubtful = tail_levels(
-        model, contracts.forward, contracts.expiry, flattened(confidences, shape)
+        model, options.forward, options.expiry, flattened(confidences, shape)
     )
-    warn_of_doubts(doubtful, "quantiles", model, contracts._replace(strike=quantile * contracts.forward))
+    warn_of_doubts(doubtful, "quantiles", model, options._replace(strike=quantile * options.forward))
     return TailRisk(
         shaped(1.0 - growth * quantile, shape), shaped(1.0 - growth * mean_below, shape), measure_label(drift)
     )

@@ -6,14 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from svpricer.engines.approximations.check import warn_if_strayed
-from svpricer.engines.pricing import shaped, warn_of_doubts
-from svpricer.market.contracts import checked_market
+from svpricer.engines.european.payoff_greeks import GREEKS, NEARLY_NO_SPOT, PayoffGreeks, payoff_greeks
+from svpricer.engines.european.payoffs import make_payoffs
 from svpricer.market.curve import forward_rate
 from svpricer.market.market import Market
-from svpricer.market.payoffs import make_payoffs
+from svpricer.market.options import checked_market
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
-from svpricer.risk.payoff_greeks import GREEKS, NEARLY_NO_SPOT, PayoffGreeks, payoff_greeks
+from svpricer.pricing.european import shaped, warn_of_doubts
 
 
 def _greek(name: str, meaning: str) -> Any:
@@ -28,7 +28,7 @@ class Greeks:
 
     def _get(self, name: str) -> Any:
         values = self._found.greek(name).copy()
-        warn_of_doubts(self._found.doubtful, f"values of {name}", self._found.model, self._found.contracts, 4)
+        warn_of_doubts(self._found.doubtful, f"values of {name}", self._found.model, self._found.options, 4)
         return shaped(values, self._shape)
 
     price = _greek("price", "The discounted price.")
@@ -60,9 +60,9 @@ def _prepared(
     method: str | None,
 ) -> tuple[PayoffGreeks, tuple[int, ...]]:
     checked_model(model)
-    if model._is_signed and checked_market(market, signed=True).spot == 0.0:
+    if model.is_signed and checked_market(market, signed=True).spot == 0.0:
         market = replace(market, spot=NEARLY_NO_SPOT)
-    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike, model._is_signed)
+    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike, model.is_signed)
     warn_if_strayed(model, contracts, method, 4)
     rate, div_yield = (forward_rate(curve, contracts.expiry) for curve in (market.rate, market.div_yield))
     return payoff_greeks(model, contracts, upper, market.spot, rate, div_yield, method), shape
@@ -98,5 +98,5 @@ def sensitivities(
     """The price's derivative in each of the model's parameters, by name."""
     found, shape = _prepared(model, market, strike, expiry, kind, upper_strike, method)
     values = {name: shaped(found.sensitivity(name), shape) for name in model.params}
-    warn_of_doubts(found.doubtful, "sensitivities", model, found.contracts)
+    warn_of_doubts(found.doubtful, "sensitivities", model, found.options)
     return values

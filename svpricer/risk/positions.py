@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svpricer.engines.variance_swaps import REALISED, SWAP_STRIKE
+from svpricer.engines.european.payoffs import BULL, NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.exotics import AMERICAN, BARRIER_CODES, BARRIER_TYPES, EUROPEAN
-from svpricer.market.payoffs import BULL, NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.market.reading import dates
 from svpricer.market.reading.expiries import unit_in_heading
 from svpricer.market.reading.headers import side_of, words_of
@@ -18,6 +17,7 @@ from svpricer.market.reading.numbers import is_blank, is_percent, marks_shown, n
 from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.market.reading.source import Sheet
 from svpricer.numerics.arrays import FINITE, NON_NEGATIVE, POSITIVE, Domain, Flags, Floats
+from svpricer.pricing.variance import REALISED, SWAP_STRIKE
 from svpricer.risk.position_columns import SIDES, PositionTable, Row, find_positions
 
 UNDERLYING, VARIANCE_SWAP = 6.0, 7.0

@@ -4,23 +4,23 @@ from functools import cached_property
 
 import numpy as np
 
+from svpricer.engines.european.methods import value
+from svpricer.engines.european.payoff_greeks import GREEKS, PayoffGreeks, legs_of, payoff_greeks
+from svpricer.engines.european.payoffs import is_digital
+from svpricer.engines.european.smile import shifted_time_values
 from svpricer.engines.grid.dynamics import require_grid
-from svpricer.engines.methods import value
+from svpricer.engines.grid.greeks import Measured
+from svpricer.engines.grid.pricer import GridLines
+from svpricer.engines.variance.pricer import SwapLines
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
 from svpricer.market.curve import forward_rate
 from svpricer.market.exotics import AMERICAN, BARRIER_CODES, EUROPEAN
 from svpricer.market.market import Market, forward_and_discount
-from svpricer.market.payoffs import is_digital
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats, flattened
-from svpricer.risk.grid_greeks import Measured
-from svpricer.risk.grid_lines import GridLines
-from svpricer.risk.payoff_greeks import GREEKS, PayoffGreeks, legs_of, payoff_greeks
 from svpricer.risk.positions import KINDS, UNDERLYING, VARIANCE_SWAP, Positions
 from svpricer.risk.shifts import Shifts, shifted_model
-from svpricer.risk.smile import shifted_time_values
-from svpricer.risk.swap_lines import SwapLines
 
 MEASURES = ("value", *GREEKS)
 EXPLAINED_BY = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "parameters")
@@ -58,7 +58,7 @@ class Revaluation:
 
     def __init__(self, positions: Positions, model: Model, market: Market) -> None:
         positions = _known(positions)
-        if horizon := model._horizon():
+        if horizon := model.horizon():
             positions = positions.refused(
                 positions.expiry > horizon.years,
                 f"The model ends at {horizon.years:.6g} years: {horizon.reason}.",
@@ -77,7 +77,7 @@ class Revaluation:
         self._is_share = positions.code == UNDERLYING
         self._units_held = float(positions.quantity[self._is_share].sum())
 
-    def _contracts(self, spot: Floats, time: Floats, rate: Floats) -> Contracts:
+    def _contracts(self, spot: Floats, time: Floats, rate: Floats) -> Options:
         """[scenario, option], flattened. An option that has expired is left with its payoff."""
         expiry = self._options.expiry - time[:, None]
         expiry[expiry < 1e-12] = 0.0
@@ -85,7 +85,7 @@ class Revaluation:
         forward, discount = forward_and_discount(level, market.rate, market.div_yield, expiry)
         growth = np.exp(rate[:, None] * expiry)
         columns = (forward * growth, discount / growth, self._options.strike, expiry, self._options.code)
-        return Contracts(*(flattened(column, expiry.shape) for column in columns))
+        return Options(*(flattened(column, expiry.shape) for column in columns))
 
     @cached_property
     def _greeks(self) -> PayoffGreeks:
@@ -174,15 +174,15 @@ class Revaluation:
         legs = legs_of(model, contracts, np.tile(self._options.upper_strike, len(distinct)))
         # Every distinct move has the same legs, so sorting by owner makes them a table.
         rows = np.argsort(legs.owner, kind="stable").reshape(len(distinct), -1)[which.ravel()]
-        valuation, shift = value(model, legs.contracts), np.repeat(vol, rows.shape[1])
-        time_value, doubtful = shifted_time_values(model, legs.contracts, valuation, rows.ravel(), shift)
-        weight = legs.weight * self._options.quantity[legs.owner % count] * legs.contracts.discount
+        valuation, shift = value(model, legs.options), np.repeat(vol, rows.shape[1])
+        time_value, doubtful = shifted_time_values(model, legs.options, valuation, rows.ravel(), shift)
+        weight = legs.weight * self._options.quantity[legs.owner % count] * legs.options.discount
         # A settled digital is worth 0 or 1, which its legs would blur within a hair of the strike.
         settled = is_digital(contracts) & (contracts.expiry == 0.0)
         weight[settled[legs.owner]] = 0.0
         lead = np.round(contracts.forward / contracts.strike - 1.0, 12)  # 100 x 1.1 is not quite 110
         paid = np.where(settled, 0.5 + 0.5 * np.sign(contracts.sign * lead), 0.0).reshape(-1, count)
-        prices = time_value.reshape(rows.shape) + legs.contracts.intrinsic()[rows]
+        prices = time_value.reshape(rows.shape) + legs.options.intrinsic()[rows]
         doubts = doubtful.reshape(rows.shape).sum(axis=1)
         if legs.roughness is not None:
             firsts = np.flatnonzero(np.diff(legs.owner[rows[0]], prepend=-1))
@@ -206,7 +206,7 @@ class Revaluation:
             )
         )
         for column, (name, level) in enumerate(self.model.params.items(), start=4):
-            if name in self.model._maturities:
+            if name in self.model.maturities:
                 table[:, column] = np.maximum(table[:, column] - table[:, 1], -level) + 1e-11
         if self._is_gridded.any():
             self._gridded.require_affordable(table[:, 1:])

@@ -24,7 +24,7 @@ GRIDDED = [name for name in GRID_MODELS if name in MODELS]
 
 def usual(name):
     values = {p.name: p.start for p in MODELS[name].parameters()}
-    level = MODELS[name]._level_factor(values, 100.0)
+    level = MODELS[name].level_factor(values, 100.0)
     return sv.make_model(
         name, **{p.name: p.start * level**p.follows_level for p in MODELS[name].parameters()}
     )

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start, draw_case
 from tests.support.oracles import call_by_quadrature, heston_exponent

@@ -6,8 +6,9 @@ import QuantLib as ql
 from typer.testing import CliRunner
 
 import svpricer as sv
+from svpricer.engines.grid import greeks as grid_greeks
+from svpricer.engines.grid import pricer as grid_lines
 from svpricer.market.exotics import BARRIER_TYPES
-from svpricer.risk import grid_greeks, grid_lines
 from svpricer_addin import udfs
 from svpricer_addin.cli.main import app
 from tests.support.quantlib import TODAY, peer_black_scholes, peer_exotic, peer_heston, peer_price

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.integrate import quad, simpson
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start, draw_model
 from tests.support.dynamics import exponent_from_dynamics
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::svpricer.ModelWarning")
 UNIT = sv.Market(1.0)
 KINDS = [kind for kind in MODELS.values() if "fourier" in methods_for(kind)]
 every_model = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
-NESTINGS = [(kind, MODELS[name], embed) for kind in KINDS for name, embed in kind._embeddings().items()]
+NESTINGS = [(kind, MODELS[name], embed) for kind in KINDS for name, embed in kind.embeddings().items()]
 
 
 @every_model
@@ -72,7 +72,7 @@ def test_corners_give_possible_prices(kind):
     corners += [dict.fromkeys(correlations, side) | more for side in (-1.0, 1.0) for more in [{}, *corners]]
     for corner in corners:
         model = at_start(kind, **corner)
-        expiries = np.minimum([[1 / 365], [7 / 365], [10.0]], 0.9 * (model._horizon() or (99,))[0])
+        expiries = np.minimum([[1 / 365], [7 / 365], [10.0]], 0.9 * (model.horizon() or (99,))[0])
         calls = sv.price(model, UNIT, strikes, expiries)
         assert ((calls >= np.maximum(1 - strikes, 0)) & (calls <= 1)).all(), corner
         assert np.diff(np.diff(calls) / np.diff(strikes)).min() > -1e-8, corner
@@ -106,7 +106,7 @@ def test_fair_variance_is_the_expected_quadratic_variation(kind):
             - 2 * sv.cumulants(replace(model, lam=0.0), UNIT, expiry)[0]
         )
     elif kind in (sv.SVJJ, sv.BNS):
-        lam, mean, deviation, mu_v, rho_j = model._terms()[1].values[:5]
+        lam, mean, deviation, mu_v, rho_j = model.terms()[1].values[:5]
 
         def excess(z):  # of a jump's square over its share of the log contract
             j = mean + rho_j * z

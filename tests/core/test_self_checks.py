@@ -6,7 +6,7 @@ import QuantLib as ql
 from scipy import integrate, special, stats
 
 import svpricer as sv
-from svpricer.engines.differenced import SHIFTS, is_unresolved
+from svpricer.engines.european.differenced import SHIFTS, is_unresolved
 from svpricer.engines.solved import engine as solved
 from svpricer.engines.vix import affine, lognormal
 from svpricer.numerics.quadrature import checked_mean

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 from tests.support.surfaces import BATES, HESTON

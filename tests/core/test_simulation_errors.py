@@ -123,7 +123,7 @@ def test_a_model_with_no_scheme_is_refused():
     class Unknown(Model):
         name = "unknown"
 
-        def _expected_variance(self, expiry):
+        def expected_variance(self, expiry):
             return 0.04 + 0 * expiry
 
     for simulate in (sv.simulate, lambda *terms: sv.simulate_asian(*terms, 4)):

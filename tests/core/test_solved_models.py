@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 from tests.support.oracles import uncorrelated_sabr_time_value
@@ -71,7 +71,7 @@ def test_uncorrelated_sabr_against_its_exact_formula(model, forward, expiry):
 
 
 @pytest.mark.parametrize(
-    ("kind", "name", "embed"), [(k, *pair) for k in KINDS for pair in k._embeddings().items()]
+    ("kind", "name", "embed"), [(k, *pair) for k in KINDS for pair in k.embeddings().items()]
 )
 def test_reduces_to_each_model_that_it_contains(kind, name, embed):
     own, plain, contract = at_start(kind), at_start(MODELS[name]), (UNIT, STRIKES, [[1 / 365], [0.3], [8.0]])

@@ -18,8 +18,8 @@ MARKET = sv.Market(100, 0.03, 0.01)
 class Jumping:
     """Keeps the name and the parameters of the model that it is mixed into, and adds jumps."""
 
-    def _terms(self):
-        return (*super()._terms(), NormalJumps(0.5, -0.1, 0.15))
+    def terms(self):
+        return (*super().terms(), NormalJumps(0.5, -0.1, 0.15))
 
 
 class JumpingHeston(Jumping, sv.Heston):
@@ -62,7 +62,7 @@ def test_a_model_that_does_not_say_how_its_vol_leans_has_no_minimum_variance_del
     class Leaning(DiffusionModel):
         name = "leaning"
 
-        def _processes(self, forward):
+        def processes(self, forward):
             return (VolProcess(0.2, 0.5, -0.7, 0.0),)
 
     with pytest.raises(sv.InputError, match="minimum-variance delta is not given under the class Leaning"):

@@ -60,11 +60,11 @@ def draw_model(kind, seed, corners=0.15, expiries=(7 / 365, 10.0)):
     random = np.random.default_rng([seed, *kind.name.encode()])
     while True:
         expiry = _corner_or(random, expiries, _log_uniform(random, *expiries))
-        expiry = max(round(252 * expiry), 1) / 252 if kind._steps_per_year else expiry
+        expiry = max(round(252 * expiry), 1) / 252 if kind.steps_per_year else expiry
         try:
             model = kind(*(_draw_value(random, parameter, corners) for parameter in kind.parameters()))
-            model._check_expiries(np.array(expiry))
+            model.check_expiries(np.array(expiry))
         except sv.InputError:
             continue
-        deviation = np.clip(model._rough_deviation(np.array(1.0), np.array(expiry)), 1e-3, 0.8)
+        deviation = np.clip(model.rough_deviation(np.array(1.0), np.array(expiry)), 1e-3, 0.8)
         return model, expiry, np.exp(deviation * np.array([-6, -3, -1, -0.2, 0, 0.4, 1.5, 3, 6]))

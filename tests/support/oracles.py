@@ -118,7 +118,7 @@ def model_exponent(model, z, expiry, on_rays=False):
     """Our own closed form at any array of points; `on_rays`, NaN where jumps make it swing wildly."""
     flat = np.ravel(z).astype(complex)
     blocks = np.array_split(flat, flat.size // BLOCK + 1)
-    parts = [sum(np.array(exponent_at(term, expiry, block)) for term in model._terms()) for block in blocks]
+    parts = [sum(np.array(exponent_at(term, expiry, block)) for term in model.terms()) for block in blocks]
     psi, envelope = np.hstack(parts)
     is_wild = on_rays & (envelope.real > psi.real + 5)
     return np.where(is_wild, np.nan, psi).reshape(np.shape(z))
@@ -128,14 +128,11 @@ def call_by_plain_integral(model, moneyness, expiry, most_panels=3000):
     """Our closed form, integrated by other contours and another rule than the engine's; NaN if too costly."""
     log_strikes = np.log(moneyness)
     for reach in (200, 2000, 20_000):
-        if (
-            sum(exponent_at(term, expiry, np.array([0.5 + 1j * reach]))[1][0] for term in model._terms())
-            < -25
-        ):
+        if sum(exponent_at(term, expiry, np.array([0.5 + 1j * reach]))[1][0] for term in model.terms()) < -25:
             z = 0.5 + 0.1j * (np.arange(10 * reach) + 0.5)
             logs = model_exponent(model, z, expiry) + np.multiply.outer(log_strikes, 1 - z)
             return 1.0 - 0.1 / np.pi * (np.exp(logs) / (z * (1 - z))).real.sum(axis=-1)
-    angles = (0.0, 0.5, -0.5, 0.05, -0.05) if all(term.bends for term in model._terms()) else (0.0,)
+    angles = (0.0, 0.5, -0.5, 0.05, -0.05) if all(term.bends for term in model.terms()) else (0.0,)
     return 1.0 - np.vectorize(
         lambda k: covered_call(lambda z: model_exponent(model, z, expiry, True), k, angles, most_panels),
         otypes=[float],

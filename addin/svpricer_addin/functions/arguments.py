@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from svpricer.errors import InputError, NoValueError, choice, shown
-from svpricer.market.contracts import KIND_SIGNS, kind_codes
 from svpricer.market.curve import EXPIRY, RATE
+from svpricer.market.options import KIND_SIGNS, kind_codes
 from svpricer.models.parameter import Parameter
 from svpricer.numerics.arrays import NON_NEGATIVE, PERCENT_HINT, POSITIVE, Domain
 from svpricer_addin.cells import NUM, VALUE, error_in, is_blank, number_in

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.cumulants import forward_cumulants
+from svpricer.engines.european.cumulants import forward_cumulants
 from svpricer.errors import choice
 from svpricer.market.curve import RATE
 from svpricer.models.base import Model, needed_forward
@@ -25,7 +25,7 @@ from svpricer_addin.functions.arguments import (
 )
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
-from svpricer_addin.functions.prices import IMPRECISE, METHOD, caution_for, contracts_of
+from svpricer_addin.functions.prices import IMPRECISE, METHOD, caution_for, options_of
 from svpricer_addin.functions.selected import with_selector
 from svpricer_addin.functions.signed import with_signed_levels
 from svpricer_addin.functions.variance import FORWARD
@@ -55,18 +55,18 @@ _TAIL_ARGUMENTS = (
 
 def _density(count: int, model: Model, *inputs: Any) -> Computed:
     *contract, is_cumulative, method = inputs
-    puts = contracts_of(count, *(*contract, -1.0))
+    puts = options_of(count, *(*contract, -1.0))
     *found, doubtful = distribution.density_and_distribution(model, puts, method)
     return Computed(found[is_cumulative], ((doubtful, IMPRECISE),), caution_for(model, puts, method))
 
 
 def _skew(count: int, model: Model, expiry: Any, forward: Any) -> Computed:
-    if model._depends_on_level or model._is_signed:
+    if model.depends_on_level or model.is_signed:
         needed_forward(model, np.asarray(forward), "skew")
     found, doubtful = distribution.skews(
         model, flattened(np.where(np.isnan(forward), 1.0, forward), (count,)), flattened(expiry, (count,))
     )
-    return Computed(found, ((doubtful, IMPRECISE),), model._caution())
+    return Computed(found, ((doubtful, IMPRECISE),), model.caution())
 
 
 def _moment(
@@ -98,7 +98,7 @@ def _tail(
 ) -> Computed:
     *levels, doubtful = distribution.tail_levels(
         model,
-        contracts_of(count, spot, 0.0, expiry, rate, div_yield, 1.0).forward,
+        options_of(count, spot, 0.0, expiry, rate, div_yield, 1.0).forward,
         flattened(expiry, (count,)),
         flattened(confidence, (count,)),
     )

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from svpricer.errors import choice
-from svpricer.market.contracts import Contracts
 from svpricer.market.exotics import (
     AMERICAN,
     BARRIER_CODES,
@@ -19,6 +18,7 @@ from svpricer.market.exotics import (
     Exotic,
 )
 from svpricer.market.market import Market
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, flattened
@@ -69,7 +69,7 @@ def _rows(count: int, inputs: Sequence[Any]) -> tuple[Row, ...]:
 
 
 def _market(model: Model, row: Row) -> Market:
-    return model._market if isinstance(model, LocalVol) else Market(row[0], row[3], row[4])
+    return model.market if isinstance(model, LocalVol) else Market(row[0], row[3], row[4])
 
 
 def _exotic(row: Row, *terms: float) -> Exotic:
@@ -81,17 +81,17 @@ def _barrier(row: Row) -> Exotic:
 
 
 def _on_grids(contract_of: Callable[[Row], Exotic], count: int, model: Model, *inputs: Any) -> Computed:
-    from svpricer.engines.grid.prices import NOT_RESOLVED, grid_prices, require_few
+    from svpricer.pricing.exotics import NOT_RESOLVED, grid_prices, require_few
 
     require_few(count)
     rows = _rows(count, inputs)
     prices, doubtful = grid_prices(model, [_market(model, row) for row in rows], list(map(contract_of, rows)))
-    return Computed(prices, ((doubtful, NOT_RESOLVED),), model._caution())
+    return Computed(prices, ((doubtful, NOT_RESOLVED),), model.caution())
 
 
 def _on_trees(count: int, model: Model, *inputs: Any) -> Computed:
-    from svpricer.engines.grid.prices import require_few
-    from svpricer.engines.trees import tree_prices, tree_verdict
+    from svpricer.engines.trees.prices import tree_prices, tree_verdict
+    from svpricer.pricing.exotics import require_few
 
     require_few(count)
     table, found = np.array(_rows(count, inputs[:6])), np.empty((2, count))
@@ -100,12 +100,12 @@ def _on_trees(count: int, model: Model, *inputs: Any) -> Computed:
     for rows in (which == index for index in range(which.max() + 1)):
         _, strike, expiry, _, _, sign = table[rows].T.copy()
         market = _market(model, tuple(table[rows][0]))
-        options = Contracts(market.forward(expiry), market.discount(expiry), strike, expiry, sign)
+        options = Options(market.forward(expiry), market.discount(expiry), strike, expiry, sign)
         found[:, rows] = tree_prices(model, market, options, american, steps)
     missed, reason, is_textbook = tree_verdict(model, found[1], steps)
     if is_textbook and missed.any():
         return Computed(found[0], caution=reason)
-    return Computed(found[0], ((missed, reason),), model._caution())
+    return Computed(found[0], ((missed, reason),), model.caution())
 
 
 def _terms(payoff: str, model: Model, row: Row) -> "Terms":
@@ -137,7 +137,7 @@ def _on_paths(payoff: str, count: int, model: Model, *inputs: Any) -> Computed:
         terms[-1] = 0.0
     index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
     found = _estimated(payoff, model, _rows(count, terms), paths, seed, steps)
-    return Computed(found[index], ((found[2] > 0.0, TOO_FEW_PATHS),), model._caution())
+    return Computed(found[index], ((found[2] > 0.0, TOO_FEW_PATHS),), model.caution())
 
 
 def _simulated(name: str, help_text: str, payoff: str, terms: Sequence[Argument]) -> WorksheetFunction:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from svpricer.engines.european.payoff_greeks import GREEKS, NEARLY_NO_SPOT, payoff_greeks
+from svpricer.engines.european.payoffs import NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.errors import choice
-from svpricer.market.payoffs import NEEDS_UPPER_STRIKE, PAYOFF_CODES
 from svpricer.models.base import Model
-from svpricer.risk.payoff_greeks import GREEKS, NEARLY_NO_SPOT, payoff_greeks
 from svpricer_addin.cells import as_rows
 from svpricer_addin.functions.arguments import KIND, Word
 from svpricer_addin.functions.elementwise import Computed
@@ -33,7 +33,7 @@ _PARAMETER = Word("parameter", f"One of the model's parameters. {EVERY_ONE}", Tr
 
 def _derivatives(count: int, model: Model, *inputs: Any, of_parameter: bool = False) -> Computed:
     *contract, wanted, upper, method = inputs
-    if model._is_signed:
+    if model.is_signed:
         contract[0] = np.where(contract[0] == 0.0, NEARLY_NO_SPOT, contract[0])
     spot, _, _, rate, div_yield, _ = contract
     contracts, upper, is_incomplete = payoffs_of(count, contract, upper)

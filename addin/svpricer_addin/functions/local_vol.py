@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from svpricer.engines.dupire import NO_LOCAL_VOL, local_vols
+from svpricer.engines.european.dupire import NO_LOCAL_VOL, local_vols
 from svpricer.models.base import Model
 from svpricer_addin.cells import NUM, VALUE, as_rows, is_blank
 from svpricer_addin.functions.arguments import Argument, CellError
@@ -17,7 +17,7 @@ from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
-from svpricer_addin.functions.prices import CONTRACT, contracts_of
+from svpricer_addin.functions.prices import CONTRACT, options_of
 
 if TYPE_CHECKING:
     from svpricer.calibration.surface.local_vol import LocalVolFit
@@ -73,7 +73,7 @@ def taking_quotes(function: WorksheetFunction) -> WorksheetFunction:
         fit = _fitted(
             None if is_local else single(MODEL, model), table, (*market, single(_FITTED_TO[1], date))
         )
-        if market[0] not in (None, spot := fit.model._market.spot):
+        if market[0] not in (None, spot := fit.model.market.spot):
             raise CellError(NUM, f"The spot looks stale: the quotes' forwards imply {spot:.6g}.")
         # Prices take the fit's own curves, so the rates only have to be numbers.
         stand_ins = {"model": [[fit.model]], "spot": spot, "rate": 0.0, "div_yield": 0.0}
@@ -84,7 +84,7 @@ def taking_quotes(function: WorksheetFunction) -> WorksheetFunction:
 
 
 def _local_vol(count: int, model: Model, *inputs: Any) -> Computed:
-    vols = local_vols(model, contracts_of(count, *(*inputs, 1.0)))
+    vols = local_vols(model, options_of(count, *(*inputs, 1.0)))
     return Computed(vols, ((np.isnan(vols), NO_LOCAL_VOL),))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.errors import InputError
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS, model_class

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from svpricer.engines.approximations.check import strayed
-from svpricer.engines.implied import vol_of_model
-from svpricer.engines.methods import value
-from svpricer.engines.payoff_prices import price_payoffs
-from svpricer.engines.pricing import METHOD_WITHOUT_MODEL
-from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
-from svpricer.market.market import forward_and_discount
-from svpricer.market.payoffs import (
+from svpricer.engines.european.implied import vol_of_model
+from svpricer.engines.european.methods import value
+from svpricer.engines.european.payoff_prices import price_payoffs
+from svpricer.engines.european.payoffs import (
     NEEDS_UPPER_STRIKE,
     PAYOFF_CODES,
     SPREAD_CODES,
     is_digital,
     lacks_upper_strike,
 )
+from svpricer.errors import InputError
+from svpricer.market.market import forward_and_discount
+from svpricer.market.options import Options
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS
 from svpricer.numerics.arrays import POSITIVE, Flags, Floats, flattened
+from svpricer.pricing.european import METHOD_WITHOUT_MODEL
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
     INTEREST,
@@ -55,32 +55,32 @@ _FEWEST_DIGITS = 1e-11  # time value over price, below which rounding decides th
 IMPRECISE = "The price could not be computed to its stated accuracy; check the parameters for extreme values."
 
 
-def contracts_of(
+def options_of(
     count: int, spot: Any, strike: Any, expiry: Any, rate: Any, div_yield: Any, sign: Any
-) -> Contracts:
+) -> Options:
     forward, discount = forward_and_discount(spot, rate, div_yield, expiry)
-    return Contracts(*[flattened(column, (count,)) for column in (forward, discount, strike, expiry, sign)])
+    return Options(*[flattened(column, (count,)) for column in (forward, discount, strike, expiry, sign)])
 
 
-def caution_for(model: Model, contracts: Contracts, method: str | None) -> str:
+def caution_for(model: Model, options: Options, method: str | None) -> str:
     """An approximation that was asked for by name keeps its number, however far out it is."""
     if method is None:
-        return model._caution()
-    return f"{strayed(model, contracts, method)} {model._caution()}".strip()
+        return model.caution()
+    return f"{strayed(model, options, method)} {model.caution()}".strip()
 
 
-def _prices(model: Model, contracts: Contracts, method: str | None = None) -> Computed:
-    valuation = value(model, contracts, method)
+def _prices(model: Model, options: Options, method: str | None = None) -> Computed:
+    valuation = value(model, options, method)
     doubts = (
-        () if valuation.error is None else ((valuation.doubtful(contracts), valuation.reason or IMPRECISE),)
+        () if valuation.error is None else ((valuation.doubtful(options), valuation.reason or IMPRECISE),)
     )
-    return Computed(contracts.price(valuation.time_value), doubts, caution_for(model, contracts, method))
+    return Computed(options.price(valuation.time_value), doubts, caution_for(model, options, method))
 
 
 def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction:
     def compute(count: int, *inputs: Any) -> Computed:
         spot, strike, expiry, rate, div_yield = inputs[:5]
-        return _prices(kind(*inputs[5:]), contracts_of(count, spot, strike, expiry, rate, div_yield, sign))
+        return _prices(kind(*inputs[5:]), options_of(count, spot, strike, expiry, rate, div_yield, sign))
 
     arguments = (SPOT, STRIKE, EXPIRY_YEARS, INTEREST, YIELD, *map(parameter_argument, kind.parameters()))
     declared = (
@@ -90,53 +90,53 @@ def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction
         compute,
     )
     return (
-        elementwise(*declared) if kind._is_signed is Model._is_signed else with_signed_levels(*declared, kind)
+        elementwise(*declared) if kind.is_signed is Model.is_signed else with_signed_levels(*declared, kind)
     )
 
 
-def payoffs_of(count: int, contract: Sequence[Any], upper: Any) -> tuple[Contracts, Floats, Flags]:
+def payoffs_of(count: int, contract: Sequence[Any], upper: Any) -> tuple[Options, Floats, Flags]:
     """Also flags the spreads that lack an upper strike; they are given a stand-in."""
-    contracts = contracts_of(count, *contract)
-    is_incomplete = lacks_upper_strike(contracts, upper)
-    return contracts, np.where(is_incomplete, contracts.strike + 1.0, upper), is_incomplete
+    options = options_of(count, *contract)
+    is_incomplete = lacks_upper_strike(options, upper)
+    return options, np.where(is_incomplete, options.strike + 1.0, upper), is_incomplete
 
 
 def _any_price(count: int, model: Model, *inputs: Any) -> Computed:
-    contracts = contracts_of(count, *inputs[:-1])
-    if not is_digital(contracts).any():
-        return _prices(model, contracts, inputs[-1])
-    prices, doubtful = price_payoffs(model, contracts, np.nan, inputs[-1])
-    return Computed(prices, ((doubtful, IMPRECISE),), caution_for(model, contracts, inputs[-1]))
+    options = options_of(count, *inputs[:-1])
+    if not is_digital(options).any():
+        return _prices(model, options, inputs[-1])
+    prices, doubtful = price_payoffs(model, options, np.nan, inputs[-1])
+    return Computed(prices, ((doubtful, IMPRECISE),), caution_for(model, options, inputs[-1]))
 
 
 def _spread_price(count: int, model: Model, *inputs: Any) -> Computed:
-    contracts, upper, is_incomplete = payoffs_of(count, inputs[:-1], inputs[-1])
-    prices, doubtful = price_payoffs(model, contracts, upper, None)
-    return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)), model._caution())
+    options, upper, is_incomplete = payoffs_of(count, inputs[:-1], inputs[-1])
+    prices, doubtful = price_payoffs(model, options, upper, None)
+    return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)), model.caution())
 
 
 def _price_error(count: int, model: Model, *inputs: Any) -> Computed:
-    contracts = contracts_of(count, *(*inputs, 1.0))
-    return Computed(value(model, contracts).discounted_error(contracts))
+    options = options_of(count, *(*inputs, 1.0))
+    return Computed(value(model, options).discounted_error(options))
 
 
 def _implied_vols(count: int, price_or_model: Any, *inputs: Any) -> Computed:
-    contracts, method = contracts_of(count, *inputs[:-1]), inputs[-1]
+    options, method = options_of(count, *inputs[:-1]), inputs[-1]
     undefined = (
-        (contracts.expiry == 0.0) | (contracts.strike == 0.0),
+        (options.expiry == 0.0) | (options.strike == 0.0),
         "At expiry 0 or strike 0 every vol gives the same price.",
     )
     if isinstance(price_or_model, Model):
-        vols = vol_of_model(price_or_model, contracts, method)
+        vols = vol_of_model(price_or_model, options, method)
         lost = "The strike is so far out that the model's price is too near or past a bound to give a vol."
         return Computed(
-            vols, (undefined, (np.isnan(vols), lost)), caution_for(price_or_model, contracts, method)
+            vols, (undefined, (np.isnan(vols), lost)), caution_for(price_or_model, options, method)
         )
     if method is not None:
         raise InputError(METHOD_WITHOUT_MODEL)
     prices = flattened(price_or_model, (count,))
-    vols = vol_of_price(contracts, prices)
-    floor = contracts.discount * contracts.intrinsic()
+    vols = vol_of_price(options, prices)
+    floor = options.discount * options.intrinsic()
     too_low = np.isnan(vols) & (prices <= floor)
     is_bare = prices - floor <= _FEWEST_DIGITS * prices
     bare = (

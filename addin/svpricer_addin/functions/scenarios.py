@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from svpricer.engines.implied import vol_of_model
+from svpricer.engines.european.implied import vol_of_model
 from svpricer.errors import InputError, choice
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import FINITE
@@ -17,7 +17,7 @@ from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
-from svpricer_addin.functions.prices import CONTRACT, IMPRECISE, contracts_of
+from svpricer_addin.functions.prices import CONTRACT, IMPRECISE, options_of
 
 Outcome = TypeVar("Outcome")
 _MOVES = "spot (relative), vol, time (years), days, rate, or a parameter of the model"
@@ -143,10 +143,10 @@ def _vol_after(values: Sequence[Any]) -> Result:
 
     def compute(count: int, spot: Any, strike: Any, expiry: Any, rate: Any, div_yield: Any) -> Computed:
         left = np.maximum(expiry - shifts.time[0], 0.0)
-        contracts = contracts_of(
+        options = options_of(
             count, spot * (1.0 + shifts.spot[0]), strike, left, rate + shifts.rate[0], div_yield, 1.0
         )
-        vols = vol_of_model(shifted_model(model, shifts.parameters[0]), contracts)
+        vols = vol_of_model(shifted_model(model, shifts.parameters[0]), options)
         lost = "The option expires within the scenario, or is too far out to have a vol."
         return Computed(np.maximum(vols + shifts.vol[0], 0.0), ((np.isnan(vols), lost),))
 

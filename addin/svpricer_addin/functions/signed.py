@@ -31,7 +31,7 @@ def with_signed_levels(
 
     def if_signed(seen: list[Model], count: int, *inputs: Any) -> Computed:
         model = kind(*inputs[-len(kind.parameters()) :]) if kind else inputs[0]
-        if not model._is_signed:
+        if not model.is_signed:
             raise InputError(_UNSIGNED)
         seen.append(model)
         return compute(count, *inputs)

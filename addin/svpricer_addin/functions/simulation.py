@@ -8,13 +8,13 @@ import numpy as np
 
 from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
 from svpricer.errors import choice
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats
 from svpricer_addin.functions.arguments import Setting, Word
 from svpricer_addin.functions.elementwise import Computed
 from svpricer_addin.functions.model_arguments import MODEL
-from svpricer_addin.functions.prices import CONTRACT, contracts_of
+from svpricer_addin.functions.prices import CONTRACT, options_of
 from svpricer_addin.functions.selected import EVERY_ONE, with_selector
 from svpricer_addin.functions.signed import with_signed_levels
 
@@ -29,18 +29,18 @@ def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Fl
     from svpricer.engines.simulation.estimate import estimate
 
     return estimate(
-        model, Contracts(*np.frombuffer(columns).reshape(len(Contracts._fields), -1).copy()), *sampling
+        model, Options(*np.frombuffer(columns).reshape(len(Options._fields), -1).copy()), *sampling
     )
 
 
 def _simulated(count: int, model: Model, *inputs: Any) -> Computed:
     *contract, wanted, paths, seed, steps = inputs
     index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
-    found = _estimated(model, np.array(contracts_of(count, *contract)).tobytes(), paths, seed, steps)
+    found = _estimated(model, np.array(options_of(count, *contract)).tobytes(), paths, seed, steps)
     return Computed(
         found[1] if index else found[0],
         ((found[2], TOO_FEW_PATHS),),
-        model._caution(),
+        model.caution(),
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines import variance_swaps as swaps
 from svpricer.errors import InputError
 from svpricer.models.base import Model
 from svpricer.models.rfsv import RFSV
 from svpricer.numerics.arrays import FINITE, POSITIVE, flattened
+from svpricer.pricing import variance as swaps
 from svpricer_addin.cells import as_rows, without_blank_end
 from svpricer_addin.functions.arguments import EXPIRY_YEARS, INTEREST, Argument, Number, parameter_argument
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
@@ -25,9 +25,9 @@ FORWARD = Number(
 
 
 def _fair_variance(count: int, model: Model, expiry: Any, forward: Any = np.nan) -> Computed:
-    model._check_expiries(expiries := flattened(expiry, (count,)))
+    model.check_expiries(expiries := flattened(expiry, (count,)))
     with np.errstate(over="ignore", invalid="ignore"):
-        return Computed(model._fair_variance(expiries, flattened(forward, (count,))))
+        return Computed(model.fair_variance(expiries, flattened(forward, (count,))))
 
 
 def _rfsv_fair_variance(count: int, expiry: Any, *values: float) -> Computed:

@@ -14,7 +14,7 @@ from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
-from svpricer_addin.functions.prices import IMPRECISE, contracts_of
+from svpricer_addin.functions.prices import IMPRECISE, options_of
 
 _COLUMNS = "five columns of strike, call bid, call ask, put bid and put ask."
 _TERMS = tuple(
@@ -33,8 +33,8 @@ def _vix(
 ) -> Computed:
     from svpricer.engines.vix.prices import vix_values
 
-    contracts = contracts_of(count, 1.0, 0.0 if strike is None else strike, expiry, rate, 0.0, sign)
-    futures, prices, doubtful = vix_values(model, contracts)
+    options = options_of(count, 1.0, 0.0 if strike is None else strike, expiry, rate, 0.0, sign)
+    futures, prices, doubtful = vix_values(model, options)
     return Computed(futures if strike is None else prices, ((doubtful, IMPRECISE),))
 
 

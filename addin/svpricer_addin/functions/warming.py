@@ -10,7 +10,7 @@ import numpy as np
 from numba.core import event
 
 import svpricer as sv
-from svpricer.engines.methods import methods_for
+from svpricer.engines.european.methods import methods_for
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS
 from svpricer.models.terms.polynomial import Polynomial

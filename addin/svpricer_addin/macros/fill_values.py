@@ -22,17 +22,17 @@ def _value_and_reason(result: Result, row: int) -> tuple[object, str | None]:
 
 def _fill(inputs: Inputs) -> Ranges:
     model, spot, rate, div_yield = (inputs.ranges[name] for name in _MARKET)
-    headings, *contracts = inputs.ranges["sv_in_contracts"]
+    headings, *options = inputs.ranges["sv_in_contracts"]
     names = [str(cell).strip().lower() for cell in headings]
-    if not contracts or not set(CONTRACT_HEADINGS) <= set(names):
+    if not options or not set(CONTRACT_HEADINGS) <= set(names):
         raise InputError(
             f"The table needs the headings {', '.join(CONTRACT_HEADINGS)}, and contracts under them."
         )
-    strike, expiry, kind = ([[row[names.index(name)]] for row in contracts] for name in CONTRACT_HEADINGS)
+    strike, expiry, kind = ([[row[names.index(name)]] for row in options] for name in CONTRACT_HEADINGS)
     arguments = (model, spot, strike, expiry, rate, div_yield, kind)
     prices, vols = (FUNCTIONS[name].evaluate(arguments) for name in ("SV_PRICE", "SV_IMPVOL"))
     rows: Rows = []
-    for index in range(len(contracts)):
+    for index in range(len(options)):
         (price, no_price), (vol, no_vol) = _value_and_reason(prices, index), _value_and_reason(vols, index)
         rows.append([price, vol, no_price or no_vol or prices.caution or None])
     failed = sum(row[0] is None for row in rows)
@@ -52,7 +52,7 @@ def _fill(inputs: Inputs) -> Ranges:
 FILL_VALUES = Macro(
     "fill_values",
     "Fill values",
-    "Price the table on the Contracts sheet, and write plain values. It needs no worksheet functions.",
+    "Price the table on the Options sheet, and write plain values. It needs no worksheet functions.",
     "pricer",
     inputs=("sv_in_contracts", *_MARKET),
     tables=("sv_in_contracts",),

@@ -40,11 +40,11 @@ def table_rows(frame: pd.DataFrame) -> Rows:
 
 def quote_table(quotes: Quotes, notes: Notes) -> Rows:
     """Each quote in the form in which it came, so that editing a cell always has an effect."""
-    table, contracts = quotes._table, quotes._contracts()
+    table, options = quotes._table, quotes._options()
     by_vol, two_sided = table["by_vol"], table["bid"].notna()
     days = (365.0 * table["expiry"]).round()
     as_dates = quotes.valuation_date is not None and (days / 365.0 == table["expiry"]).all()
-    bid_vol, ask_vol = (vol_of_price(contracts, quotes._column(side)) for side in ("bid", "ask"))
+    bid_vol, ask_vol = (vol_of_price(options, quotes._column(side)) for side in ("bid", "ask"))
     columns = [
         days + serial_of(quotes.valuation_date) if as_dates and quotes.valuation_date else table["expiry"],
         table["strike"],

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from svpricer.engines.pricing import price
 from svpricer.history.heston.filter import risk_neutral
 from svpricer.history.heston.paths import advance
 from svpricer.market.market import Market
+from svpricer.pricing.european import price
 from svpricer_addin.cells import Rows, serial_of
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.estimate import SETTINGS

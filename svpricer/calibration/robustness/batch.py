@@ -86,7 +86,7 @@ def _key(model: str, quotes: Quotes, options: Mapping[str, Any]) -> str:
     """A fit is reused only for the very same quotes and options."""
     settings = [(name, x.tolist() if hasattr(x, "tolist") else x) for name, x in sorted(options.items())]
     digest = hashlib.sha256(repr((__version__, model, settings)).encode())
-    for column in (*quotes._contracts(), *map(quotes._column, ("price", "bid", "ask", "weight"))):
+    for column in (*quotes._options(), *map(quotes._column, ("price", "bid", "ask", "weight"))):
         digest.update(column.tobytes())
     return digest.hexdigest()
 

@@ -15,12 +15,12 @@ from svpricer.calibration.fit import Fit
 from svpricer.calibration.robustness.refit import prices_and_misses, refit, travelling
 from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
 from svpricer.calibration.search import SEARCHES, Progress
-from svpricer.engines.pricing import price
 from svpricer.engines.simulation.limits import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import CONFIDENCE, Domain, Floats
+from svpricer.pricing.european import price
 
 SAMPLES = Domain(2.0, 10_000.0)
 _TAIL = 3 / 8

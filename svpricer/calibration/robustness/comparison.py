@@ -55,9 +55,9 @@ def _options_by_model(models: object, shared: Mapping[str, Any]) -> dict[str, di
 
 def _dealt(quotes: Quotes, folds: int, seed: int) -> Integers:
     """Each quote's fold. Neighbouring strikes are dealt out at random, so every fold spans the surface."""
-    contracts, generator = quotes._contracts(), np.random.default_rng(seed)
+    options, generator = quotes._options(), np.random.default_rng(seed)
     # A call and a put at one strike say the same, so they are held out together.
-    points, place = np.unique(np.c_[contracts.expiry, contracts.strike], axis=0, return_inverse=True)
+    points, place = np.unique(np.c_[options.expiry, options.strike], axis=0, return_inverse=True)
     if len(points) < folds:
         raise InputError(f"folds is {folds}, but there are only {len(points)} different quotes.")
     hands = [generator.permutation(folds) for _ in range(0, len(points), folds)]

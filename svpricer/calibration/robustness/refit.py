@@ -7,7 +7,7 @@ import numpy as np
 from svpricer.calibration.calibrate import calibrate
 from svpricer.calibration.fit import Fit
 from svpricer.calibration.objective import VOL_POINT
-from svpricer.engines.methods import value
+from svpricer.engines.european.methods import value
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_time_value
@@ -39,11 +39,11 @@ def refit(fit: Fit, rows: Integers, search: str = "local") -> Model:
 
 def prices_and_misses(model: Model, quotes: Quotes, method: str | None) -> tuple[Floats, Floats]:
     """Model prices, and errors in vol points. A price that has underflowed counts as a large error."""
-    contracts = quotes._contracts()
-    time_value = value(model, contracts, method).time_value
-    ceiling = np.minimum(contracts.forward, contracts.strike)
-    vols = vol_of_time_value(contracts, time_value.clip(1e-280 * ceiling, (1.0 - 1e-9) * ceiling))
-    return contracts.price(time_value), (vols - quotes._column("vol")) / VOL_POINT
+    options = quotes._options()
+    time_value = value(model, options, method).time_value
+    ceiling = np.minimum(options.forward, options.strike)
+    vols = vol_of_time_value(options, time_value.clip(1e-280 * ceiling, (1.0 - 1e-9) * ceiling))
+    return options.price(time_value), (vols - quotes._column("vol")) / VOL_POINT
 
 
 def root_mean_square(misses: Floats) -> float:

@@ -15,14 +15,14 @@ from svpricer.calibration.surface.local_vol import (
     worst_miss,
 )
 from svpricer.calibration.surface.slices import implied_vols
+from svpricer.engines.european.methods import value
 from svpricer.engines.grid.adi import WORK_ARRAYS, adi_step
 from svpricer.engines.grid.axes import interpolated, transposed
 from svpricer.engines.grid.dynamics import FACTOR_MODELS, dynamics_of, factor_axis
 from svpricer.engines.grid.forward import CallGrid
 from svpricer.engines.grid.operator import operator_on
-from svpricer.engines.methods import value
 from svpricer.errors import AccuracyWarning, InputError, NoValueError
-from svpricer.market.contracts import make_contracts
+from svpricer.market.options import make_options
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_time_value
 from svpricer.models.base import Model
@@ -56,10 +56,10 @@ class _Table:
 
 def _times(local: LocalVol) -> Floats:
     times = [0.0]
-    for end in sorted({*local._expiries.tolist(), local._last}):
+    for end in sorted({*local.expiries.tolist(), local.last}):
         while (left := end - times[-1]) > 0.0:
             step = min(
-                _GROWTH * (times[-1] + 0.01 * local._expiries[0]), _LONGEST_STEP * max(times[-1] / 2.0, 1.0)
+                _GROWTH * (times[-1] + 0.01 * local.expiries[0]), _LONGEST_STEP * max(times[-1] / 2.0, 1.0)
             )
             times.append(end if left < step else times[-1] + left / math.ceil(left / step))
     return np.array(times)
@@ -126,9 +126,7 @@ def _repriced(model: LocalVol, table: pd.DataFrame) -> "pd.Series[float]":
     """A few vols by the backward equation, since the forward one cannot see the errors of its own grid."""
     central = table[table["central"]]
     chosen = central.iloc[np.unique(len(central) * np.array([1, 4, 8]) // 10)] if len(central) else central
-    options = make_contracts(model._market, chosen["strike"].to_numpy(), chosen["expiry"].to_numpy(), "call")[
-        0
-    ]
+    options = make_options(model.market, chosen["strike"].to_numpy(), chosen["expiry"].to_numpy(), "call")[0]
     return pd.Series(
         vol_of_time_value(options, value(model, options).time_value), chosen.index, name="model_vol"
     )
@@ -141,10 +139,10 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
         raise InputError(f"A leverage is fitted over {', '.join(FACTOR_MODELS)}, and not over {factor.name}.")
     local, times, smiles = fit.model, _times(fit.model), {smile.expiry: smile for smile in fit._smiles}
     deviations = np.sqrt(
-        local._expected_variance(later := np.maximum(times, 0.25 * local._expiries[0])) * later
+        local.expected_variance(later := np.maximum(times, 0.25 * local.expiries[0])) * later
     )
     density, logs = (
-        _Density(factor, local._last, deviations[0]),
+        _Density(factor, local.last, deviations[0]),
         CallGrid(deviations[0], deviations[-1], 2 * _SPOT_CELLS).logs,
     )
     variances, vols = [np.interp(logs, density.grid.logs, density.conditional_variance(density.mass))], []
@@ -152,7 +150,7 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
         if deviation > 2.0 * density.deviation:
             density.widen(deviation)
         grid = density.grid
-        target = local._local_vols(np.array([0.5 * (start + end)]), grid.logs[None])[0]
+        target = local.local_vols(np.array([0.5 * (start + end)]), grid.logs[None])[0]
         later = earlier = np.interp(grid.logs, logs, variances[-1])
         for _ in range(2):
             mass = density.after(end - start, target / np.sqrt(0.5 * (earlier + later)))
@@ -162,9 +160,7 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
         if end in smiles:
             vols.append(implied_vols(grid, density.calls(), smiles[end])[:, 0])
     conditional = _Table(times, logs, np.array(variances))
-    model = StochasticLocalVol(
-        local._market, local._expiries, local._slices, local._last, factor, conditional
-    )
+    model = StochasticLocalVol(local.market, local.expiries, local.slices, local.last, factor, conditional)
     table = residual_table(fit._smiles, vols)
     table.update(_repriced(model, table))
     table["vol_error"], misses = (

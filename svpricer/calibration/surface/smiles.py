@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from svpricer.engines.implied import vol_of_model
+from svpricer.engines.european.implied import vol_of_model
 from svpricer.errors import InputError
-from svpricer.market.contracts import make_contracts
 from svpricer.market.market import Market
+from svpricer.market.options import make_options
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vega_of_vol
 from svpricer.models.base import Model
@@ -60,11 +60,11 @@ class Smile(NamedTuple):
 
 def smiles_of_quotes(quotes: Quotes) -> list[Smile]:
     """Of a call and a put at one strike, the one that is out of the money counts."""
-    contracts, table = quotes._contracts(), quotes._table
+    options, table = quotes._options(), quotes._table
     half_spread = 0.5 * (table["ask"] - table["bid"]).fillna(0.0) / table["discount"]
     table = table.assign(
-        noise=half_spread / np.maximum(vega_of_vol(contracts, quotes._column("vol")), 1e-300),
-        in_the_money=contracts.intrinsic() > 0.0,
+        noise=half_spread / np.maximum(vega_of_vol(options, quotes._column("vol")), 1e-300),
+        in_the_money=options.intrinsic() > 0.0,
     )
     table = table[table["weight"] != 0.0].sort_values(["expiry", "strike", "in_the_money", "noise"])
     smiles = []
@@ -85,7 +85,7 @@ def smiles_of_model(model: Model, market: Market, horizon: float) -> list[Smile]
     for expiry in (horizon / _EXPIRY_RATIO ** np.arange(count, -1.0, -1.0)).tolist():
         forward, k = float(market.forward(expiry)), 0.0 * _PLACES
         for is_last in (False, False, True):
-            vols = vol_of_model(model, make_contracts(market, forward * np.exp(k), expiry, "call")[0])
+            vols = vol_of_model(model, make_options(market, forward * np.exp(k), expiry, "call")[0])
             if not (known := vols > 0.0).any():
                 raise InputError(f"{model} has no implied vol at the money at expiry {expiry:.4g}.")
             if not is_last:

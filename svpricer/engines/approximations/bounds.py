@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from svpricer.engines.valuation import Valuation
-from svpricer.market.contracts import Contracts
+from svpricer.engines.european.valuation import Valuation
+from svpricer.market.options import Options
 from svpricer.numerics.arrays import Floats
 
 _OUT_OF_RANGE = "The approximation leaves the no-arbitrage bounds here; use the default method."
 
 
-def within_bounds(contracts: Contracts, time_value: Floats, error: Floats | None = None) -> Valuation:
+def within_bounds(options: Options, time_value: Floats, error: Floats | None = None) -> Valuation:
     """The nearest possible prices, with the distance to them counted as error."""
-    is_live = (contracts.expiry > 0.0) & (contracts.strike > 0.0)
+    is_live = (options.expiry > 0.0) & (options.strike > 0.0)
     wanted = np.where(is_live, time_value, 0.0)
-    possible = np.nan_to_num(wanted).clip(0.0, np.minimum(contracts.forward, contracts.strike))
+    possible = np.nan_to_num(wanted).clip(0.0, np.minimum(options.forward, options.strike))
     return Valuation(
         possible, np.abs(wanted - possible) + (0.0 if error is None else error), reason=_OUT_OF_RANGE
     )

@@ -11,10 +11,10 @@ from scipy.special import gammainc
 
 from svpricer.engines.approximations.bounds import within_bounds
 from svpricer.engines.approximations.rough_decomposition import rough_decomposition
+from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
-from svpricer.engines.valuation import Valuation
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.market.vols import time_value_of_vol, vega_of_vol, vol_of_time_value
 from svpricer.models.base import TransformModel
 from svpricer.models.terms.heston_factor import HestonFactor
@@ -43,46 +43,46 @@ def _coefficients(factor: HestonFactor, times: Floats) -> Floats:
     return np.array([times * ((kernel * mean_variance) @ weights) for kernel in kernels])
 
 
-def _expand(model: TransformModel, contracts: Contracts, count: int) -> _Expansion:
-    terms, (times, at) = model._terms(), np.unique(contracts.expiry, return_inverse=True)
+def _expand(model: TransformModel, options: Options, count: int) -> _Expansion:
+    terms, (times, at) = model.terms(), np.unique(options.expiry, return_inverse=True)
     factors = [term for term in terms if isinstance(term, HestonFactor)]
     steady = [HestonFactor(*term.values[:3], 0.0, 0.0) if term in factors else term for term in terms]
     base, *variants = (Variant((*steady, Polynomial(*row))) for row in np.eye(5, 4, -1)[: count + 1])
     found = value_options(
-        base.terms, contracts.forward, contracts.strike, contracts.expiry, variants, mixtures=False
+        base.terms, options.forward, options.strike, options.expiry, variants, mixtures=False
     )
     skew, spread, echo = sum(_coefficients(factor, times) for factor in factors)[:, at]  # type: ignore[index]
     sizes = np.array([skew, spread, echo, 0.5 * skew * skew])[:count]
-    mean_variance = sum(factor.expected_variance(contracts.expiry) for factor in factors)
+    mean_variance = sum(factor.expected_variance(options.expiry) for factor in factors)
     return _Expansion(found, sizes * found.changes, np.sqrt(mean_variance))
 
 
-def _in_price(model: TransformModel, contracts: Contracts, count: int) -> Valuation:
-    base, corrections, _ = _expand(model, contracts, count)
-    return within_bounds(contracts, base.time_value + corrections.sum(axis=0), base.error)
+def _in_price(model: TransformModel, options: Options, count: int) -> Valuation:
+    base, corrections, _ = _expand(model, options, count)
+    return within_bounds(options, base.time_value + corrections.sum(axis=0), base.error)
 
 
-def decomposition(model: TransformModel | VolterraModel, contracts: Contracts) -> Valuation:
+def decomposition(model: TransformModel | VolterraModel, options: Options) -> Valuation:
     """Merino's 5.6."""
     return (
-        rough_decomposition(model, contracts)
+        rough_decomposition(model, options)
         if isinstance(model, VolterraModel)
-        else _in_price(model, contracts, 2)
+        else _in_price(model, options, 2)
     )
 
 
-def lewis_series(model: TransformModel, contracts: Contracts) -> Valuation:
+def lewis_series(model: TransformModel, options: Options) -> Valuation:
     """Every term to second order in sigma."""
-    return _in_price(model, contracts, 4)
+    return _in_price(model, options, 4)
 
 
-def decomposition_in_vol(model: TransformModel, contracts: Contracts) -> Valuation:
+def decomposition_in_vol(model: TransformModel, options: Options) -> Valuation:
     """Merino's 6.15: G's implied vol, plus the corrections over the vega at the mean variance."""
-    base, corrections, mean_vol = _expand(model, contracts, 2)
+    base, corrections, mean_vol = _expand(model, options, 2)
     with np.errstate(all="ignore"):
-        vol = vol_of_time_value(contracts, base.time_value) + corrections.sum(axis=0) / vega_of_vol(
-            contracts, mean_vol
+        vol = vol_of_time_value(options, base.time_value) + corrections.sum(axis=0) / vega_of_vol(
+            options, mean_vol
         )
     return within_bounds(
-        contracts, np.where(vol >= 0.0, time_value_of_vol(contracts, np.abs(vol)), np.nan), base.error
+        options, np.where(vol >= 0.0, time_value_of_vol(options, np.abs(vol)), np.nan), base.error
     )

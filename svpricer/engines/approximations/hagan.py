@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.valuation import Valuation
-from svpricer.market.contracts import Contracts
+from svpricer.engines.european.valuation import Valuation
+from svpricer.market.options import Options
 from svpricer.market.vols import time_value_of_vol
 from svpricer.models.sabr import SABR
 from svpricer.numerics.arrays import Floats
@@ -50,13 +50,13 @@ def hagan_vol(model: SABR, forward: Any, strike: Any, expiry: Any, quote: str) -
     return np.where((vol > 0.0) & (vol < np.inf), vol, np.nan)
 
 
-def _valued(model: SABR, contracts: Contracts, quote: str) -> Valuation:
-    forward, _, strike, expiry, _ = contracts
-    is_settled = (expiry == 0.0) | ((strike == 0.0) & (not model._is_signed))
+def _valued(model: SABR, options: Options, quote: str) -> Valuation:
+    forward, _, strike, expiry, _ = options
+    is_settled = (expiry == 0.0) | ((strike == 0.0) & (not model.is_signed))
     vol = np.where(is_settled, 0.0, hagan_vol(model, forward, strike, expiry, quote))
     known = np.nan_to_num(vol)
     found = (
-        time_value_of_vol(contracts, known)
+        time_value_of_vol(options, known)
         if quote == "lognormal"
         else bachelier_time_value(forward, strike, known * np.sqrt(expiry))
     )
@@ -65,9 +65,9 @@ def _valued(model: SABR, contracts: Contracts, quote: str) -> Valuation:
     )
 
 
-def lognormal(model: SABR, contracts: Contracts) -> Valuation:
-    return _valued(model, contracts, "lognormal")
+def lognormal(model: SABR, options: Options) -> Valuation:
+    return _valued(model, options, "lognormal")
 
 
-def normal(model: SABR, contracts: Contracts) -> Valuation:
-    return _valued(model, contracts, "normal")
+def normal(model: SABR, options: Options) -> Valuation:
+    return _valued(model, options, "normal")

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from svpricer.engines.approximations.bounds import within_bounds
-from svpricer.engines.valuation import Valuation
-from svpricer.market.contracts import Contracts
+from svpricer.engines.european.valuation import Valuation
+from svpricer.market.options import Options
 from svpricer.market.vols import time_value_of_vol
 from svpricer.models.exp_ou import ExpOU
 from svpricer.numerics.arrays import Floats
@@ -13,9 +13,9 @@ from svpricer.numerics.decay import mean_accrual, mean_decay
 from svpricer.numerics.quadrature import mean_over_time
 
 
-def hermite(model: ExpOU, contracts: Contracts) -> Valuation:
+def hermite(model: ExpOU, options: Options) -> Valuation:
     """The paper's brackets in 39 and 40 are written as means over time, which hold at alpha = 0."""
-    (m, alpha, k, rho, z0), (forward, _, strike, expiry, _) = model.params.values(), contracts
+    (m, alpha, k, rho, z0), (forward, _, strike, expiry, _) = model.params.values(), options
 
     def echo(time: Floats) -> Floats:
         reversion = np.maximum(alpha * time, 1e-100)
@@ -35,4 +35,4 @@ def hermite(model: ExpOU, contracts: Contracts) -> Valuation:
         )
         bump = strike * np.exp(-0.5 * d2 * d2) / (np.sqrt(2.0 * np.pi) * deviation) * bracket
         correction = (level + skew + tails) * forward * ndtr(d2 + deviation) + bump
-    return within_bounds(contracts, time_value_of_vol(contracts, m) + correction)
+    return within_bounds(options, time_value_of_vol(options, m) + correction)

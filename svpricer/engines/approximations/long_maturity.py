@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from svpricer.engines.approximations.bounds import within_bounds
-from svpricer.engines.valuation import Valuation
+from svpricer.engines.european.valuation import Valuation
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.models.heston import Heston
 
 
-def lewis_long(model: Heston, contracts: Contracts) -> Valuation:
+def lewis_long(model: Heston, options: Options) -> Valuation:
     """Laplace's method at the z where the exponent's growth rate, kappa theta r(z), is least.
 
     The eigenfunction keeps its factor ((b + d) / 2d)^(-2 kappa theta / sigma^2). The paper drops it, and
@@ -27,7 +27,7 @@ def lewis_long(model: Heston, contracts: Contracts) -> Valuation:
     z = 0.5 - rho * sigma * r
     d = kappa - rho * sigma * z - sigma * sigma * r
     constant = v0 * r - 2.0 * kappa * theta * math.log1p(0.5 * sigma * sigma * r / d) / sigma**2
-    forward, _, strike, expiry, _ = contracts
+    forward, _, strike, expiry, _ = options
     pull = kappa * theta * np.maximum(expiry, 1e-100)
     covered = forward**z * strike ** (1.0 - z) * np.exp(constant + pull * r) / (z * (1.0 - z))
-    return within_bounds(contracts, np.minimum(forward, strike) - covered / np.sqrt(2.0 * np.pi * pull / d))
+    return within_bounds(options, np.minimum(forward, strike) - covered / np.sqrt(2.0 * np.pi * pull / d))

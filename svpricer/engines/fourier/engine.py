@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from svpricer.engines.european.valuation import FULL_ACCURACY, Tolerance, Valuation
 from svpricer.engines.fourier.surface import NEGLIGIBLE, price_surface
 from svpricer.engines.fourier.transform import Variant, pack
-from svpricer.engines.valuation import FULL_ACCURACY, Tolerance, Valuation
 from svpricer.models.terms.term import Term
 from svpricer.numerics.arrays import Floats, Integers
 from svpricer.numerics.threads import threaded_map

@@ -100,7 +100,7 @@ def _of_term(term: Term) -> Factor:
 
 
 def _of_transform(model: TransformModel) -> Dynamics:
-    first, *jumps = model._terms()
+    first, *jumps = model.terms()
     if [type(term) for term in jumps] not in ([], [NormalJumps]):
         raise InputError(f"The grid takes one factor and normal jumps, but {shown_name(model)} has more.")
     plain = Dynamics(_of_term(first), jumps=tuple(jumps[0].values[:3]) if jumps else _NO_JUMPS)
@@ -131,32 +131,32 @@ def _levered_firm(model: BCG) -> Dynamics:
 
 
 def has_grid(model: Model) -> bool:
-    return known_name(type(model)) in GRID_MODELS and not model._is_signed
+    return known_name(type(model)) in GRID_MODELS and not model.is_signed
 
 
 def require_grid(model: Model, contract: str, otherwise: str = "") -> None:
     if not has_grid(model):
         raise InputError(
-            f"{contract} are not priced under {'normal ' * model._is_signed}{shown_name(model)}, "
+            f"{contract} are not priced under {'normal ' * model.is_signed}{shown_name(model)}, "
             f"but under {', '.join(GRID_MODELS)}.{otherwise}"
         )
 
 
 def dynamics_of(model: Model, forward: float, expiry: float) -> Dynamics:
     """The model's equation, for a contract of this forward and expiry. Any other model is refused."""
-    require_grid(model, "Contracts on a grid")
+    require_grid(model, "Options on a grid")
     match model:
         case LocalVol():
-            shift = model._shift(expiry)
+            shift = model.shift(expiry)
             return Dynamics(
-                dynamics_of(model._base, forward, expiry).factor,
-                lambda times, levels: model._leverages(times, levels - shift),
-                tuple(model._expiries[:-1].tolist()),
+                dynamics_of(model.base, forward, expiry).factor,
+                lambda times, levels: model.leverages(times, levels - shift),
+                tuple(model.expiries[:-1].tolist()),
             )
         case TransformModel():
             return _of_transform(model)
         case DiffusionModel():
-            (process,) = model._processes(forward)
+            (process,) = model.processes(forward)
             return _elastic(_of_process(process), process.elasticity, forward)
         case CEV(sigma, beta):
             return _elastic(_constant(sigma * forward ** (beta - 1.0)), 1.0 - beta, forward)

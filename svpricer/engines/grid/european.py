@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.grid.forward import CallGrid
 from svpricer.engines.grid.solver import TOLERANCE, Solution
-from svpricer.engines.valuation import Valuation
-from svpricer.market.contracts import Contracts
 from svpricer.market.exotics import Exotic
 from svpricer.market.market import Market
+from svpricer.market.options import Options
 from svpricer.models.local_vol import LocalVol, StochasticLocalVol
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.threads import threaded_map
@@ -22,23 +22,23 @@ def _by_forward_equation(
     model: LocalVol, forward: float, expiry: float, strikes: Floats
 ) -> tuple[Floats, Floats]:
     """Every strike of one expiry at once, extrapolated from grids of three sizes."""
-    deviation = math.sqrt(float(model._expected_variance(np.array(expiry))) * expiry)
-    edges, found = np.r_[0.0, model._expiries[:-1][model._expiries[:-1] < expiry], expiry], []
+    deviation = math.sqrt(float(model.expected_variance(np.array(expiry))) * expiry)
+    edges, found = np.r_[0.0, model.expiries[:-1][model.expiries[:-1] < expiry], expiry], []
     for level in (1, 2, 4):
         grid = CallGrid(0.3 * deviation, deviation + 0.05, level * _CELLS)
-        calls, k = grid.payoff, grid.logs + math.log(forward) - model._shift(expiry)
-        for piece, (start, end) in zip(model._slices, pairwise(edges), strict=False):
+        calls, k = grid.payoff, grid.logs + math.log(forward) - model.shift(expiry)
+        for piece, (start, end) in zip(model.slices, pairwise(edges), strict=False):
             calls = grid.advanced(calls, piece(k)[:, None], end - start, level * _STEPS * (1 if start else 3))
         found.append(forward * grid.time_values(calls, strikes / forward)[:, 0])
     rough, best = (fine + (fine - coarse) / 3.0 for coarse, fine in pairwise(found))
     return best, np.abs(best - rough) + 1e-14 * forward
 
 
-def value_local(model: LocalVol, contracts: Contracts) -> Valuation:
-    found, live = np.zeros((2, contracts.strike.size)), contracts.live(False)
+def value_local(model: LocalVol, options: Options) -> Valuation:
+    found, live = np.zeros((2, options.strike.size)), options.live(False)
 
     def by_backward_equation(row: int) -> tuple[float, float]:
-        forward, _, strike, expiry, _ = (float(column[row]) for column in contracts)
+        forward, _, strike, expiry, _ = (float(column[row]) for column in options)
         option = Exotic(strike, expiry, 1.0 if strike >= forward else -1.0)
         tolerance = TOLERANCE * min(math.sqrt(expiry), 0.5)  # a short option has little vega
         solved = Solution(model, Market(forward), option, np.array([forward]), tolerance=tolerance)
@@ -47,9 +47,9 @@ def value_local(model: LocalVol, contracts: Contracts) -> Valuation:
     if isinstance(model, StochasticLocalVol):
         found[:, live] = np.reshape(threaded_map(by_backward_equation, live.tolist()), (-1, 2)).T
     else:
-        for rows in contracts.groups(live, by_forward=True):
-            forward, expiry = contracts.forward[rows[0]], contracts.expiry[rows[0]]
-            found[:, rows] = _by_forward_equation(model, forward, expiry, contracts.strike[rows])
+        for rows in options.groups(live, by_forward=True):
+            forward, expiry = options.forward[rows[0]], options.expiry[rows[0]]
+            found[:, rows] = _by_forward_equation(model, forward, expiry, options.strike[rows])
     return Valuation(
-        np.maximum(found[0], 0.0), found[1], allowed=1e-5 * contracts.forward, vol_tolerance=_VOL_TOLERANCE
+        np.maximum(found[0], 0.0), found[1], allowed=1e-5 * options.forward, vol_tolerance=_VOL_TOLERANCE
     )

@@ -102,7 +102,7 @@ def _mirrored(operator: Operator, schedule: Schedule) -> tuple[Operator, Schedul
 
 def _aged(model: Model, time: float) -> Model:
     """With the parameters that shorten as time passes."""
-    shorter: dict[str, Any] = {name: model.params[name] - time for name in model._maturities}
+    shorter: dict[str, Any] = {name: model.params[name] - time for name in model.maturities}
     return replace(model, **shorter) if shorter else model
 
 
@@ -127,7 +127,7 @@ class _Grid:
         lam, mean, deviation = dynamics.jumps
         ends = [self.levels.low, self.levels.high] if self.levels else [0.0, 0.0]
         vols = np.abs(dynamics.factor.coefficients(np.array([dynamics.factor.start, *ends]))[0])
-        total = float(model._rough_deviation(np.array(forward), np.array(expiry))) / forward
+        total = float(model.rough_deviation(np.array(forward), np.array(expiry))) / forward
         smooth = math.sqrt(max(total**2 - lam * expiry * (mean**2 + deviation**2), 0.0))
         width = min(max(0.6 * vol_scale * smooth, 0.1 * total, 1e-4), 0.5)
         spread = 3.0 * vols.max() * math.sqrt(expiry) if dynamics.leverage is None else 25.0 * total

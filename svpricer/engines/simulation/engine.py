@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.simulation.clock import Clock, exact_clock, pace, paired_clock
 from svpricer.engines.simulation.means import (
     Means,
@@ -20,9 +21,8 @@ from svpricer.engines.simulation.means import (
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.engines.simulation.walk import in_step, paired_draws
-from svpricer.engines.valuation import Valuation
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.volterra import VolterraModel
@@ -55,7 +55,7 @@ def steps_for(expiry: float, rate: float) -> int:
 
 def _payoffs(model: Model, paths: Paths, strikes: Floats, signs: Floats) -> Iterator[Payoffs]:
     deviation = np.sqrt(np.maximum(paths.variance, 0.0))
-    if model._is_signed:
+    if model.is_signed:
         forwards, formula = paths.forward + paths.shift, bachelier_time_value
     else:
         forwards, formula = paths.forward * np.exp(paths.shift.clip(-300.0, 100.0)), black_time_value
@@ -70,9 +70,9 @@ def _time_values(model: Model, forward: float, expiry: float, strikes: Floats, s
 
     The steps are judged on strikes of their own, so that no price depends on which others are asked for.
     """
-    is_controlled, rate, dates = not model._caution(), pace(model, forward, expiry), np.array([0.0, expiry])
-    deviation = float(model._rough_deviation(np.array(forward), np.array(expiry)))
-    if model._is_signed:
+    is_controlled, rate, dates = not model.caution(), pace(model, forward, expiry), np.array([0.0, expiry])
+    deviation = float(model.rough_deviation(np.array(forward), np.array(expiry)))
+    if model.is_signed:
         probes = forward + deviation * _PROBES
     else:
         probes = forward * np.exp((deviation := min(deviation, forward)) / forward * _PROBES)
@@ -106,7 +106,7 @@ def _time_values(model: Model, forward: float, expiry: float, strikes: Floats, s
 
 
 @np.errstate(all="ignore")
-def _with_memory(model: VolterraModel, contracts: Contracts, sampling: Sampling) -> Valuation:
+def _with_memory(model: VolterraModel, options: Options, sampling: Sampling) -> Valuation:
     """On other quasi-random paths than the default method's, in whole batches and with finer steps."""
     from svpricer.engines.volterra.engine import Effort, value_with
     from svpricer.engines.volterra.normals import BATCH
@@ -114,26 +114,26 @@ def _with_memory(model: VolterraModel, contracts: Contracts, sampling: Sampling)
     if (steps := sampling.steps or _MEMORY_STEPS) > _MOST_MEMORY_STEPS:
         raise InputError(f"steps is {steps}, but must be at most {_MOST_MEMORY_STEPS} under {model.name}.")
     effort = Effort(max(round(sampling.paths / BATCH), 4), max(steps // 4, 2) * 4, sampling.seed + 1)
-    return value_with(effort, model, contracts, 1.0)._replace(
-        reason=TOO_NOISY, allowed=LOOSEST_PRICE * contracts.forward, vol_tolerance=_LOOSEST_VOL
+    return value_with(effort, model, options, 1.0)._replace(
+        reason=TOO_NOISY, allowed=LOOSEST_PRICE * options.forward, vol_tolerance=_LOOSEST_VOL
     )
 
 
-def value_by_simulation(model: Model, contracts: Contracts, sampling: Sampling = Sampling()) -> Valuation:  # noqa: B008
+def value_by_simulation(model: Model, options: Options, sampling: Sampling = Sampling()) -> Valuation:  # noqa: B008
     """`error` is the standard error, widened by what may be left of the bias of the steps."""
     if isinstance(model, VolterraModel):
-        return _with_memory(model, contracts, sampling)
-    columns = np.zeros((3, contracts.strike.size))
-    is_scalable = not (model._is_signed or model._depends_on_level)
-    for rows in contracts.groups(contracts.live(model._is_signed), by_forward=not is_scalable):
-        scale = contracts.forward[rows] if is_scalable else np.ones(rows.size)
-        forward, expiry = float(contracts.forward[rows[0]] / scale[0]), float(contracts.expiry[rows[0]])
-        strikes, at = np.unique(contracts.strike[rows] / scale, return_inverse=True)
+        return _with_memory(model, options, sampling)
+    columns = np.zeros((3, options.strike.size))
+    is_scalable = not (model.is_signed or model.depends_on_level)
+    for rows in options.groups(options.live(model.is_signed), by_forward=not is_scalable):
+        scale = options.forward[rows] if is_scalable else np.ones(rows.size)
+        forward, expiry = float(options.forward[rows[0]] / scale[0]), float(options.expiry[rows[0]])
+        strikes, at = np.unique(options.strike[rows] / scale, return_inverse=True)
         estimate = partial(_time_values, model, forward, expiry, strikes)
         columns[:, rows] = scale * np.array(cross_checked(estimate, sampling, steps_for(expiry, 0.0)))[:, at]
     size = np.maximum(
-        np.abs(contracts.forward),
-        model._rough_deviation(contracts.forward, contracts.expiry) * model._is_signed,
+        np.abs(options.forward),
+        model.rough_deviation(options.forward, options.expiry) * model.is_signed,
     )
     found = Means(*columns)
     return Valuation(

@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.engines.methods import methods_for
-from svpricer.engines.pricing import shaped, warn_of_doubts
+from svpricer.engines.european.methods import methods_for
+from svpricer.engines.european.stepped import value_between_steps
+from svpricer.engines.european.valuation import PRICES, Request, Valuation
 from svpricer.engines.simulation.engine import TOO_NOISY, value_by_simulation
 from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
 from svpricer.engines.simulation.means import Sampling
-from svpricer.engines.stepped import value_between_steps
-from svpricer.engines.valuation import PRICES, Request, Valuation
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
+from svpricer.market.options import Options, make_options
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Flags, Floats
+from svpricer.pricing.european import shaped, warn_of_doubts
 
 
 class Estimate(NamedTuple):
@@ -34,24 +34,24 @@ def checked_sampling(paths: float, seed: float, steps: float | None) -> Sampling
 
 
 def estimate(
-    model: Model, contracts: Contracts, paths: float, seed: float, steps: float | None
+    model: Model, options: Options, paths: float, seed: float, steps: float | None
 ) -> tuple[Floats, Floats, Flags]:
     if "mc" not in methods_for(type(model)):
         raise InputError(f"Under {model.name}, calls and puts are not simulated; use its own method.")
-    model._check_expiries(contracts.expiry)
+    model.check_expiries(options.expiry)
     sampling = checked_sampling(paths, seed, steps)
 
-    def engine(model: Model, options: Contracts, request: Request) -> Valuation:
+    def engine(model: Model, options: Options, request: Request) -> Valuation:
         return value_by_simulation(model, options, sampling)._replace(
             changes=np.empty((0, options.strike.size))
         )
 
     found = (
-        value_between_steps(engine, model, contracts, PRICES)
-        if model._steps_per_year
-        else engine(model, contracts, PRICES)
+        value_between_steps(engine, model, options, PRICES)
+        if model.steps_per_year
+        else engine(model, options, PRICES)
     )
-    return contracts.price(found.time_value), found.discounted_error(contracts), found.doubtful(contracts)
+    return options.price(found.time_value), found.discounted_error(options), found.doubtful(options)
 
 
 def simulate(
@@ -70,7 +70,7 @@ def simulate(
     `steps` is the number of time steps to each expiry. By default they are refined until their bias is small
     beside the noise. That bias is measured and taken out, and `std_error` includes what may be left of it.
     """
-    contracts, shape = make_contracts(market, strike, expiry, kind, signed=checked_model(model)._is_signed)
-    prices, errors, doubtful = estimate(model, contracts, paths, seed, steps)
-    warn_of_doubts(doubtful, "prices", model, contracts, reason=TOO_NOISY)
+    options, shape = make_options(market, strike, expiry, kind, signed=checked_model(model).is_signed)
+    prices, errors, doubtful = estimate(model, options, paths, seed, steps)
+    warn_of_doubts(doubtful, "prices", model, options, reason=TOO_NOISY)
     return Estimate(shaped(prices, shape), shaped(errors, shape))

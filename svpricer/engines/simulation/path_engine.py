@@ -56,7 +56,7 @@ def require_few_paths(count: int) -> None:
 
 def _rare_payoff(model: Model, contract: Exotic, forward: float) -> float:
     """Roughly what a path pays, or loses, if it goes where few do."""
-    usual = min(float(model._rough_deviation(np.array(forward), np.array(contract.expiry))), forward)
+    usual = min(float(model.rough_deviation(np.array(forward), np.array(contract.expiry))), forward)
     if not contract.has_barrier:
         return usual
     return max(
@@ -78,12 +78,12 @@ def _means(model: Model, terms: Terms, sampling: Sampling, order: float, clock: 
         return moment_sums([each.payoffs() for each in levels])[None]
 
     rare_payoff, sums = _rare_payoff(model, contract, table.forwards[-1]), summed_blocks(run, sampling)
-    return extrapolated_means(sums, clock.ratio, order, market.spot, rare_payoff, not model._caution())
+    return extrapolated_means(sums, clock.ratio, order, market.spot, rare_payoff, not model.caution())
 
 
 def _daily(model: Model, terms: Terms) -> Terms:
     """A model that moves once a day watches a barrier at each close, and fixes no more often than that."""
-    days = terms.contract.expiry * model._steps_per_year
+    days = terms.contract.expiry * model.steps_per_year
     if terms.payoff is ForwardStart:
         if terms.dates[0] and days * (1.0 - terms.dates[0]) < 0.95:
             raise InputError(f"The steps of {model.name} are too long for so short a time after the start.")
@@ -114,19 +114,19 @@ def _with_memory(model: VolterraModel, terms: Terms, dates: Floats, sampling: Sa
 
 def _crowding(model: Model, contract: Exotic, spot: float) -> float:
     """A barrier that is near the spot decides most paths early, so the steps should be shortest then."""
-    deviation = float(model._rough_deviation(np.array(spot), np.array(contract.expiry))) / spot
+    deviation = float(model.rough_deviation(np.array(spot), np.array(contract.expiry))) / spot
     return _MOST_CROWDING * max(1.0 - abs(math.log(contract.barrier / spot)) / (deviation + 1e-300), 0.0)
 
 
 def _without_memory(model: Model, terms: Terms, dates: Floats, sampling: Sampling) -> Means:
     expiry, is_watched = terms.contract.expiry, terms.payoff is Barrier and not terms.dates.size
     forward, is_local = float(terms.market.forward(expiry)), isinstance(model, LocalVol)
-    rate = pace(model._base if isinstance(model, LocalVol) else model, forward, expiry)
+    rate = pace(model.base if isinstance(model, LocalVol) else model, forward, expiry)
     order, usual = SPLITTING_ORDER, max(steps_for(expiry, rate or 0.0), _FEWEST_STEPS)
     if is_watched or is_local:
         usual = max(usual, _usual_steps(expiry))
     if isinstance(model, LocalVol):  # the vol changes at each quoted expiry, and is frozen for each step
-        knots = [knot for knot in model._expiries if knot < expiry and np.abs(dates - knot).min() > 1e-9]
+        knots = [knot for knot in model.expiries if knot < expiry and np.abs(dates - knot).min() > 1e-9]
         dates, order, usual = np.union1d(dates, knots), _FIRST_ORDER, 2 * usual
     elif is_watched and isinstance(model, VG):  # pure jumps have no bridge, and are seen only at the stops
         order = _SLOW_ORDER
@@ -150,7 +150,7 @@ def _estimated(model: Model, terms: Terms, sampling: Sampling) -> Means:
     contract, spot = terms.contract, np.array(terms.market.spot)
     if not contract.expiry or (abs(contract.style) == OUT and contract.is_hit(spot)):
         return Means(np.atleast_1d(contract.settlement(spot)), np.zeros(1), np.zeros(1))
-    terms = _daily(model, terms) if model._steps_per_year else terms
+    terms = _daily(model, terms) if model.steps_per_year else terms
     dates = contract.expiry * np.unique([0.0, *terms.dates, 1.0])
     if isinstance(model, VolterraModel):
         estimate = partial(_with_memory, model, terms, dates)
@@ -161,10 +161,10 @@ def _estimated(model: Model, terms: Terms, sampling: Sampling) -> Means:
 
 def path_prices(model: Model, contracts: Sequence[Terms], sampling: Sampling) -> Floats:
     """Three rows: prices, their errors, and 1 where those are too large. All start from the same seed."""
-    if checked_model(model).name == "roughheston" or model._is_signed:
+    if checked_model(model).name == "roughheston" or model.is_signed:
         raise InputError("Paths are simulated under every model except roughheston and normal SABR.")
     require_few_paths(len(contracts))
-    model._check_expiries(np.array([terms.contract.expiry for terms in contracts]))
+    model.check_expiries(np.array([terms.contract.expiry for terms in contracts]))
     found = Means(*np.reshape([_estimated(model, terms, sampling) for terms in contracts], (-1, 3)).T)
     allowed = allowed_error(found, np.array([terms.market.spot for terms in contracts]))
     return np.array([np.maximum(found.price, 0.0), found.error, ~(found.error <= allowed)])

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.engines.pricing import shaped, warn_of_doubts
 from svpricer.engines.simulation.engine import TOO_NOISY
 from svpricer.engines.simulation.estimate import Estimate, checked_sampling
 from svpricer.engines.simulation.limits import DEFAULT_PATHS
 from svpricer.engines.simulation.path_engine import Terms, path_prices
 from svpricer.engines.simulation.path_payoffs import Asian, Barrier, ForwardStart
 from svpricer.errors import InputError
-from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.exotics import FIXINGS, MONEYNESS, barrier_terms, exotics_of
 from svpricer.market.market import Market
+from svpricer.market.options import Options, make_options
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
+from svpricer.pricing.european import shaped, warn_of_doubts
 
 
 def even_dates(fixings: float | None) -> Floats:
@@ -31,7 +31,7 @@ def start_and_end(start: float, expiry: float) -> Floats:
 
 
 def _reported(
-    model: Model, contracts: list[Terms], options: Contracts, shape: tuple[int, ...], *sampling: Any
+    model: Model, contracts: list[Terms], options: Options, shape: tuple[int, ...], *sampling: Any
 ) -> Estimate:
     prices, errors, doubtful = path_prices(model, contracts, checked_sampling(*sampling))
     warn_of_doubts(doubtful > 0.0, "prices", model, options, 4, TOO_NOISY)
@@ -58,7 +58,7 @@ def simulate_barrier(
     `paths`, `seed` and `steps` are as in `simulate`, and so is the error.
     """
     terms = barrier_terms(barrier_type, barrier, rebate)
-    options, shape = make_contracts(market, strike, expiry, kind, **terms)  # type: ignore[arg-type]
+    options, shape = make_options(market, strike, expiry, kind, **terms)  # type: ignore[arg-type]
     contracts = [
         Terms(Barrier, market, each, even_dates(fixings))
         for each in exotics_of(options, shape, *terms.values())
@@ -80,7 +80,7 @@ def simulate_asian(
 ) -> Estimate:
     """Options on the arithmetic mean of the spot at `fixings` even dates, of which the last is the expiry."""
     (options, shape), dates = (
-        make_contracts(market, strike, expiry, kind),
+        make_options(market, strike, expiry, kind),
         even_dates(FIXINGS.whole("fixings", fixings)),
     )
     contracts = [Terms(Asian, market, each, dates) for each in exotics_of(options, shape)]
@@ -101,9 +101,7 @@ def simulate_forward_start(
 ) -> Estimate:
     """Options whose strike is set at `start` (years), to `moneyness` times the spot then."""
     starts = NON_NEGATIVE.array("start", start)
-    options, shape = make_contracts(
-        market, MONEYNESS.array("moneyness", moneyness), expiry, kind, start=starts
-    )
+    options, shape = make_options(market, MONEYNESS.array("moneyness", moneyness), expiry, kind, start=starts)
     contracts = [
         Terms(ForwardStart, market, each, start_and_end(time, each.expiry))
         for each, time in zip(exotics_of(options, shape), np.broadcast_to(starts, shape).flat, strict=True)

@@ -11,7 +11,7 @@ from svpricer.numerics.arrays import Floats
 class Paths:
     """Given each path, ln(S_T / F) is normal with this variance, and E[S_T] is F exp(shift).
 
-    For a model that `_is_signed`, S_T itself is normal with the mean F + shift. The paths move on one
+    For a model that `is_signed`, S_T itself is normal with the mean F + shift. The paths move on one
     stretch of time after another, up to `expiry`, and each process keeps its state in between.
     """
 

@@ -27,7 +27,7 @@ class RoughWalk:
         coarse = np.flatnonzero((self._stops % _RATIO == 0.0) | np.isin(self._stops, marks))
         ones = np.ones(self._stops.size - 1, np.int64)
         self.clock = Clock(self._stops / cells * expiry, ones, coarse, _RATIO)
-        self._noises = len(model._correlations())
+        self._noises = len(model.correlations())
         covariance = covariations(model, expiry)[0] if self._noises == 1 else 0.0
         self._schemes = [scheme_of(model, expiry, count, covariance) for count in (cells, cells // _RATIO)]
 

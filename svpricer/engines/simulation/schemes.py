@@ -51,7 +51,7 @@ def _absorbing(paths: Paths, process: VolProcess) -> None:
 
 
 def _diffusion(paths: Paths, model: DiffusionModel) -> None:
-    for process in model._processes(paths.forward):
+    for process in model.processes(paths.forward):
         if process.elasticity > _LEAST_ELASTICITY:
             return _absorbing(paths, process)
         steps, time = paths.steps(2.0 * (process.reversion + abs(process.drift) + process.noise**2))
@@ -59,7 +59,7 @@ def _diffusion(paths: Paths, model: DiffusionModel) -> None:
         for _ in steps:
             log_vol_step(process, time, paths.draws.normals(), state, variance, noise)
         eta = 2.0 * process.noise * np.sqrt(variance / paths.span)
-        paths.mix(process.rho, noise, variance, eta, model._is_signed)
+        paths.mix(process.rho, noise, variance, eta, model.is_signed)
 
 
 def _constant_elasticity(paths: Paths, vol: float, elasticity: float) -> None:
@@ -78,7 +78,7 @@ def _levered_firm(paths: Paths, model: BCG) -> None:
     noise, forward, time = paths.state(0.0), np.array(paths.forward), np.array(paths.end)
     move = np.sqrt(paths.span) * paths.draws.normals()
     noise += move
-    found, back = (model._log_equity(forward, time, each / np.sqrt(time)) for each in (noise, noise - move))
+    found, back = (model.log_equity(forward, time, each / np.sqrt(time)) for each in (noise, noise - move))
     paths.shift = np.maximum(found - np.log(paths.forward), _ABSORBED)
     # The volatility is that of the chord, which holds at the middle of the move.
     paths.wander(np.square((found - back) / np.where(move == 0.0, 1.0, move)) * paths.span)
@@ -87,7 +87,7 @@ def _levered_firm(paths: Paths, model: BCG) -> None:
 def simulate_paths(paths: Paths, model: Model) -> None:
     match model:
         case TransformModel():
-            simulate_terms(paths, model._terms())
+            simulate_terms(paths, model.terms())
         case DiffusionModel():
             _diffusion(paths, model)
         case NGARCH(h0, omega, alpha, beta, c):

@@ -55,10 +55,10 @@ class _Walk(Paths):
         return np.sqrt(variance) * self.draws.normals() - 0.5 * variance
 
     def _set_leverage(self, model: LocalVol) -> None:
-        k = self.shift + np.log(self.forward) - model._shift(self.expiry)
+        k = self.shift + np.log(self.forward) - model.shift(self.expiry)
         low, high = np.arcsinh([100.0 * k.min(), 100.0 * k.max()])
         table = np.sinh(np.linspace(low, high, _LEVERAGE_POINTS)) / 100.0
-        leverages = model._leverages(np.array([0.5 * (self.start + self.end)]), table[None])[0]
+        leverages = model.leverages(np.array([0.5 * (self.start + self.end)]), table[None])[0]
         self.leverage = np.interp(k, table, leverages)
 
     def advance(self, model: Model) -> Stretch:
@@ -68,7 +68,7 @@ class _Walk(Paths):
         self.variance, self._smooth_shift, self._smooth_variance, self._wandered, self._lean = sums
         start, self.shift = self.shift, self.shift.copy()
         self._has_factor = self.has_spread = False
-        simulate_paths(self, model._base if isinstance(model, LocalVol) else model)
+        simulate_paths(self, model.base if isinstance(model, LocalVol) else model)
         smooth = self._smooth_shift + (self._drawn(self._smooth_variance) if self._has_factor else 0.0)
         if self.has_spread:
             self.shift += self._drawn(self.variance)

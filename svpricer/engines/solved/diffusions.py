@@ -26,7 +26,7 @@ class Span(NamedTuple):
 
 
 def processes_of(model: DiffusionModel, forward: float) -> list[VolProcess]:
-    return [each._replace(vol=max(each.vol, LEAST_VOL)) for each in model._processes(forward)]
+    return [each._replace(vol=max(each.vol, LEAST_VOL)) for each in model.processes(forward)]
 
 
 def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
@@ -83,7 +83,7 @@ class DiffusionSolver:
     most_work = 16_000.0
 
     def __init__(self, model: DiffusionModel, forward: float, expiries: Floats) -> None:
-        expiry, self._is_signed = float(expiries[0]), model._is_signed
+        expiry, self._is_signed = float(expiries[0]), model.is_signed
         processes = processes_of(model, forward)
         self._spans = [span_of(each, expiry, float(self._is_signed)) for each in processes]
         self.deviations = np.sqrt(

@@ -5,11 +5,11 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from svpricer.engines.european.valuation import ROUGH, Request, Valuation
 from svpricer.engines.solved.diffusions import DiffusionSolver
 from svpricer.engines.solved.inversion import continuous_log, invert
-from svpricer.engines.valuation import ROUGH, Request, Valuation
 from svpricer.errors import NoValueError
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Complexes, Floats, Integers
 from svpricer.numerics.threads import threaded_map
@@ -91,12 +91,12 @@ def _frequencies(line: float, unit: float, reach: float, density: float) -> _Fre
 
 def _solve(solver: Solver, model: Model, forward: float, expiries: Floats, aim: float) -> _Solution:
     line, reach, fineness, density = (
-        0.5 * (not model._is_signed),
+        0.5 * (not model.is_signed),
         _FIRST_REACH / solver.deviations.min(),
         1.0,
         1.0,
     )
-    aims = aim * (solver.deviations if model._is_signed else np.minimum(3.0 * solver.deviations, 1.0))
+    aims = aim * (solver.deviations if model.is_signed else np.minimum(3.0 * solver.deviations, 1.0))
     reach, best = max(reach, 4.0 * solver.unit), None
     for _ in range(_MOST_ROUNDS):
         frequencies = _frequencies(line, solver.unit, reach, density)
@@ -147,18 +147,18 @@ def _prices(
 def _value_groups(
     make_solver: type[Solver],
     model: Model,
-    contracts: Contracts,
+    options: Options,
     request: Request,
     groups: list[Integers],
 ) -> Valuation:
     aim = _ROUGH_AIM if request.tolerance == ROUGH else _AIM * make_solver.tolerance
-    count = contracts.strike.size
+    count = options.strike.size
     values, errors, changes = np.zeros((3, count)), np.zeros(count), np.zeros((len(request.nearby), count))
 
     def run(group: Integers) -> None:
         level, (expiries, which) = (
-            float(contracts.forward[group[0]]),
-            np.unique(contracts.expiry[group], return_inverse=True),
+            float(options.forward[group[0]]),
+            np.unique(options.expiry[group], return_inverse=True),
         )
         solver = make_solver(model, level, expiries)
         if not solver.deviations.any():
@@ -173,12 +173,12 @@ def _value_groups(
             ]
             for index, psi in enumerate(psis):
                 rows = group[which == index]
-                forward, strike = contracts.forward[rows], contracts.strike[rows]
+                forward, strike = options.forward[rows], options.strike[rows]
                 values[:, rows], errors[rows] = _prices(frequencies, psi, misses[index], forward, strike)
                 if request.slopes:
                     error, peak = frequencies.density_error(psi, roughness[index])
-                    scale = 1.0 if model._is_signed else np.sqrt(forward * strike)
-                    floor = _SMALL_DENSITY * peak * (1.0 if model._is_signed else forward)
+                    scale = 1.0 if model.is_signed else np.sqrt(forward * strike)
+                    floor = _SMALL_DENSITY * peak * (1.0 if model.is_signed else forward)
                     is_sharp = scale * error <= _DENSITY_TOLERANCE * np.maximum(values[2, rows], floor)
                     errors[rows] = np.where(is_sharp, errors[rows], np.inf)
                 for at, (nearby, excess) in enumerate(zip(request.nearby, moved, strict=True)):
@@ -188,10 +188,10 @@ def _value_groups(
                     changes[at, rows] = found - values[0, rows]
 
     threaded_map(run, groups)
-    size = np.abs(contracts.forward)
-    if model._is_signed:
-        size = np.maximum(size, model._rough_deviation(contracts.forward, contracts.expiry))
-    ceiling = np.inf if model._is_signed else np.minimum(contracts.forward, contracts.strike)
+    size = np.abs(options.forward)
+    if model.is_signed:
+        size = np.maximum(size, model.rough_deviation(options.forward, options.expiry))
+    ceiling = np.inf if model.is_signed else np.minimum(options.forward, options.strike)
     time_value, errors = (
         np.nan_to_num(values[0]).clip(0.0, ceiling),
         np.where(np.isnan(values[0] + errors), np.inf, errors),
@@ -206,21 +206,21 @@ def _value_groups(
     )
 
 
-def value_diffusion(model: Model, contracts: Contracts, request: Request) -> Valuation:
-    groups = contracts.groups(contracts.live(model._is_signed), by_forward=model._depends_on_level)
-    return _value_groups(DiffusionSolver, model, contracts, request, groups)
+def value_diffusion(model: Model, options: Options, request: Request) -> Valuation:
+    groups = options.groups(options.live(model.is_signed), by_forward=model.depends_on_level)
+    return _value_groups(DiffusionSolver, model, options, request, groups)
 
 
-def value_rough_heston(model: Model, contracts: Contracts, request: Request) -> Valuation:
+def value_rough_heston(model: Model, options: Options, request: Request) -> Valuation:
     from svpricer.engines.solved.fractional import FractionalSolver
 
     return _value_groups(
-        FractionalSolver, model, contracts, request, contracts.groups(contracts.live(False), by_forward=False)
+        FractionalSolver, model, options, request, options.groups(options.live(False), by_forward=False)
     )
 
 
-def value_garch(model: Model, contracts: Contracts, request: Request) -> Valuation:
+def value_garch(model: Model, options: Options, request: Request) -> Valuation:
     from svpricer.engines.solved.garch import GarchSolver
 
-    live = contracts.live(model._is_signed)
-    return _value_groups(GarchSolver, model, contracts, request, [live] if live.size else [])
+    live = options.live(model.is_signed)
+    return _value_groups(GarchSolver, model, options, request, [live] if live.size else [])

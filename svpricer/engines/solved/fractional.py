@@ -76,7 +76,7 @@ class FractionalSolver:
 
     def __init__(self, model: RoughHeston, forward: float, expiries: Floats) -> None:
         self.deviations = np.sqrt(
-            model._expected_variance(expiries) * expiries * (model.v0 + model.kappa * model.theta > 0.0)
+            model.expected_variance(expiries) * expiries * (model.v0 + model.kappa * model.theta > 0.0)
         )
 
     def excess(
@@ -85,7 +85,7 @@ class FractionalSolver:
         """Extrapolation removes errors of the orders 2 and 2 + a."""
         values, steps = np.array(list(model.params.values())), math.ceil(_STEPS * fineness)
         coarse, middle, fine = (
-            _exponent(values, model._lean, z, float(expiries[0]), n * steps) for n in (1, 2, 4)
+            _exponent(values, model.lean, z, float(expiries[0]), n * steps) for n in (1, 2, 4)
         )
         correction = (4.0 * fine - 5.0 * middle + coarse) / (3.0 * (2.0 ** (2.5 + model.hurst) - 1.0))
         excess = np.expm1(fine + (fine - middle) / 3.0 + correction)

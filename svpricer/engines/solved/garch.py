@@ -68,14 +68,14 @@ class GarchSolver:
     unit = 0.5
 
     def __init__(self, model: NGARCH, forward: float, expiries: Floats) -> None:
-        self._span = _span(model, round(expiries[-1] * model._steps_per_year))
+        self._span = _span(model, round(expiries[-1] * model.steps_per_year))
         self.most_work = 400.0 * min(12.0 / (self._span[1] - self._span[0]), 1.0) ** 2
         self.deviations = np.sqrt(
-            np.minimum(model._expected_variance(expiries), 4.0 * 252 * model.h0) * expiries
+            np.minimum(model.expected_variance(expiries), 4.0 * 252 * model.h0) * expiries
         )
 
     def _on_grid(self, model: NGARCH, z: Complexes, expiries: Floats, fineness: float) -> Complexes:
-        spacing, steps = _SPACING / fineness, np.rint(expiries * model._steps_per_year).astype(int)
+        spacing, steps = _SPACING / fineness, np.rint(expiries * model.steps_per_year).astype(int)
         first, last = (
             math.floor(self._span[0] / spacing) - _STENCIL,
             math.ceil(self._span[1] / spacing) + _STENCIL // 2,

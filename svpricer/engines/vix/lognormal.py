@@ -46,16 +46,16 @@ def _calls(model: VolterraModel, expiry: float, strikes: Floats, rule: _Rule) ->
     """Undiscounted. The first component is integrated on a fine grid."""
     edges, (nodes, weights) = WINDOW * np.linspace(0.0, 1.0, rule.cells + 1) ** 2, tanh_sinh(rule.time_step)
     lags = np.add.outer(0.5 * (edges[1:] + edges[:-1]), expiry * nodes)
-    shares = model._cell_variances(expiry + edges) * np.diff(edges) / WINDOW
-    loadings = np.hstack(list(model._kernels(lags) * np.sqrt(expiry * weights)))
+    shares = model.cell_variances(expiry + edges) * np.diff(edges) / WINDOW
+    loadings = np.hstack(list(model.kernels(lags) * np.sqrt(expiry * weights)))
     axes = np.linalg.svd(np.sqrt(np.diff(edges))[:, None] * loadings, full_matrices=False)[2]
     loadings = loadings @ axes[: rule.components].T
     loadings[:, 0] *= np.sign(loadings[:, 0].sum())
     # The VIX grows like exp(loading x / 2), which moves the weight of the integrand up by half the loading.
-    highest = max(power for _, power in model._mixture()) * loadings[:, 0].max()
+    highest = max(power for _, power in model.mixture()) * loadings[:, 0].max()
     first = np.linspace(-7.0, max(10.0, 7.0 + 0.5 * highest), rule.nodes)
     squares = np.zeros((first.size, rule.points))
-    for weight, power in model._mixture():
+    for weight, power in model.mixture():
         scaled = power * loadings
         rest = shares[:, None] * np.exp(
             scaled[:, 1:] @ _others(rule.components, rule.points)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svpricer.engines.differenced import by_differences
-from svpricer.engines.valuation import FULL_ACCURACY, ROUGH, Request, Valuation
+from svpricer.engines.european.differenced import by_differences
+from svpricer.engines.european.valuation import FULL_ACCURACY, ROUGH, Request, Valuation
 from svpricer.engines.volterra.moments import covariations
 from svpricer.engines.volterra.normals import BATCH, CHUNK, coarser, increments
 from svpricer.engines.volterra.scheme import Scheme, mixed_paths, scheme_of
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
@@ -85,16 +85,16 @@ def _batch_values(scheme: Scheme, shocks: Floats, strikes: Floats, is_martingale
 
 
 def value_with(
-    effort: Effort, model: VolterraModel, contracts: Contracts, deviations: float = _DEVIATIONS
+    effort: Effort, model: VolterraModel, options: Options, deviations: float = _DEVIATIONS
 ) -> Valuation:
     """The error is so many standard errors, plus the bias that a third, coarser grid reveals."""
-    groups, is_martingale = contracts.groups(contracts.live(False), by_forward=False), not model._caution()
-    levels, noises, smiles = range(3 if effort.batches > 1 else 2), len(model._correlations()), []
+    groups, is_martingale = options.groups(options.live(False), by_forward=False), not model.caution()
+    levels, noises, smiles = range(3 if effort.batches > 1 else 2), len(model.correlations()), []
     for rows in groups:
-        expiry = float(contracts.expiry[rows[0]])
+        expiry = float(options.expiry[rows[0]])
         covariance = covariations(model, expiry)[0] if noises == 1 else 0.0
         smiles.append([scheme_of(model, expiry, effort.steps >> level, covariance) for level in levels])
-    moneyness = contracts.strike / contracts.forward
+    moneyness = options.strike / options.forward
 
     @np.errstate(all="ignore")
     def on_batch(batch: int) -> Floats:
@@ -113,26 +113,26 @@ def value_with(
         sums += values.sum(axis=0), (values * values).sum(axis=0)
     (found, change), squares = means = sums / effort.batches
     noise, change_noise = np.sqrt(np.maximum(squares - means[0] ** 2, 0.0) / max(effort.batches - 1, 1))
-    errors = (deviations * noise + 0.5 * np.maximum(np.abs(change) - change_noise, 0.0)) * contracts.forward
-    time_value = (found * contracts.forward).clip(0.0, np.minimum(contracts.forward, contracts.strike))
-    least_vega = _TEN_DELTA_VEGA * contracts.forward * np.sqrt(contracts.expiry)
-    vega = np.fmax(vega_of_vol(contracts, vol_of_time_value(contracts, time_value)), least_vega)
+    errors = (deviations * noise + 0.5 * np.maximum(np.abs(change) - change_noise, 0.0)) * options.forward
+    time_value = (found * options.forward).clip(0.0, np.minimum(options.forward, options.strike))
+    least_vega = _TEN_DELTA_VEGA * options.forward * np.sqrt(options.expiry)
+    vega = np.fmax(vega_of_vol(options, vol_of_time_value(options, time_value)), least_vega)
     return Valuation(
         time_value, errors, reason=_TOO_NOISY, allowed=VOL_TOLERANCE * vega, vol_tolerance=_LOOSEST_VOL
     )
 
 
-def value_volterra(model: VolterraModel, contracts: Contracts, request: Request) -> Valuation:
+def value_volterra(model: VolterraModel, options: Options, request: Request) -> Valuation:
     """An expiry at which one effort falls short is done again with the next, except within a calibration."""
 
-    def valued(effort: Effort, options: Contracts) -> Valuation:
+    def valued(effort: Effort, options: Options) -> Valuation:
         return by_differences(partial(value_with, effort), model, options, request, STRIKE_SHARE)
 
-    found = valued(_ROUGH if request.tolerance == ROUGH else _EFFORTS[0], contracts)
+    found = valued(_ROUGH if request.tolerance == ROUGH else _EFFORTS[0], options)
     for effort in _EFFORTS[1:] if request.tolerance == FULL_ACCURACY else ():
         is_near = np.asarray(found.error) < _HOPELESS * np.asarray(found.allowed)
-        if (rows := np.isin(contracts.expiry, contracts.expiry[found.doubtful(contracts) & is_near])).any():
-            for old, new in zip(found, valued(effort, contracts.subset(rows)), strict=True):
+        if (rows := np.isin(options.expiry, options.expiry[found.doubtful(options) & is_near])).any():
+            for old, new in zip(found, valued(effort, options.subset(rows)), strict=True):
                 if isinstance(old, np.ndarray):
                     old[..., rows] = new
     return found

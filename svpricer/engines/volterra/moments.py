@@ -14,9 +14,9 @@ def covariations(model: VolterraModel, expiry: float) -> tuple[float, float]:
     lag, area = np.outer(left, nodes), np.outer(expiry * weights * left, weights)
     past = np.outer(first, nodes)
     covariance = first[:, None] * np.einsum(
-        "tsx,tx,x->ts", model._kernels(lag[:, :, None] + past[:, None])[0], model._kernels(past)[0], weights
+        "tsx,tx,x->ts", model.kernels(lag[:, :, None] + past[:, None])[0], model.kernels(past)[0], weights
     )
-    now, later = model._forward_variance(first)[:, None], model._forward_variance(first[:, None] + lag)
-    moments = np.sqrt(now) * later * np.exp(0.5 * covariance - 0.125 * model._spread(first)[:, None])
-    skew = (area * model._kernels(lag)[0] * moments).sum()
+    now, later = model.forward_variance(first)[:, None], model.forward_variance(first[:, None] + lag)
+    moments = np.sqrt(now) * later * np.exp(0.5 * covariance - 0.125 * model.spread(first)[:, None])
+    skew = (area * model.kernels(lag)[0] * moments).sum()
     return float(skew), float(2.0 * (area * now * later * np.expm1(covariance)).sum())

@@ -53,15 +53,15 @@ def _matched(lags: Floats, sources: Floats, variance: Floats, wanted: float) -> 
 def scheme_of(model: VolterraModel, expiry: float, steps: int, covariance: float = 0.0) -> Scheme:
     """`covariance` is the exact one from `covariations`, if the scheme is to match it."""
     edges, step = np.linspace(0.0, expiry, steps + 1), expiry / steps
-    means, rhos = np.diff(model._kernel_integrals(edges)) / step, np.array(model._correlations())
+    means, rhos = np.diff(model.kernel_integrals(edges)) / step, np.array(model.correlations())
     lags = np.hstack((np.zeros((rhos.size, 1)), means[:, :-1])) * math.sqrt(step)
-    variance, mixture = np.maximum(model._cell_variances(edges) * step, 0.0), np.array(model._mixture())
-    whole, power = model._spread(edges[:-1] + 0.5 * step * (covariance > 0.0)), mixture[:, 0] @ mixture[:, 1]
+    variance, mixture = np.maximum(model.cell_variances(edges) * step, 0.0), np.array(model.mixture())
+    whole, power = model.spread(edges[:-1] + 0.5 * step * (covariance > 0.0)), mixture[:, 0] @ mixture[:, 1]
     if covariance > 0.0:
         lags = _matched(lags[0], np.sqrt(variance) * np.exp(-0.125 * whole), variance, covariance)[None]
-    if model._lean:
-        vol = math.sqrt(max(float(model._expected_variance(np.array(0.0))), 1e-20))
-        variance = variance * np.exp(model._lean * power * (rhos @ means) / vol)
+    if model.lean:
+        vol = math.sqrt(max(float(model.expected_variance(np.array(0.0))), 1e-20))
+        variance = variance * np.exp(model.lean * power * (rhos @ means) / vol)
     spread = (lags * lags).sum(axis=0).cumsum()
     kept = np.minimum(np.exp(-0.125 * power * power * (whole - spread)), 1.0 / max(math.hypot(*rhos), 1e-9))
     return Scheme(

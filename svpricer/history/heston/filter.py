@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from svpricer.engines.methods import value
+from svpricer.engines.european.methods import value
 from svpricer.history.heston.option_update import OPTION_NODES, option_update, variance_at
 from svpricer.history.heston.return_update import RUNGS, Step, return_update
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.models.heston import Heston
 from svpricer.numerics.arrays import Floats, Integers
 from svpricer.numerics.implied import implied_deviation
@@ -26,7 +26,7 @@ class Observations(NamedTuple):
     """That each return spans."""
     option_days: Integers
     """How many returns come before each option's price."""
-    options: Contracts
+    options: Options
     prices: Floats
 
 
@@ -35,7 +35,7 @@ def risk_neutral(params: Mapping[str, float], variance: float) -> Heston:
     return Heston(variance, kappa, params["kappa"] * params["theta"] / kappa, params["sigma"], params["rho"])
 
 
-def implied_series(params: Mapping[str, float], options: Contracts) -> Floats:
+def implied_series(params: Mapping[str, float], options: Options) -> Floats:
     """[term, option]: ln(implied variance x expiry) as a Chebyshev series in the variance today."""
     deviations = []
     for variance in variance_at(_POSITIONS):

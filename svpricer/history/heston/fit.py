@@ -17,8 +17,8 @@ from svpricer.history.heston.filter import implied_series, risk_neutral
 from svpricer.history.heston.observations import Sample, sample_of
 from svpricer.history.heston.option_update import position_of
 from svpricer.history.heston.paths import advance
-from svpricer.market.contracts import Contracts, make_contracts
 from svpricer.market.market import Market
+from svpricer.market.options import Options, make_options
 from svpricer.models.heston import Heston
 from svpricer.numerics.arrays import CONFIDENCE, POSITIVE, Domain, Floats
 from svpricer.numerics.black import black_time_value
@@ -73,18 +73,18 @@ class HestonHistoryFit:
         columns = {"variance": means, "vol": np.sqrt(means), "vol_low": low, "vol_high": high}
         return pd.DataFrame(columns, self._sample.labels)
 
-    def _option_prices(self, option: Contracts, passed: float, returns: Floats, variances: Floats) -> Floats:
+    def _option_prices(self, option: Options, passed: float, returns: Floats, variances: Floats) -> Floats:
         left, sample = float(option.expiry[0]) - passed, self._sample
         if left < -1e-9:
             return np.full(returns.size, np.nan)
-        at_one = make_contracts(Market(1.0, sample.rate, sample.div_yield), 1.0, max(left, 0.0), "call")[0]
+        at_one = make_options(Market(1.0, sample.rate, sample.div_yield), 1.0, max(left, 0.0), "call")[0]
         columns = (
             sample.spot * np.exp(returns) * at_one.forward,
             at_one.discount,
             option.strike,
             at_one.expiry,
         )
-        later = Contracts(*map(np.array, np.broadcast_arrays(*columns, option.sign)))
+        later = Options(*map(np.array, np.broadcast_arrays(*columns, option.sign)))
         if left < 1e-9:
             return later.intrinsic()
         logs = chebval(position_of(variances), implied_series(self._estimated.params, later), tensor=False)
@@ -112,7 +112,7 @@ class HestonHistoryFit:
             if math.isnan(self._sample.spot):
                 raise InputError("An option's price needs the spot; fit a history of closes, not of returns.")
             terms = POSITIVE.number("strike", strike), POSITIVE.number("expiry", expiry)
-            option = make_contracts(Market(self._sample.spot), *terms, kind)[0]
+            option = make_options(Market(self._sample.spot), *terms, kind)[0]
         params, mean, rng = self._estimated.params, self._estimated.means[-1], np.random.default_rng(0)
         shape = mean * mean / max(self._estimated.variances[-1], 1e-14 * mean * mean)
         variances = gammaincinv(shape, (np.arange(_PATHS) + 0.5) / _PATHS) * mean / shape

@@ -9,9 +9,9 @@ import pandas as pd
 from svpricer.errors import InputError
 from svpricer.history.heston.filter import Observations
 from svpricer.history.series import History, as_returns
-from svpricer.market.contracts import Contracts
 from svpricer.market.curve import RATE
 from svpricer.market.market import forward_and_discount
+from svpricer.market.options import Options
 from svpricer.numerics.arrays import Integers
 
 _FEWEST_RETURNS, _MOST_RETURNS = 5, 30_000
@@ -25,7 +25,7 @@ class Sample(NamedTuple):
     div_yield: float
     spot: float
     """The last close; NaN if only returns were given."""
-    last_option: Contracts | None
+    last_option: Options | None
     """Its expiry counts from the last day."""
     cautions: tuple[str, ...]
 
@@ -38,7 +38,7 @@ def sample_of(
     if returns.size > _MOST_RETURNS:
         raise InputError(f"The Heston filter takes at most {_MOST_RETURNS:,} returns; keep the latest.")
     spans, spot, last = np.ones(returns.size), math.nan, None
-    days, options, prices = np.empty(0, np.int64), Contracts(*np.empty((5, 0))), np.empty(0)
+    days, options, prices = np.empty(0, np.int64), Options(*np.empty((5, 0))), np.empty(0)
     if isinstance(source, History) and (role := next(filter(source._has, ("close", "adjusted")), None)):
         closes, table = source._column(role), source._table
         returns, spans, labels, spot = (
@@ -53,7 +53,7 @@ def sample_of(
                 source._column(name)[days] for name in ("option_price", "strike", "expiry")
             )
             signs = np.where(table["kind"].iloc[days] == "call", 1.0, -1.0)
-            options = Contracts(
+            options = Options(
                 *forward_and_discount(closes[days], rate, div_yield, expiry), strike, expiry, signs
             )
             left = expiry[-1:] - spans[days[-1] :].sum() / periods

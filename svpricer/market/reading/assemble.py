@@ -8,7 +8,7 @@ import pandas as pd
 
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
-from svpricer.market.quotes import COLUMNS, LEFT_OUT_COLUMNS, Quotes, contracts_of, count_reasons, is_surface
+from svpricer.market.quotes import COLUMNS, LEFT_OUT_COLUMNS, Quotes, count_reasons, is_surface, options_of
 from svpricer.market.reading import behaviour
 from svpricer.market.reading.forwards import with_forwards
 from svpricer.market.reading.records import Records
@@ -75,11 +75,11 @@ def _in_currency(quotes: pd.DataFrame, records: Records, notes: Notes) -> tuple[
 def _with_prices_and_vols(quotes: pd.DataFrame) -> pd.DataFrame:
     out_of_the_money = np.where(quotes["strike"] >= quotes["forward"], "call", "put")
     quotes = quotes.assign(kind=quotes["kind"].mask(quotes["kind"] == "", out_of_the_money))
-    contracts, by_vol = contracts_of(quotes), quotes["price"].isna().to_numpy()
-    implied = vol_of_price(contracts, quotes["price"].to_numpy(copy=True))
+    options, by_vol = options_of(quotes), quotes["price"].isna().to_numpy()
+    implied = vol_of_price(options, quotes["price"].to_numpy(copy=True))
     filled = {"vol": np.where(by_vol, quotes["vol"], implied)}
     for price, vol in zip(_PRICES, ("bid_vol", "ask_vol", "vol"), strict=True):
-        of_vol = contracts.price(time_value_of_vol(contracts, quotes[vol].fillna(0.0).to_numpy()))
+        of_vol = options.price(time_value_of_vol(options, quotes[vol].fillna(0.0).to_numpy()))
         filled[price] = np.where(quotes[vol].notna(), of_vol, quotes[price])
     return quotes.assign(**filled, by_vol=by_vol)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from svpricer.market.contracts import Contracts
+from svpricer.market.options import Options
 from svpricer.market.parity import find_pairs, median_slope
 from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.market.vols import vol_of_price
@@ -60,7 +60,7 @@ def _gives_a_flatter_smile(priced: pd.DataFrame, level: float, sign: float) -> b
     """Whether the values, taken as prices, imply vols that vary less over the strikes than they do."""
     strike, expiry, price = priced[["strike", "expiry", "price"]].to_numpy().T.copy()
     forward, ones = priced["forward"].fillna(level).to_numpy(copy=True), np.ones(len(priced))
-    implied = vol_of_price(Contracts(forward, ones, strike, expiry, sign * ones), price)
+    implied = vol_of_price(Options(forward, ones, strike, expiry, sign * ones), price)
     logs = pd.DataFrame({"value": np.log(price), "vol": np.log(implied)})[implied > 0.0]
     smiles = logs.groupby(expiry[implied > 0.0])
     widths = (smiles.max() - smiles.min()).sum()

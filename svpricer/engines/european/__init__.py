@@ -1,0 +1,1 @@
+"""European options: the methods that price them in batches, and their Greeks."""

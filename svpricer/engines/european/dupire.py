@@ -1,0 +1,65 @@
+"""Dupire's local volatility of a model, from the slopes of its implied variance."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.engines.european.implied import vol_of_model
+from svpricer.errors import AccuracyWarning, InputError
+from svpricer.market.market import Market
+from svpricer.market.options import Options, make_options
+from svpricer.market.vols import durrleman_factor
+from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
+from svpricer.models.registry import checked_model
+from svpricer.numerics.arrays import Floats
+from svpricer.pricing.european import shaped
+
+NO_LOCAL_VOL = "The model's prices there are too small or too rough to give a local vol, or the expiry is 0."
+_STRIKE_STEP, _TIME_STEP = 0.06, 0.02  # of a standard deviation, and of the expiry
+_AGREEMENT = 0.01
+
+
+@np.errstate(all="ignore")
+def local_vols(model: Model, options: Options) -> Floats:
+    """From two sizes of step; NaN where they differ by over 1% or a variance is negative."""
+    forward, _, strike, expiry, _ = options
+    model.check_expiries(expiry)
+    if isinstance(model, LocalVol):
+        k = np.log(np.maximum(strike, 1e-300) / model.market.forward(expiry))
+        return model.local_vols(expiry, k[:, None])[:, 0]
+
+    def variance(across: Floats | float, earlier: float) -> Floats:
+        moved = options._replace(strike=strike * np.exp(across), expiry=expiry * (1.0 - earlier))
+        return vol_of_model(model, moved) ** 2 * moved.expiry
+
+    w, k, found = variance(0.0, 0.0), np.log(strike / forward), []
+    before = {steps: variance(0.0, steps * _TIME_STEP) for steps in (1, 2, 4)}
+    for size in (1, 2):
+        step = size * _STRIKE_STEP * np.sqrt(np.nan_to_num(w).clip(0.0, 1.0))
+        up, down = variance(step, 0.0), variance(-step, 0.0)
+        slope, bend = (up - down) / (2.0 * step), (up - 2.0 * w + down) / step**2
+        rise = (3.0 * w - 4.0 * before[size] + before[2 * size]) / (2.0 * size * _TIME_STEP * expiry)
+        found.append(np.sqrt(rise) / np.sqrt(durrleman_factor(k, w, slope, bend)))
+    fine, coarse = found
+    return np.where(np.abs(fine - coarse) <= _AGREEMENT * fine, fine + (fine - coarse) / 3.0, np.nan)
+
+
+def local_vol(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike) -> Any:
+    """The volatility at this level and time that gives the model's European prices.
+
+    NaN with an `AccuracyWarning` where they do not determine it. For quotes, see `calibrate_local_vol`.
+    """
+    options, shape = make_options(market, strike, expiry, "call")
+    if isinstance(model, LocalVol):
+        given, fitted = (each.forward(options.expiry) / each.spot for each in (market, model.market))
+        if not np.allclose(given, fitted, rtol=1e-4):
+            raise InputError("The market's rates are not those of this local vol's fit; use its vol().")
+    vols = local_vols(checked_model(model), options)
+    if lost := np.count_nonzero(np.isnan(vols)):
+        warnings.warn(
+            f"{lost} of {vols.size} local vols are NaN. {NO_LOCAL_VOL}", AccuracyWarning, stacklevel=2
+        )
+    return shaped(vols, shape)

@@ -1,0 +1,293 @@
+"""The Greeks of one American or barrier option, each refined on its own until it meets its tolerance.
+
+A Greek is a difference of values on one grid. Its steps shrink as the grid is refined, so the gap between
+two grids shows the error of the steps too. An American value has a kink in its slope at the exercise
+boundary, so differences keep to the spot's own side of that.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.engines.grid.dynamics import dynamics_of
+from svpricer.engines.grid.solver import TOLERANCE, Grids, Move, Solution, Zoom, refined
+from svpricer.market.exotics import AMERICAN, Exotic
+from svpricer.market.market import Market
+from svpricer.market.options import make_options
+from svpricer.market.vols import time_value_of_vol, vol_of_price
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats
+
+GREEK_TOLERANCE = 0.01
+_FLOOR = 0.02  # of a Greek's natural size: a smaller Greek has the tolerance of one this large
+_LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+# By whether there are a factor and jumps: the finest level, and for early exercise the density in the spot.
+_EFFORT = {(False, False): (48, 1), (False, True): (12, 1), (True, False): (16, 3), (True, True): (12, 2)}
+_FURTHEST = 1.5  # deviations, for the strike whose vol is matched
+_SCALE_STEP, _TIME_STEP, _RATE_STEP, _WIDE_SCALE_STEPS = 0.02, 0.02, 0.02, (0.2, 0.08)  # at level 1
+_LEAST_PREMIUM = 0.1  # the share of today's gain from holding that must be left at the lowest vol
+_CENTRAL = np.array([-1.0, 0.0, 1.0])
+_JUMP_AT_BOUNDARY = ("gamma", "vanna", "volga")
+_MARGIN = 3  # cells, which is as far as an interpolation reaches
+_JUMP_POINTS = np.linspace(-5.0, 5.0, 201)
+
+
+class Measured(NamedTuple):
+    value: float
+    error: float
+    allowed: float
+
+    @property
+    def is_sound(self) -> bool:
+        return math.isfinite(self.value) and self.error <= self.allowed
+
+
+def _deviation(model: Model, market: Market, expiry: float) -> float:
+    forward = market.forward(expiry)
+    return max(float(model.rough_deviation(np.array(forward), np.array(expiry)) / forward), 1e-4)
+
+
+def _taylor(offsets: Floats, values: Floats) -> Floats:
+    """The value and two derivatives at 0 of the polynomial through these points, along the first axis."""
+    unit = np.abs(offsets).max()
+    weights = np.linalg.inv(np.vander(offsets / unit, increasing=True))[:3]
+    return weights * [[1.0], [1.0 / unit], [2.0 / unit**2]] @ values
+
+
+class MatchedOption:
+    """The European option whose implied vol a shift in vol moves, for an American or barrier option."""
+
+    def __init__(self, model: Model, market: Market, contract: Exotic) -> None:
+        forward, expiry = float(market.forward(contract.expiry)), contract.expiry
+        reach = math.exp(_FURTHEST * min(_deviation(model, market, expiry), 1.0))
+        strike = min(max(contract.strike, forward / reach), forward * reach)
+        self.option = Exotic(strike, expiry, 1.0 if strike >= forward else -1.0)
+        self._terms = make_options(market, strike, expiry, "call" if strike >= forward else "put")[0]
+
+    def vol(self, price: Floats) -> float:
+        return float(vol_of_price(self._terms, price)[0])
+
+    def price(self, vol: float) -> float:
+        return float(self._terms.price(time_value_of_vol(self._terms, vol))[0])
+
+
+class _Place(NamedTuple):
+    """Where the spot lies on one grid."""
+
+    spots: Floats
+    """Today's and three more, on its side of any boundary."""
+    is_exercised: bool = False
+    is_clear: bool = True
+    """The grid can tell on which side of the exercise boundary the spot is."""
+
+
+class GridGreeks:
+    def __init__(self, model: Model, market: Market, contract: Exotic) -> None:
+        self._model, self._market, self._contract = model, market, contract
+        self._spot, self._is_american = np.array([market.spot]), contract.style == AMERICAN
+        self._forward = float(market.forward(contract.expiry))
+        self._deviation = _deviation(model, market, contract.expiry)
+        self._dynamics = dynamics = dynamics_of(model, self._forward, contract.expiry)
+        finest, self._density = _EFFORT[dynamics.factor.unit > 0.0, dynamics.jumps[0] > 0.0]
+        if not self._is_american and dynamics.factor.unit:
+            finest = 3 * finest // 2  # for about the same work
+        self._levels = [level for level in _LEVELS if level <= finest]
+        self._today = cache(lambda level: self._grids.solved(level))
+        self._place = cache(self._place_on)
+
+    @cached_property
+    def _sizes(self) -> dict[str, float]:
+        """The natural size of each Greek. At the money, a European's gamma and vega are 0.4 of theirs."""
+        spot, expiry, deviation = self._market.spot, self._contract.expiry, self._deviation
+        root, vol = math.sqrt(expiry), deviation / math.sqrt(expiry)
+        return {
+            "delta": 1.0,
+            "gamma": 1.0 / (spot * deviation),
+            "vega": spot * root,
+            "vanna": 1.0 / vol,
+            "volga": spot * root / vol,
+            "theta": spot * vol / root,
+            "rho": spot * expiry,
+            "min_variance_delta": 1.0,
+        }
+
+    def _held(self, values: Floats, spots: Floats, step: float) -> np.ndarray:
+        """Where holding beats exercise, by more than a negligible gamma would give over this step in ln S."""
+        least = 0.5 * GREEK_TOLERANCE * _FLOOR * self._sizes["gamma"] * (step * self._market.spot) ** 2
+        payoff = self._contract.payoff(spots)
+        return (values - payoff > least) | (payoff == 0.0)
+
+    def _foci(self) -> list[tuple[float, float]]:
+        """Nodes crowd at the exercise boundary, whose jumps from node to node are noise in a difference."""
+        plain, width = Grids(self._model, self._market, self._contract, self._spot), min(self._deviation, 1.0)
+        logs = np.linspace(-3.0 * width, 3.0 * width, 1201)
+        spots = self._market.spot * np.exp(logs)
+        is_held = self._held(plain.solved(6)(spots, 0.0), spots, 8.0 * plain.cell(6))
+        if not (edges := logs[1:][np.diff(is_held)]).size:
+            return []
+        edge = float(edges[np.abs(edges).argmin()])
+        # Where a strong carry keeps the boundary near the strike, the value bends within that distance.
+        width = min(width, abs(math.log(self._contract.strike / self._market.spot) - edge) + 0.02 * width)
+        return [(edge, 0.1 * width), *[(0.0, 0.05 * width)] * (abs(edge) < 0.2 * width)]
+
+    @cached_property
+    def _grids(self) -> Grids:
+        zoom = Zoom(self._foci(), self._density) if self._is_american else Zoom()
+        return Grids(self._model, self._market, self._contract, self._spot, zoom=zoom)
+
+    def _place_on(self, level: int) -> _Place:
+        contract, spot, cell = self._contract, self._market.spot, self._grids.cell(level)
+        steps = 0.5 * cell * np.array([0.0, -1.0, 1.0, 2.0])
+        if contract.has_barrier:
+            steps *= -np.sign(contract.style)
+            if contract.is_hit(spot * np.exp(steps)).sum() == 1:
+                steps = steps[2] * np.arange(4.0)
+        if not self._is_american:
+            return _Place(spot * np.exp(steps))
+        around = spot * np.exp(cell * np.arange(-_MARGIN, _MARGIN + 1))
+        is_held = self._held(self._today(level)(around, 0.0), around, cell)
+        return _Place(spot * np.exp(steps), not is_held.any(), bool(is_held.all() == is_held.any()))
+
+    def _shape(self, level: int, values: Floats) -> Floats:
+        """The value, delta and gamma, from values at the spots of this level's `_Place`."""
+        return _taylor(self._place(level).spots - self._market.spot, values)
+
+    def _hedge(self, level: int, value: float, delta: float) -> float:
+        """The covariance of value and spot over the spot's variance."""
+        spot, dynamics, surface = self._market.spot, self._dynamics, self._today(level)
+        factor, (lam, mean, deviation) = dynamics.factor, dynamics.jumps
+        start = max(factor.start, factor.lowest + 1e-12)  # at a variance of 0 the hedge is a limit
+        vol, noise, _ = (each.item() for each in factor.coefficients(np.array([start])))
+        if dynamics.leverage:
+            vol *= dynamics.leverage(np.zeros(1), np.log([[self._forward]])).item()
+        together, spread = vol * vol * delta, vol * vol
+        if step := 1e-3 * factor.unit:
+            slope = (surface(self._spot, step)[0] - surface(self._spot, -step)[0]) / (2.0 * step)
+            together += factor.rho * vol * noise * slope / spot
+        if lam:
+            moves, weights = np.expm1(mean + deviation * _JUMP_POINTS), np.exp(-0.5 * _JUMP_POINTS**2)
+            weights *= lam / weights.sum()
+            together += float(weights @ ((surface(spot * (1.0 + moves), 0.0) - value) * moves)) / spot
+            spread += float(weights @ moves**2)
+        return together / spread if spread > 0.0 else delta
+
+    def _in_spot(self, level: int) -> Floats:
+        """Delta, the minimum-variance delta and gamma."""
+        place = self._place(level)
+        value, delta, gamma = self._shape(level, self._today(level)(place.spots, 0.0))
+        if place.is_exercised:
+            delta, gamma = self._contract.sign, 0.0
+        return np.array([delta, self._hedge(level, value, delta), gamma])
+
+    @cached_property
+    def _matched(self) -> tuple[MatchedOption, Grids]:
+        matched = MatchedOption(self._model, self._market, self._contract)
+        return matched, Grids(self._model, self._market, matched.option, self._spot)
+
+    def _vol_slopes(self, level: int) -> Floats:
+        """The first two derivatives of the matched implied vol in the scale of the diffusion."""
+        factor, leverage, _, (lam, *_), *_ = self._dynamics
+        if not (factor.unit or leverage or lam):
+            return np.array([factor.coefficients(np.zeros(1))[0][0], 0.0])
+        (matched, grids), steps = self._matched, _SCALE_STEP / level * _CENTRAL
+        vols = [matched.vol(grids.solved(level, Move(1.0 + step))(self._spot, 0.0)) for step in steps]
+        return _taylor(steps, np.array(vols))[1:]
+
+    def _wide_steps(self, level: int, at: Callable[[float], Floats]) -> Floats:
+        """In the scale: they move the exercise boundary by many cells, but not past the spot."""
+        payoff = self._contract.payoff(self._spot)[0]
+        for width in _WIDE_SCALE_STEPS:
+            steps = width / math.sqrt(level) * np.arange(-2.0, 3.0)
+            if not payoff or at(steps[0])[0] - payoff > _LEAST_PREMIUM * abs(at(0.0)[0] - payoff):
+                return steps
+        return steps[3] * np.arange(5.0)  # more vol only ever moves the boundary away
+
+    def _in_vol(self, level: int) -> Floats:
+        """Vega, vanna and volga."""
+        if (place := self._place(level)).is_exercised:
+            return np.zeros(3)
+
+        @cache
+        def at(step: float) -> Floats:
+            surface = self._grids.solved(level, Move(1.0 + step)) if step else self._today(level)
+            return surface(place.spots, 0.0)
+
+        steps = self._wide_steps(level, at) if self._is_american else _SCALE_STEP / level * _CENTRAL
+        _, first, second = _taylor(steps, np.array([self._shape(level, at(step))[:2] for step in steps]))
+        slope, bend = self._vol_slopes(level)
+        return np.array([*(first / slope), (second[0] - first[0] * bend / slope) / slope**2])
+
+    def _one_sided(self, level: int, move_by: Callable[[float], Move], step: float) -> Floats:
+        steps = step / level * np.arange(3.0)
+        surfaces = [self._today(level), *(self._grids.solved(level, move_by(size)) for size in steps[1:])]
+        return _taylor(steps, np.array([surface(self._spot, 0.0) for surface in surfaces]))[1]
+
+    def _theta(self, level: int) -> Floats:
+        if self._place(level).is_exercised:
+            return np.zeros(1)
+        return self._one_sided(level, lambda size: Move(time=size), _TIME_STEP * self._contract.expiry)
+
+    def _rho(self, level: int) -> Floats:
+        """The rate moves so that exercise gains less. At a rate of 0, holding may be just as good."""
+        contract = self._contract
+        if self._place(level).is_exercised and self._market.discount(contract.expiry) != 1.0:
+            return np.zeros(1)
+        step = _RATE_STEP * min(min(self._deviation, 0.2) / contract.expiry, 0.05)
+        return self._one_sided(level, lambda size: Move(rate=size), contract.sign * step)
+
+    def _refined(
+        self, at_level: Callable[[int], Floats], floors: Floats, names: Sequence[str]
+    ) -> list[Measured]:
+        """`floors` are the errors that are allowed however small the results are."""
+
+        def allowed(values: Floats) -> Floats:
+            return np.maximum(GREEK_TOLERANCE * np.abs(values), floors)
+
+        # Coarse grids that cannot place the spot would all agree on the wrong side of the boundary.
+        first = next((n for n, level in enumerate(self._levels[:-2]) if self._place(level).is_clear), -3)
+        share = 1.0 if self._is_american else 0.3
+        values, errors, (_, last) = refined(at_level, self._levels[first:], allowed, share, memory=0.5)
+        if not self._place(last).is_clear:
+            errors[np.isin(names, _JUMP_AT_BOUNDARY)] = np.inf
+        return [Measured(*each) for each in np.transpose([values, errors, allowed(values)]).tolist()]
+
+    @np.errstate(all="ignore")
+    def measures(self) -> dict[str, Measured]:
+        """The value and the Greeks, by the names of a book's measures."""
+        solved = Solution(self._model, self._market, self._contract, self._spot)
+        found = {"value": Measured(solved.values[0], solved.errors[0], TOLERANCE * self._market.spot)}
+        groups = {
+            ("delta", "min_variance_delta", "gamma"): self._in_spot,
+            ("vega", "vanna", "volga"): self._in_vol,
+            ("theta",): self._theta,
+            ("rho",): self._rho,
+        }
+        for names, at_level in groups.items():
+            if self._contract.expiry > 1e-9:
+                floors = GREEK_TOLERANCE * _FLOOR * np.array([self._sizes[name] for name in names])
+                found |= zip(names, self._refined(at_level, floors, names), strict=True)
+            else:
+                found |= {name: Measured(self._last_delta() * ("delta" in name), 0.0, 0.0) for name in names}
+        return found
+
+    def _last_delta(self) -> float:
+        """At expiry; an option struck at the spot counts as half exercised."""
+        contract, spot = self._contract, self._market.spot
+        is_paid = contract._replace(strike=0.0, sign=1.0, rebate=0.0).settlement(self._spot)[0] > 0.0
+        return float(is_paid * 0.5 * (contract.sign + np.sign(spot - contract.strike)))
+
+    @np.errstate(all="ignore")
+    def change(self, other: Model, floor: float) -> float:
+        """In value under a nearby model; NaN unless it is good to 1%, or to `floor`."""
+        if self._contract.expiry <= 1e-9:
+            return 0.0
+        moved = self._grids.under(other)
+        (found,) = self._refined(
+            lambda level: moved.solved(level)(self._spot, 0.0) - self._today(level)(self._spot, 0.0),
+            np.array([floor]),
+            ["change"],
+        )
+        return found.value if found.is_sound else math.nan

@@ -1,0 +1,1 @@
+"""Variance swaps, from a model's forward variance."""

@@ -1,0 +1,128 @@
+"""The public pricing functions: they check and broadcast, and leave the work to an engine."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.engines.approximations.check import warn_if_strayed
+from svpricer.engines.european.implied import vol_of_model
+from svpricer.engines.european.methods import value
+from svpricer.engines.european.payoff_prices import price_payoffs
+from svpricer.engines.european.payoffs import make_payoffs
+from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
+from svpricer.market.curve import EXPIRY
+from svpricer.market.market import Market
+from svpricer.market.options import Options, checked_market, make_options
+from svpricer.market.vols import vol_of_price
+from svpricer.models.base import Model
+from svpricer.models.registry import checked_model
+from svpricer.numerics.arrays import Flags, Floats, as_floats, flattened
+
+METHOD_WITHOUT_MODEL = "method is given with a price, but applies only to a model."
+
+
+def shaped(values: Floats, shape: tuple[int, ...]) -> Any:
+    return values.reshape(shape) if shape else values.item()
+
+
+def warn_of_doubts(
+    doubtful: Flags, what: str, model: Model, options: Options, stacklevel: int = 3, reason: str = ""
+) -> None:
+    """And of anything that holds for all of the model's prices."""
+    if caution := model.caution():
+        warnings.warn(caution, ModelWarning, stacklevel=stacklevel)
+    if np.count_nonzero(doubtful):
+        first = doubtful.argmax()
+        warnings.warn(
+            f"{np.count_nonzero(doubtful)} of {doubtful.size} {what} under {model} missed the "
+            f"tolerance, first at strike {options.strike[first]:g} and expiry {options.expiry[first]:g}. "
+            + (reason or "Check the parameters for extreme values."),
+            AccuracyWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def price(
+    model: Model,
+    market: Market,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    kind: ArrayLike = "call",
+    method: str | None = None,
+    *,
+    upper_strike: ArrayLike | None = None,
+) -> Any:
+    """Discounted prices of European options: a float, or an array if any argument is one.
+
+    `strike`, `expiry` (years) and `kind` broadcast as in NumPy. `kind` is "call", "put", "digital_call" or
+    "digital_put" (which pay 1), or "bull_spread", "bear_spread" or "butterfly", from `strike` to
+    `upper_strike`. An `AccuracyWarning` says when a price could not be shown to lie within the method's
+    tolerance: 1e-10 of spot from a closed-form transform, and 1e-5 from a grid. An approximation warns
+    when it is over a vol point from the default method.
+    """
+    options, upper, shape = make_payoffs(
+        market, strike, expiry, kind, upper_strike, checked_model(model).is_signed
+    )
+    warn_if_strayed(model, options, method)
+    if isinstance(kind, str) and kind in ("call", "put"):
+        valuation = value(model, options, method)
+        if valuation.refuses and valuation.doubtful(options).any():
+            raise NoValueError(valuation.reason)
+        if valuation.error is not None or model.caution():
+            warn_of_doubts(valuation.doubtful(options), "prices", model, options, reason=valuation.reason)
+        return shaped(options.price(valuation.time_value), shape)
+    prices, doubtful = price_payoffs(model, options, upper, method)
+    warn_of_doubts(doubtful, "prices", model, options)
+    return shaped(prices, shape)
+
+
+def price_error(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike) -> Any:
+    """The default method's own estimate of the error in the discounted price of a call or a put."""
+    options, shape = make_options(market, strike, expiry, "call", signed=checked_model(model).is_signed)
+    return shaped(value(model, options).discounted_error(options), shape)
+
+
+def implied_vol(
+    price_or_model: ArrayLike | Model,
+    market: Market,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    kind: ArrayLike = "call",
+    method: str | None = None,
+) -> Any:
+    """The Black-Scholes vol of a discounted price, or of a model's price by `method`.
+
+    NaN for a price outside the no-arbitrage bounds and at expiry 0; 0 for a price at intrinsic value.
+    NaN with an `AccuracyWarning` where a model's price is too close to a bound to determine a vol.
+    """
+    if not isinstance(price_or_model, Model):
+        if method is not None:
+            raise InputError(METHOD_WITHOUT_MODEL)
+        prices = as_floats("price_or_model", price_or_model)
+        options, shape = make_options(market, strike, expiry, kind, price=prices)
+        return shaped(vol_of_price(options, flattened(prices, shape)), shape)
+    options, shape = make_options(market, strike, expiry, kind)
+    vols = vol_of_model(price_or_model, options, method)
+    warn_if_strayed(price_or_model, options, method)
+    warn_of_doubts(np.zeros(0, bool), "vols", price_or_model, options)
+    if lost := np.count_nonzero(np.isnan(vols) & (options.expiry > 0.0) & (options.strike > 0.0)):
+        message = f"{lost} of {vols.size} vols are NaN: the model's price is too near a bound, or past one."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return shaped(vols, shape)
+
+
+def fair_variance(model: Model, expiry: ArrayLike, market: Market | None = None) -> Any:
+    """The expected quadratic variation of ln S per year up to `expiry`, jumps included.
+
+    `market` matters only to a model whose variance depends on the forward.
+    """
+    expiries = EXPIRY.array("expiry", expiry)
+    forward = None if market is None else checked_market(market).forward(expiries)
+    checked_model(model).check_expiries(expiries)
+    with np.errstate(over="ignore", invalid="ignore"):
+        variance = np.asarray(model.fair_variance(expiries, forward))
+    if not np.isfinite(variance).all():
+        raise InputError(f"The fair variance of {model} is too large for a number; check its parameters.")
+    return shaped(variance, expiries.shape)
