@@ -11,7 +11,7 @@ from svpricer.caching import once_per_class
 from svpricer.errors import ExpiryError, InputError, NoValueError
 from svpricer.models.parameter import Parameter
 from svpricer.models.terms.term import Term
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import POSITIVE, Floats
 
 Embedding = Callable[[Any, Any], Mapping[str, float]]
 """From a model and a simpler one, the values to change so that the first gives the second's prices."""
@@ -148,6 +148,21 @@ class Model:
         """The text form that worksheets use. It reads back to exactly the same model."""
         listed = ", ".join(f"{name}={repr(value).removesuffix('.0')}" for name, value in self.params.items())
         return f"{self.name}({listed})"
+
+    def scaled(self, factor: float) -> "Model":
+        """The same model with every move of ln S `factor` times as large, by each parameter's `vol_power`."""
+        if (factor := POSITIVE.number("factor", factor)) == 1.0:
+            return self
+        moved = {p.name: self.params[p.name] * factor**p.vol_power for p in self.parameters() if p.vol_power}
+        if not moved:
+            raise NoValueError(
+                f"The volatility of {self.name} cannot be shifted; give its parameters a vol_power, "
+                "which is 1 for a volatility and 2 for a variance."
+            )
+        try:
+            return replace(self, **moved)
+        except InputError as error:
+            raise NoValueError(f"With the volatility of {self.name} times {factor:.4g}, {error}") from None
 
     def expected_variance(self, expiry: Floats) -> Floats:
         """The expected quadratic variation of ln S per year, up to each expiry."""

@@ -30,6 +30,7 @@ class BCG(Model):
         start=0.12,
         typical=(0.03, 0.4),
         percent_from=6.0,
+        vol_power=1,
     )
     debt: float = parameter(
         "Face value of the debt per share; its search range is per unit of the forward",

@@ -36,6 +36,7 @@ class BNS(TransformModel):
         search=(0.2, 5000.0),
         start=20.0,
         typical=(3.0, 100.0),
+        vol_power=-2,
     )
     rho: float = parameter(
         "Log jump per unit of the variance's jump; not a correlation",
@@ -43,6 +44,7 @@ class BNS(TransformModel):
         search=(-50.0, 0.0),
         start=-2.0,
         typical=(-6.0, 0.0),
+        vol_power=-1,
     )
 
     def terms(self) -> tuple[Term, ...]:

@@ -7,12 +7,20 @@ from svpricer.numerics.arrays import CORRELATION, NON_NEGATIVE
 
 
 def volatility(meaning: str, typical: tuple[float, float] = (0.05, 0.6)) -> Any:
-    return parameter(meaning, NON_NEGATIVE, search=(0.001, 5.0), start=0.2, typical=typical, percent_from=6.0)
+    return parameter(
+        meaning, NON_NEGATIVE, search=(0.001, 5.0), start=0.2, typical=typical, percent_from=6.0, vol_power=1
+    )
 
 
 def variance(meaning: str, typical: tuple[float, float], start: float = 0.04, least: float = 1e-4) -> Any:
     return parameter(
-        meaning, NON_NEGATIVE, search=(least, 9.0), start=start, typical=typical, percent_from=10.0
+        meaning,
+        NON_NEGATIVE,
+        search=(least, 9.0),
+        start=start,
+        typical=typical,
+        percent_from=10.0,
+        vol_power=2,
     )
 
 
@@ -22,7 +30,13 @@ def reversion(meaning: str = "Speed of mean reversion, per year", start: float =
 
 def vol_of_variance(meaning: str = "Volatility of variance") -> Any:
     return parameter(
-        meaning, NON_NEGATIVE, search=(0.001, 10.0), start=0.5, typical=(0.15, 3.0), percent_from=20.0
+        meaning,
+        NON_NEGATIVE,
+        search=(0.001, 10.0),
+        start=0.5,
+        typical=(0.15, 3.0),
+        percent_from=20.0,
+        vol_power=1,
     )
 
 
@@ -48,4 +62,5 @@ def scaled_volatility(meaning: str, start: float = 0.2) -> Any:
         start=start,
         typical=(0.08, 0.6),
         follows_level=True,
+        vol_power=1,
     )

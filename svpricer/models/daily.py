@@ -15,13 +15,23 @@ _MOST_GROWTH = 1e12
 def first_daily_variance() -> Any:
     domain = Domain(1e-12, 0.035, hint=_DAILY_HINT)
     return parameter(
-        "Variance of the first day", domain, search=(1e-6, 0.03), start=1.6e-4, typical=(2e-5, 2e-3)
+        "Variance of the first day",
+        domain,
+        search=(1e-6, 0.03),
+        start=1.6e-4,
+        typical=(2e-5, 2e-3),
+        vol_power=2,
     )
 
 
 def daily_intercept() -> Any:
     return parameter(
-        "Constant in the daily variance", NON_NEGATIVE, search=(0.0, 0.03), start=1e-6, typical=(1e-7, 1e-5)
+        "Constant in the daily variance",
+        NON_NEGATIVE,
+        search=(0.0, 0.03),
+        start=1e-6,
+        typical=(1e-7, 1e-5),
+        vol_power=2,
     )
 
 

@@ -28,6 +28,7 @@ class FSV(Bates):
         search=(0.001, 10.0),
         start=0.5,
         typical=(0.15, 3.0),
+        vol_power=1,
     )
     hurst: float = parameter(
         "Hurst exponent; at 0.5 this is Bates",

@@ -28,7 +28,12 @@ class HestonNandi(TransformModel):
     h0: float = first_daily_variance()
     omega: float = daily_intercept()
     alpha: float = parameter(
-        "Weight of the squared shock", NON_NEGATIVE, search=(0.0, 1e-3), start=3e-6, typical=(1e-6, 1e-5)
+        "Weight of the squared shock",
+        NON_NEGATIVE,
+        search=(0.0, 1e-3),
+        start=3e-6,
+        typical=(1e-6, 1e-5),
+        vol_power=2,
     )
     beta: float = daily_memory((0.3, 0.85))
     gamma: float = parameter(
@@ -38,6 +43,7 @@ class HestonNandi(TransformModel):
         start=230.0,
         typical=(30.0, 400.0),
         unit=100.0,
+        vol_power=-1,
     )
 
     def horizon(self) -> Horizon | None:

@@ -29,6 +29,7 @@ class WithExponentialJumps(TransformModel):
         search=(1.05, 500.0),
         start=25.0,
         typical=(5.0, 80.0),
+        vol_power=-1,
     )
     eta_down: float = parameter(
         "One over the mean log size of a jump down",
@@ -36,6 +37,7 @@ class WithExponentialJumps(TransformModel):
         search=(0.2, 500.0),
         start=10.0,
         typical=(1.5, 50.0),
+        vol_power=-1,
     )
 
     def terms(self) -> tuple[Term, ...]:

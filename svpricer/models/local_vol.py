@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from svpricer.numerics.arrays import POSITIVE, Floats, common_shape, flattened
 
 Slice = Callable[[Floats], Floats]
 """A function of ln(K / F)."""
+
+
+def _scaled_slice(piece: Slice, factor: float, k: Floats) -> Floats:
+    return factor * piece(k)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +59,12 @@ class LocalVol(Model):
 
     def horizon(self) -> Horizon:
         return Horizon(self.last * (1.0 + 1e-9), "give a longer horizon when the local vol is fitted")
+
+    def scaled(self, factor: float) -> Model:
+        """The leverage is `factor` times as large at every level and time."""
+        if (factor := POSITIVE.number("factor", factor)) == 1.0:
+            return self
+        return replace(self, slices=tuple(partial(_scaled_slice, piece, factor) for piece in self.slices))
 
     def local_vols(self, times: Floats, k: Floats) -> Floats:
         """`k` has a row of ln(K / F) for each time."""

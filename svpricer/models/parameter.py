@@ -28,6 +28,8 @@ class Parameter:
     is_switch: bool = False
     """It chooses between models, so calibration holds it and nothing is differentiated in it."""
     takes_curve: bool = False
+    vol_power: float = 0.0
+    """When every move of ln S grows by a factor, the parameter grows by this power of it."""
 
     def checked(self, name: str, value: Any) -> Any:
         return (
@@ -55,6 +57,7 @@ def parameter(
     follows_level: bool = False,
     is_switch: bool = False,
     takes_curve: bool = False,
+    vol_power: float = 0.0,
 ) -> Any:
     """Declare a field of a model; the field supplies the name."""
     described = Parameter(
@@ -70,5 +73,6 @@ def parameter(
         follows_level,
         is_switch,
         takes_curve,
+        vol_power,
     )
     return field(default=MISSING if default is None else default, metadata={"parameter": described})

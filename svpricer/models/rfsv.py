@@ -23,7 +23,13 @@ class RFSV(SpotVolterraModel):
     also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "xi": 0.0})
 
     sigma0: float = parameter(
-        "Volatility today", NON_NEGATIVE, search=(0.01, 3.0), start=0.2, typical=(0.08, 0.5), percent_from=6.0
+        "Volatility today",
+        NON_NEGATIVE,
+        search=(0.01, 3.0),
+        start=0.2,
+        typical=(0.08, 0.5),
+        percent_from=6.0,
+        vol_power=1,
     )
     xi: float = parameter(
         "Volatility of volatility",

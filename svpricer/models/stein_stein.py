@@ -28,6 +28,7 @@ class SteinStein(TransformModel):
         start=0.2,
         typical=(0.05, 0.6),
         percent_from=6.0,
+        vol_power=1,
     )
     xi: float = parameter(
         "Volatility of volatility",
@@ -36,6 +37,7 @@ class SteinStein(TransformModel):
         start=0.25,
         typical=(0.07, 1.5),
         percent_from=10.0,
+        vol_power=1,
     )
     rho: float = correlation()
 

@@ -39,6 +39,7 @@ class SVJJ(Bates):
         start=0.05,
         typical=(0.005, 0.5),
         percent_from=6.0,
+        vol_power=2,
     )
     rho_j: float = parameter(
         "Log jump per unit of the variance's jump",
@@ -46,6 +47,7 @@ class SVJJ(Bates):
         search=(-50.0, 5.0),
         start=-0.5,
         typical=(-4.0, 0.5),
+        vol_power=-1,
     )
 
     def check(self) -> None:

@@ -26,10 +26,16 @@ class ThreeHalves(TransformModel):
         search=(0.001, 2000.0),
         start=20.0,
         typical=(2.0, 100.0),
+        vol_power=-2,
     )
     theta: float = variance("Variance at which the drift is 0", (0.02, 1.0), start=0.08)
     sigma: float = parameter(
-        "Volatility of variance", NON_NEGATIVE, search=(0.001, 100.0), start=6.0, typical=(2.0, 20.0)
+        "Volatility of variance",
+        NON_NEGATIVE,
+        search=(0.001, 100.0),
+        start=6.0,
+        typical=(2.0, 20.0),
+        vol_power=-1,
     )
     rho: float = correlation("Correlation of price and variance")
 

@@ -36,6 +36,9 @@ class VarianceCurve:
     def __add__(self, shift: float) -> "VarianceCurve":
         return VarianceCurve(self.times, np.add(self.variances, shift))
 
+    def __mul__(self, factor: float) -> "VarianceCurve":
+        return VarianceCurve(self.times, np.multiply(self.variances, factor))
+
     def __abs__(self) -> float:
         return max(self.variances)
 

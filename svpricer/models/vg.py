@@ -33,6 +33,7 @@ class VG(TransformModel):
         start=-0.15,
         typical=(-0.8, 0.1),
         percent_from=10.0,
+        vol_power=1,
     )
 
     def check(self) -> None:

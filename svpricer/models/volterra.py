@@ -32,6 +32,7 @@ def forward_variance() -> Any:
         typical=(0.01, 0.3),
         percent_from=10.0,
         takes_curve=True,
+        vol_power=2,
     )
 
 

@@ -16,7 +16,13 @@ class WithNormalJumps(TransformModel):
 
     lam: float = jump_rate()
     mu_j: float = parameter(
-        "Mean of the log jump", FINITE, search=(-3.0, 0.5), start=-0.1, typical=(-0.8, 0.15), percent_from=4.0
+        "Mean of the log jump",
+        FINITE,
+        search=(-3.0, 0.5),
+        start=-0.1,
+        typical=(-0.8, 0.15),
+        percent_from=4.0,
+        vol_power=1,
     )
     sigma_j: float = parameter(
         "Standard deviation of the log jump",
@@ -25,6 +31,7 @@ class WithNormalJumps(TransformModel):
         start=0.15,
         typical=(0.015, 0.8),
         percent_from=3.0,
+        vol_power=1,
     )
 
     def terms(self) -> tuple[Term, ...]:

@@ -21,10 +21,22 @@ class YanHanson(Heston):
 
     lam: float = jump_rate()
     jump_lo: float = parameter(
-        "Lowest log jump", FINITE, search=(-4.0, 1.0), start=-0.3, typical=(-1.2, -0.02), percent_from=5.0
+        "Lowest log jump",
+        FINITE,
+        search=(-4.0, 1.0),
+        start=-0.3,
+        typical=(-1.2, -0.02),
+        percent_from=5.0,
+        vol_power=1,
     )
     jump_hi: float = parameter(
-        "Highest log jump", FINITE, search=(-4.0, 1.0), start=0.1, typical=(-0.02, 0.3), percent_from=5.0
+        "Highest log jump",
+        FINITE,
+        search=(-4.0, 1.0),
+        start=0.1,
+        typical=(-0.02, 0.3),
+        percent_from=5.0,
+        vol_power=1,
     )
 
     def check(self) -> None:

@@ -130,6 +130,22 @@ def _levered_firm(model: BCG) -> Dynamics:
     return Dynamics(_constant(model.sigma_v), leverage if model.debt else None)
 
 
+def why_no_grid(model: Model) -> str:
+    """A sentence that says why the grid cannot take this model, or "" if it can."""
+    if model.is_signed:
+        return f"The grid takes a positive price, and under this {model.name} model it may be negative."
+    if isinstance(model, TransformModel):
+        try:
+            _of_transform(model)
+        except InputError as error:
+            return str(error)
+    elif not isinstance(model, LocalVol | CEV | BCG) and not (
+        isinstance(model, DiffusionModel) and len(model.processes(1.0)) == 1
+    ):
+        return f"The grid takes a diffusion with one volatility factor, and {model.name} offers none."
+    return ""
+
+
 def has_grid(model: Model) -> bool:
     return known_name(type(model)) in GRID_MODELS and not model.is_signed
 
@@ -144,7 +160,8 @@ def require_grid(model: Model, contract: str, otherwise: str = "") -> None:
 
 def dynamics_of(model: Model, forward: float, expiry: float) -> Dynamics:
     """The model's equation, for a contract of this forward and expiry. Any other model is refused."""
-    require_grid(model, "Options on a grid")
+    if reason := why_no_grid(model):
+        raise InputError(reason)
     match model:
         case LocalVol():
             shift = model.shift(expiry)

@@ -9,8 +9,10 @@ from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.bcg import BCG
 from svpricer.models.cev import CEV
+from svpricer.models.local_vol import LocalVol
 from svpricer.models.ngarch import NGARCH
 from svpricer.models.vol_process import DiffusionModel, VolProcess
+from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 
 _ABSORBED = -600.0
@@ -82,6 +84,13 @@ def _levered_firm(paths: Paths, model: BCG) -> None:
     paths.shift = np.maximum(found - np.log(paths.forward), _ABSORBED)
     # The volatility is that of the chord, which holds at the middle of the move.
     paths.wander(np.square((found - back) / np.where(move == 0.0, 1.0, move)) * paths.span)
+
+
+def why_no_paths(model: Model) -> str:
+    """A sentence that says why this model's paths cannot be simulated, or "" if they can."""
+    if isinstance(model, TransformModel | DiffusionModel | VolterraModel | LocalVol | NGARCH | CEV | BCG):
+        return ""
+    return f"{model.name} offers no scheme by which to simulate its paths."
 
 
 def simulate_paths(paths: Paths, model: Model) -> None:
