@@ -57,7 +57,7 @@ def report_fit(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats
 
 
 def calibrate(
-    model: str,
+    model: str | type[Model],
     quotes: Quotes,
     objective: str = "vol",
     weights: str | ArrayLike = "equal",
@@ -74,7 +74,7 @@ def calibrate(
     progress: Progress | None = None,
     method: str | None = None,
 ) -> Fit:
-    """Fit the model called `model` to every one of `quotes`, by weighted least squares.
+    """Fit a model, given by its name or its class, to every one of `quotes`, by weighted least squares.
 
     objective: "vol", "price" or "relative_price".
     weights: "equal", "1/spread", "1/spread^2", "1/sqrt(spread)", "vega^2", "1/vega^2", "expiry" (each
@@ -148,7 +148,7 @@ def check_option_names(options: Mapping[str, Any]) -> None:
             raise InputError(f"There is no option {shown(name)}; the options are {', '.join(known)}.")
 
 
-def calibrate_by_expiry(model: str, quotes: Quotes, **options: Any) -> Mapping[float, Fit]:
+def calibrate_by_expiry(model: str | type[Model], quotes: Quotes, **options: Any) -> Mapping[float, Fit]:
     """A separate fit to each expiry, with the options of `calibrate`.
 
     One smile cannot determine mean reversion, so fix kappa, or give the whole surface's fit as `prior`.

@@ -92,6 +92,7 @@ class Problem:
             "riccati",
             "hybrid",
             "mc",
+            "grid",
         )
 
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":

@@ -128,7 +128,7 @@ def _fit_shapes(space: Space, table: pd.DataFrame) -> Any:
 
 
 def calibrate_two_step(
-    model: str,
+    model: str | type[Model],
     quotes: Quotes,
     start: Values | Model | None = None,
     fixed: Values | None = None,

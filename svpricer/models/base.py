@@ -2,16 +2,29 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import Field, dataclass, fields, replace
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from svpricer.caching import once_per_class
 from svpricer.errors import ExpiryError, InputError, NoValueError
+from svpricer.models.dynamics import Dynamics
+from svpricer.models.offers import (
+    HasDiffusion,
+    HasForwardVariance,
+    HasPaths,
+    HasTransform,
+    check_offers,
+    offers,
+    rough_variance,
+)
 from svpricer.models.parameter import Parameter
+from svpricer.models.terms.normal_jumps import NormalJumps
 from svpricer.models.terms.term import Term
 from svpricer.numerics.arrays import POSITIVE, Floats
+from svpricer.numerics.quadrature import mean_over_time
 
 Embedding = Callable[[Any, Any], Mapping[str, float]]
 """From a model and a simpler one, the values to change so that the first gives the second's prices."""
@@ -48,6 +61,10 @@ def needed_forward(model: "Model", forward: Floats | None, what: str = "fair var
     return forward
 
 
+def no_diffusion(model: "Model", fault: str) -> NoValueError:
+    return NoValueError(f"The grid takes one volatility factor and normal jumps, but {model.name} {fault}.")
+
+
 def explosion(b: float, pull: float, speed: float, cause: str) -> Horizon | None:
     """When cosh(d t) + b sinh(d t) / d first reaches 0, where d^2 = b^2 - pull and t = speed x expiry."""
     d = math.sqrt(abs(b * b - pull))
@@ -66,6 +83,9 @@ class Model:
 
     name: ClassVar[str]
     title: ClassVar[str]
+    """For reports. It is the name, unless the class gives one."""
+    formulas: ClassVar[tuple[str, ...]] = ()
+    """Pricing methods that are right for this very class. They are not inherited."""
     contains: ClassVar[tuple[type["Model"], Mapping[str, float]] | None] = None
     """A simpler model, and the values at which this one becomes it. Shared names mean the same."""
     also_contains: ClassVar[Mapping[str, Embedding]] = {}
@@ -78,6 +98,10 @@ class Model:
     """Parameters that shorten as time passes."""
     steps_per_year: ClassVar[int] = 0
     """Of a model in discrete time."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls) and "title" not in vars(cls):
+            cls.title = cls.name
 
     def __post_init__(self) -> None:
         values = self.__dict__
@@ -93,19 +117,23 @@ class Model:
     @property
     def depends_on_level(self) -> bool:
         """Otherwise prices scale with the forward and the strike, or if `is_signed` shift with them."""
-        return False
+        kind = type(self)
+        return not offers(kind, HasTransform) and (offers(kind, HasDiffusion) or offers(kind, HasPaths))
 
     @classmethod
     def level_factor(cls, values: Mapping[str, float], level: float) -> float:
+        """The unit of the search ranges of parameters that follow the level, at a forward of this size."""
         return 1.0
 
     def check(self) -> None:
         """Refuse values that are each allowed, but not together."""
 
     def horizon(self) -> Horizon | None:
+        """The longest expiry at which the model has prices, if there is one."""
         return None
 
     def check_expiries(self, expiry: Floats) -> None:
+        """Refuse expiries beyond the horizon."""
         if (horizon := self.horizon()) and (longest := expiry.max(initial=0.0)) > horizon.years:
             raise ExpiryError(
                 f"expiry is {longest:g}, but this {self.name} model ends at {horizon.years:.6g} years: "
@@ -137,6 +165,7 @@ class Model:
 
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
+        """What the class says about each parameter, in argument order."""
         return _declared_parameters(cls)
 
     @property
@@ -166,15 +195,22 @@ class Model:
 
     def expected_variance(self, expiry: Floats) -> Floats:
         """The expected quadratic variation of ln S per year, up to each expiry."""
-        raise NotImplementedError
+        if isinstance(self, HasForwardVariance):
+            return mean_over_time(self.forward_variance, expiry)
+        raise NoValueError(f"{self.name} has no fair variance, since it has no method forward_variance.")
 
     def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
+        """The expected variance, for a model in which it may depend on the forward."""
         return self.expected_variance(expiry)
 
     def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         """Of S_T near the forward, in units of price. It only sets the size of steps."""
         with np.errstate(over="ignore"):
-            return forward * np.sqrt(np.minimum(self.expected_variance(expiry) * expiry, 100.0))
+            try:
+                variance = self.expected_variance(expiry) * expiry
+            except NoValueError:
+                variance = np.vectorize(cache(partial(rough_variance, self)), [float])(forward, expiry)
+            return forward * np.sqrt(np.minimum(variance, 100.0))
 
     def leaning(self, forward: Floats) -> dict[str, Floats]:
         """The regression of each parameter that moves on the forward, for a model without terms."""
@@ -190,7 +226,21 @@ class TransformModel(Model):
     """A model the logarithm of whose transform is a sum of known terms."""
 
     def terms(self) -> tuple[Term, ...]:
+        """The independent parts of the model, each with a compiled transform."""
         raise NotImplementedError
+
+    @property
+    def depends_on_level(self) -> bool:
+        return False
+
+    def diffusion(self, forward: float, expiry: float) -> Dynamics:
+        """That of the first term, if the only other one is normal jumps."""
+        first, *others = self.terms()
+        if (found := first.dynamics()) is None:
+            raise no_diffusion(self, "is no diffusion")
+        if [type(term) for term in others] not in ([], [NormalJumps]):
+            raise no_diffusion(self, "has more")
+        return found._replace(jumps=others[0].values) if others else found
 
     def expected_variance(self, expiry: Floats) -> Floats:
         return np.zeros_like(expiry) + sum(term.expected_variance(expiry) for term in self.terms())
@@ -198,4 +248,13 @@ class TransformModel(Model):
 
 @once_per_class
 def _declared_parameters(model_class: type) -> tuple[Parameter, ...]:
+    """The first use of a class also checks how it is written."""
+    title = model_class.__name__
+    if any(isinstance(each, Field) for each in vars(model_class).values()):
+        raise InputError(f"{title} has parameters, so it must be decorated with @dataclass(frozen=True).")
+    if plain := [field.name for field in fields(model_class) if "parameter" not in field.metadata]:
+        raise InputError(f"The field {plain[0]} of {title} must be an sv.parameter, or have no annotation.")
+    if not isinstance(getattr(model_class, "name", None), str):
+        raise InputError(f'{title} needs a name, such as name = "{title.lower()}".')
+    check_offers(model_class)
     return tuple(replace(field.metadata["parameter"], name=field.name) for field in fields(model_class))

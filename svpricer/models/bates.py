@@ -13,5 +13,6 @@ class Bates(WithNormalJumps, Heston):
 
     name = "bates"
     title = "Bates: Heston with lognormal jumps"
+    formulas = ("decomposition", "decomposition_vol")
     contains = (Heston, {"lam": 0.0})
     also_contains = nests(merton=with_constant_variance)

@@ -7,6 +7,9 @@ import numpy as np
 
 from svpricer.errors import NoValueError
 from svpricer.models.base import Horizon, Model, needed_forward, nests
+from svpricer.models.cev import ABSORBED
+from svpricer.models.dynamics import Dynamics, Factor
+from svpricer.models.offers import Paths
 from svpricer.models.parameter import parameter
 from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Domain, Floats
 from svpricer.numerics.log_call import log_call, log_forward_of_call
@@ -20,6 +23,7 @@ class BCG(Model):
 
     name = "bcg"
     title = "Bensoussan-Crouhy-Galai: equity of a levered firm"
+    formulas = ("compound",)
     also_contains = nests(bs=lambda own, bs: {"sigma_v": bs.sigma, "debt": 0.0})
     maturities = ("debt_expiry",)
 
@@ -88,3 +92,20 @@ class BCG(Model):
         deviation = self.sigma_v * np.sqrt(self.debt_expiry)
         leverage = log_call(log_forward_of_call(forward / max(self.debt, 1e-100), deviation), deviation)[1]
         return forward * leverage * self.sigma_v * np.sqrt(expiry)
+
+    def diffusion(self, forward: float, expiry: float) -> Dynamics:
+        def leverage(times: Floats, levels: Floats) -> Floats:
+            left = self.sigma_v * np.sqrt(self.debt_expiry - times)[:, None] + 0.0 * levels
+            return log_call(log_forward_of_call(np.exp(levels) / self.debt, left), left)[1]
+
+        return Dynamics(Factor.constant(self.sigma_v), leverage if self.debt else None)
+
+    def advance(self, paths: Paths) -> None:
+        """The assets are lognormal, and the equity is a known function of them."""
+        noise, forward, time = paths.state(0.0), np.array(paths.forward), np.array(paths.end)
+        move = np.sqrt(paths.span) * paths.draws.normals()
+        noise += move
+        found, back = (self.log_equity(forward, time, each / np.sqrt(time)) for each in (noise, noise - move))
+        paths.shift = np.maximum(found - np.log(paths.forward), ABSORBED)
+        # The volatility is that of the chord, which holds at the middle of the move.
+        paths.wander(np.square((found - back) / np.where(move == 0.0, 1.0, move)) * paths.span)

@@ -24,3 +24,4 @@ class BlackScholes(ConstantVol):
 
     name = "bs"
     title = "Black-Scholes"
+    formulas = ("analytic",)

@@ -8,10 +8,27 @@ import numpy as np
 from svpricer.errors import NoValueError
 from svpricer.models.base import Model, needed_forward, nests
 from svpricer.models.common import scaled_volatility
+from svpricer.models.dynamics import Dynamics, Factor, elastic
+from svpricer.models.offers import Paths
 from svpricer.models.parameter import parameter
 from svpricer.numerics.arrays import PERCENT_HINT, Domain, Floats
 
 NO_FAIR_VARIANCE = "With beta below 1 the forward can reach 0, so its fair variance is infinite."
+ABSORBED = -600.0
+LEAST_ELASTICITY = 1e-6
+
+
+def elastic_move(paths: Paths, elasticity: float, variance: Floats) -> Floats:
+    """The exact change in ln F under CEV, for this variance at the starting local vol (Makarov and Glew)."""
+    z = 1.0 / np.maximum(elasticity * elasticity * variance, 1e-30)
+    used = 2.0 * paths.draws.random.standard_gamma(0.5 / abs(elasticity), paths.size)
+    first, second = paths.draws.normals(), paths.draws.normals()
+    if elasticity < 0.0:
+        return np.log1p((first * (first + 2.0 * np.sqrt(z)) + second * second + used) / z) / (
+            2.0 * elasticity
+        )
+    gain = first * (first + 2.0 * np.sqrt(np.maximum(z - used, 0.0))) + second * second - used
+    return np.where(used < z, np.log1p(np.maximum(gain / z, -1.0 + 1e-16)) / (2.0 * elasticity), ABSORBED)
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,7 @@ class CEV(Model):
 
     name = "cev"
     title = "Constant elasticity of variance"
+    formulas = ("chi_square",)
     also_contains = nests(bs=lambda own, bs: {"sigma": bs.sigma, "beta": 1.0})
 
     sigma: float = scaled_volatility("Volatility")
@@ -63,3 +81,17 @@ class CEV(Model):
 
     def rough_deviation(self, forward: Floats, expiry: Floats) -> Floats:
         return self.sigma * forward**self.beta * np.sqrt(expiry)
+
+    def diffusion(self, forward: float, expiry: float) -> Dynamics:
+        return elastic(Factor.constant(self.sigma * forward ** (self.beta - 1.0)), 1.0 - self.beta, forward)
+
+    def advance(self, paths: Paths) -> None:
+        vol, elasticity = self.sigma * paths.forward ** (self.beta - 1.0), 1.0 - self.beta
+        variance = vol * vol * paths.span * np.exp(np.minimum(-2.0 * elasticity * paths.shift, 200.0))
+        if abs(elasticity) > LEAST_ELASTICITY:
+            moved = np.maximum(paths.shift + elastic_move(paths, elasticity, variance), ABSORBED)
+            midway = variance * np.exp(np.clip(elasticity * (paths.shift - moved), -1.0, 1.0))
+            paths.wander(midway, -2.0 * elasticity * midway)
+            paths.shift = np.where(paths.shift > ABSORBED, moved, ABSORBED)
+        else:
+            paths.mix(0.0, np.zeros(1), variance, 0.0)

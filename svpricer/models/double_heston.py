@@ -20,6 +20,7 @@ class DoubleHeston(TransformModel):
 
     name = "doubleheston"
     title = "Double Heston"
+    formulas = ("decomposition", "decomposition_vol")
     also_contains = nests(heston=_as_heston)
 
     v0_1: float = variance("First factor: variance today", (0.005, 0.5), start=0.02, least=0.0)

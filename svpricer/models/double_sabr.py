@@ -8,9 +8,10 @@ import numpy as np
 
 from svpricer.errors import NoValueError
 from svpricer.models.common import correlation, lognormal_vol_of_vol, scaled_volatility
+from svpricer.models.dynamics import LEAST_VOL
 from svpricer.models.parameter import parameter
 from svpricer.models.sabr import sabr_process, sabr_variance
-from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.numerics.arrays import Domain, Floats
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from svpricer.models.base import nests
 from svpricer.models.common import correlation, reversion, volatility
+from svpricer.models.dynamics import LEAST_VOL
 from svpricer.models.parameter import parameter
-from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.numerics.arrays import NON_NEGATIVE, Domain, Floats
 from svpricer.numerics.decay import mean_decay
 from svpricer.numerics.quadrature import mean_over_time
@@ -20,6 +21,7 @@ class ExpOU(DiffusionModel):
 
     name = "expou"
     title = "Exponential Ornstein-Uhlenbeck volatility (Scott)"
+    formulas = ("hermite",)
     also_contains = nests(bs=lambda own, bs: {"m": bs.sigma, "k": 0.0, "y0": 0.0})
     at_rest = ("y0", 0.0)
 

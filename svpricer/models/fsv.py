@@ -18,6 +18,7 @@ class FSV(Bates):
 
     name = "fsv"
     title = "Approximative fractional volatility with jumps"
+    formulas = ("decomposition", "decomposition_vol")
     contains = (Bates, {"hurst": 0.5})
     also_contains = nests(bates=lambda own, bates: bates.params | {"sigma": bates.sigma / own._damping})
     confounded = ("sigma", "hurst", "epsilon")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from svpricer.models.base import nests
 from svpricer.models.common import correlation, reversion, variance
+from svpricer.models.dynamics import LEAST_VOL
 from svpricer.models.parameter import parameter
-from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 from svpricer.numerics.decay import mean_decay
 

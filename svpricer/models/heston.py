@@ -1,7 +1,7 @@
 """Heston's square-root variance."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from svpricer.models.base import TransformModel, nests
 from svpricer.models.common import correlation, reversion, variance, vol_of_variance
@@ -24,6 +24,7 @@ class Heston(TransformModel):
 
     name = "heston"
     title = "Heston"
+    formulas: ClassVar[tuple[str, ...]] = ("decomposition", "decomposition_vol", "lewis_series", "lewis_long")
     also_contains = nests(bs=with_constant_variance)
     at_rest = ("v0", "theta")
 

@@ -13,5 +13,6 @@ class HestonKou(WithExponentialJumps, Heston):
 
     name = "hestonkou"
     title = "Heston with double-exponential jumps"
+    formulas = ("decomposition", "decomposition_vol")
     contains = (Heston, {"lam": 0.0})
     also_contains = nests(kou=with_constant_variance)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,15 @@ from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market
 from svpricer.models.base import Horizon, Model
 from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.dynamics import Dynamics
+from svpricer.models.offers import checked_diffusion
 from svpricer.models.parameter import Parameter
 from svpricer.numerics.arrays import POSITIVE, Floats, common_shape, flattened
+from svpricer.numerics.evolution import evolved
 
 Slice = Callable[[Floats], Floats]
 """A function of ln(K / F)."""
+_CELLS, _VARIANCE_TOLERANCE = 800, 1e-3
 
 
 def _scaled_slice(piece: Slice, factor: float, k: Floats) -> Floats:
@@ -80,6 +84,11 @@ class LocalVol(Model):
         """ln of the forward that k = 0 stands for."""
         return math.log(float(self.market.forward(expiry)))
 
+    def diffusion(self, forward: float, expiry: float) -> Dynamics:
+        shift, factor = self.shift(expiry), checked_diffusion(self.base, forward, expiry).factor
+        breaks = tuple(self.expiries[:-1].tolist())
+        return Dynamics(factor, lambda times, levels: self.leverages(times, levels - shift), breaks)
+
     def _looked_up(
         self, function: Callable[[Floats, Floats], Floats], strike: ArrayLike, expiry: ArrayLike
     ) -> Any:
@@ -102,7 +111,40 @@ class LocalVol(Model):
         return np.interp(expiry, np.r_[0.0, times], np.r_[0.0, totals]) / np.maximum(expiry, 1e-300)
 
     def fair_variance(self, expiry: Floats, forward: Floats | None) -> Floats:
-        raise NoValueError(f"The fair variance of {self.name} is that of its quotes; use sv.replicate.")
+        """Twice the log contract, to 0.1% of itself. Without a forward, it is that of the fitted market."""
+        self.check_expiries(expiry)
+        return np.vectorize(cache(self._fair_variance), [float])(expiry, self._start(expiry, forward))
+
+    def _start(self, expiry: Floats, forward: Floats | None) -> Floats:
+        """Today's k."""
+        own = self.market.forward(expiry)
+        return np.nan_to_num(np.log((own if forward is None else forward) / own))
+
+    def _fair_variance(self, expiry: float, start: float) -> float:
+        if not expiry:
+            return float(self.slices[0](np.array([start]))[0] ** 2)
+        rough, fine = (self._log_contract(expiry, start, level) for level in (1, 2))
+        if not abs(fine - rough) <= _VARIANCE_TOLERANCE * fine:
+            raise NoValueError(
+                f"The far wings of {self.name} leave its fair variance at {expiry:g} in doubt."
+            )
+        return fine
+
+    def _log_contract(self, expiry: float, start: float, level: int) -> float:
+        """-2 E[ln F_T] per year, on a chain whose moves give F and ln F their true drifts."""
+        deviation = math.sqrt(float(self.expected_variance(np.array(expiry))) * expiry) + 1e-8
+        reach = math.asinh(level * min(40.0 * deviation + 2.0, 20.0) / (0.2 * deviation))
+        moves = 0.2 * deviation * np.sinh(np.linspace(-reach, reach, level * _CELLS + 1))
+        gaps, mass = np.diff(moves), 1.0 * (np.arange(moves.size) == moves.size // 2)
+        odds = -np.expm1(-gaps[:-1]) / np.expm1(gaps[1:])
+        down = np.pad(0.5 / (gaps[:-1] - odds * gaps[1:]), 1)
+        up, edges = down * np.pad(odds, 1), np.r_[0.0, self.expiries[:-1], np.inf].clip(max=expiry)
+        for piece, span in zip(self.slices, np.diff(edges), strict=True):
+            if span > 0.0:
+                variance = piece(start + moves) ** 2
+                bands = [np.roll(up * variance, 1), -(up + down) * variance, np.roll(down * variance, -1)]
+                mass = evolved(np.array(bands), mass, span, 12 * level)
+        return -2.0 * float(mass @ moves) / expiry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,6 +157,17 @@ class StochasticLocalVol(LocalVol):
     _factor: Model
     _conditional_variance: Callable[[Floats, Floats], Floats]
     """E[a^2] given the level, with the arguments of `local_vols`."""
+    _is_scaled: bool = False
+
+    def scaled(self, factor: float) -> Model:
+        found = super().scaled(factor)
+        return found if found is self else replace(cast(StochasticLocalVol, found), _is_scaled=True)
+
+    def _start(self, expiry: Floats, forward: Floats | None) -> Floats:
+        """The log contract is the local vol's only where the leverage was fitted to give the same smiles."""
+        if self._is_scaled or np.abs(start := super()._start(expiry, forward)).max(initial=0.0) > 1e-9:
+            raise NoValueError(f"{self.name} has a fair variance only at the forward and vols of its fit.")
+        return start
 
     @property
     def base(self) -> Model:

@@ -7,10 +7,12 @@ from svpricer.models.base import Horizon, Model, nests
 from svpricer.models.daily import (
     daily_intercept,
     daily_memory,
+    daily_recursion,
     first_daily_variance,
     growth_horizon,
     with_constant_daily_variance,
 )
+from svpricer.models.offers import Paths
 from svpricer.models.parameter import parameter
 from svpricer.models.terms.garch_factor import STEPS_PER_YEAR, mean_daily_variance
 from svpricer.numerics.arrays import FINITE, NON_NEGATIVE, Floats
@@ -22,6 +24,7 @@ class NGARCH(Model):
 
     name = "ngarch"
     title = "NGARCH, 252 steps a year"
+    formulas = ("recursion",)
     steps_per_year = STEPS_PER_YEAR
     also_contains = nests(bs=with_constant_daily_variance)
 
@@ -47,6 +50,15 @@ class NGARCH(Model):
     @property
     def _persistence(self) -> float:
         return self.beta + self.alpha * (1.0 + self.c * self.c)
+
+    @property
+    def depends_on_level(self) -> bool:
+        return False
+
+    def advance(self, paths: Paths) -> None:
+        daily_recursion(
+            paths, self.h0, lambda h, e: self.omega + h * (self.beta + self.alpha * (e - self.c) ** 2)
+        )
 
     def horizon(self) -> Horizon | None:
         return growth_horizon("beta + alpha (1 + c^2)", self._persistence)

@@ -59,7 +59,11 @@ def parameter(
     takes_curve: bool = False,
     vol_power: float = 0.0,
 ) -> Any:
-    """Declare a field of a model; the field supplies the name."""
+    """Declare a field of a model; the field supplies the name.
+
+    `domain` is what the model allows, `search` is where a calibration looks, and `start` is where it begins.
+    The other arguments are described in `Parameter`.
+    """
     described = Parameter(
         "",
         meaning,

@@ -22,6 +22,7 @@ class RoughBergomi(VolterraModel):
 
     name = "rbergomi"
     title = "Rough Bergomi"
+    formulas = ("decomposition",)
     also_contains = nests(bs=lambda own, bs: {"xi0": bs.sigma**2, "eta": 0.0})
 
     xi0: float | VarianceCurve = forward_variance()

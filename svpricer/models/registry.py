@@ -65,6 +65,10 @@ MODELS = _Registry()
 
 
 def model_class(name: object) -> type[Model]:
+    """A registered model by its name, or any class of model as it is."""
+    if isinstance(name, type) and issubclass(name, Model):
+        name.parameters()  # refuses a class that is wrongly written
+        return name
     return MODELS[choice("model", name, MODELS)]
 
 
@@ -78,7 +82,7 @@ def check_parameter_names(model: type[Model], names: Iterable[object], source: s
             )
 
 
-def make_model(name: str, /, **params: Any) -> Model:
+def make_model(name: str | type[Model], /, **params: Any) -> Model:
     """The model called `name`, with its parameters given by name."""
     model = model_class(name)
     check_parameter_names(model, params)

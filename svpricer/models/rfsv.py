@@ -20,6 +20,7 @@ class RFSV(SpotVolterraModel):
 
     name = "rfsv"
     title = "Rough fractional stochastic volatility (alpha-RFSV)"
+    formulas = ("decomposition",)
     also_contains = nests(bs=lambda own, bs: {"sigma0": bs.sigma, "xi": 0.0})
 
     sigma0: float = parameter(

@@ -22,6 +22,7 @@ class RoughHeston(MemoryModel):
 
     name = "roughheston"
     title = "Rough Heston"
+    formulas = ("riccati",)
     also_contains = nests(heston=lambda own, heston: heston.params | {"hurst": 0.5})
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))

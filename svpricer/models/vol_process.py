@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from svpricer.models.base import LOCAL_MARTINGALE, Model
+import numpy as np
 
-LEAST_VOL = 1e-12
+from svpricer.models.base import LOCAL_MARTINGALE, Model, no_diffusion
+from svpricer.models.dynamics import Dynamics, Factor, elastic
+from svpricer.numerics.arrays import Floats
 
 
 class VolProcess(NamedTuple):
@@ -24,6 +26,11 @@ class VolProcess(NamedTuple):
     repulsion: float = 0.0
     elasticity: float = 0.0
 
+    def coefficients(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """As a `Factor` gives them, without the elasticity."""
+        drift = self.drift - self.reversion * x + self.repulsion * np.exp(-2.0 * x)
+        return self.vol * np.exp(x), 0.0 * x + self.noise, drift
+
 
 @dataclass(frozen=True)
 class DiffusionModel(Model):
@@ -32,6 +39,16 @@ class DiffusionModel(Model):
     def processes(self, forward: float) -> tuple[VolProcess, ...]:
         """Of ln F; or of F itself, if the model `is_signed`."""
         raise NotImplementedError
+
+    @property
+    def depends_on_level(self) -> bool:
+        return False
+
+    def diffusion(self, forward: float, expiry: float) -> Dynamics:
+        process, *others = self.processes(forward)
+        if others:
+            raise no_diffusion(self, "has more")
+        return elastic(Factor(0.0, process.coefficients, process.rho, 0.1), process.elasticity, forward)
 
     def caution(self) -> str:
         factors = () if self.is_signed else self.processes(1.0)

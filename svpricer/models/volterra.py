@@ -8,7 +8,6 @@ import numpy as np
 from svpricer.models.base import LOCAL_MARTINGALE, Model
 from svpricer.models.parameter import parameter
 from svpricer.numerics.arrays import Domain, Floats
-from svpricer.numerics.quadrature import mean_over_time
 
 
 def hurst_exponent(highest: float = 0.5, start: float = 0.1) -> Any:
@@ -106,9 +105,6 @@ class SpotVolterraModel(VolterraModel):
 
     def cell_variances(self, edges: Floats) -> Floats:
         return self.forward_variance(0.5 * (edges[..., 1:] + edges[..., :-1]))
-
-    def expected_variance(self, expiry: Floats) -> Floats:
-        return mean_over_time(self.forward_variance, expiry)
 
 
 def power_kernel(hurst: float, lag: Floats) -> Floats:

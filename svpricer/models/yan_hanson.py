@@ -17,6 +17,7 @@ class YanHanson(Heston):
 
     name = "yanhanson"
     title = "Yan-Hanson: Heston with log-uniform jumps"
+    formulas = ("decomposition", "decomposition_vol")
     contains = (Heston, {"lam": 0.0})
 
     lam: float = jump_rate()

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
@@ -46,7 +45,7 @@ def test_a_local_vol_scales():
 
 def test_what_cannot_be_scaled_is_refused():
     @dataclass(frozen=True)
-    class Silent(Model):
+    class Silent(sv.Model):
         name = "silent"
 
         def log_transform(self, z, expiry):
@@ -54,7 +53,7 @@ def test_what_cannot_be_scaled_is_refused():
 
     with pytest.raises(sv.InputError, match="give its parameters a vol_power"):
         Silent().scaled(1.1)
-    with pytest.raises(sv.InputError, match="kou times 2, eta_up is 0.75"):
+    with pytest.raises(sv.InputError, match=r"kou times 2, eta_up is 0\.75"):
         sv.Kou(0.2, 1.0, 0.5, 1.5, 10.0).scaled(2.0)
     with pytest.raises(sv.InputError, match="factor is 0"):
         sv.BlackScholes(0.2).scaled(0.0)

@@ -32,25 +32,17 @@ class JumpingBlackScholes(Jumping, sv.BlackScholes):
 
 @pytest.mark.parametrize("kind", [sv.VG, sv.Kou, sv.SVJJ, sv.DoubleHeston, sv.DoubleSABR, sv.NGARCH, sv.RFSV])
 def test_the_grid_has_no_dynamics_for_other_models(kind):
-    with pytest.raises(sv.InputError, match=f"not priced under {kind.name}"):
+    with pytest.raises(sv.InputError, match=f"The grid takes one volatility factor .* but {kind.name}"):
         dynamics.dynamics_of(at_start(kind), 100.0, 1.0)
 
 
-@pytest.mark.parametrize("kind", [sv.VG, sv.Kou, sv.SVJJ, sv.DoubleHeston, sv.NGARCH])
-def test_a_name_on_the_grids_list_is_not_enough(kind, monkeypatch):
-    monkeypatch.setattr(dynamics, "GRID_MODELS", (kind.name,))
-    with pytest.raises(sv.InputError, match=r"The grid (has no equation|takes one factor)"):
-        sv.price_american(at_start(kind), MARKET, 100, 1, "put")
-
-
 def test_a_subclass_is_not_taken_for_its_parent():
-    model = JumpingHeston(0.04, 1.5, 0.05, 0.6, -0.7)
-    for priced in (
-        lambda: sv.price_american(model, MARKET, 100, 1, "put"),
-        lambda: sv.vix_future(model, 0.5),
-    ):
-        with pytest.raises(sv.InputError, match="not priced under the class JumpingHeston"):
-            priced()
+    model, bates = (
+        JumpingHeston(0.04, 1.5, 0.05, 0.6, -0.7),
+        sv.Bates(0.04, 1.5, 0.05, 0.6, -0.7, 0.5, -0.1, 0.15),
+    )
+    assert sv.price_american(model, MARKET, 100, 1, "put") == sv.price_american(bates, MARKET, 100, 1, "put")
+    assert sv.vix_future(model, 0.5) == sv.vix_future(bates, 0.5)
     with pytest.raises(sv.InputError, match="method is 'lewis_long'"):
         sv.price(model, MARKET, 100, 30, method="lewis_long")
     merton = sv.price(sv.Merton(0.2, 0.5, -0.1, 0.15), MARKET, 100, 1)
@@ -65,7 +57,7 @@ def test_a_model_that_does_not_say_how_its_vol_leans_has_no_minimum_variance_del
         def processes(self, forward):
             return (VolProcess(0.2, 0.5, -0.7, 0.0),)
 
-    with pytest.raises(sv.InputError, match="minimum-variance delta is not given under the class Leaning"):
+    with pytest.raises(sv.InputError, match="minimum-variance delta is not given under leaning"):
         sv.greeks(Leaning(), MARKET, 100, 1).min_variance_delta  # noqa: B018
 
 

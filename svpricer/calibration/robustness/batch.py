@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import os
+import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from svpricer.market.quotes import Quotes
 from svpricer.market.reading.days import Day, read_days
 from svpricer.market.reading.settings import Settings
 from svpricer.models.base import Model
-from svpricer.models.registry import make_model, model_class
+from svpricer.models.registry import MODELS, make_model, model_class
 
 Record = dict[str, Any]
 
@@ -67,7 +68,9 @@ def _rmse(fit: Fit) -> float:
     return float(np.nan_to_num(fit.errors["rmse_vol_points"], nan=np.inf))
 
 
-def _fit_day(model: str, quotes: Quotes, options: Mapping[str, Any], last: Record | None) -> Record:
+def _fit_day(
+    model: str | type[Model], quotes: Quotes, options: Mapping[str, Any], last: Record | None
+) -> Record:
     fit = calibrate(
         model, quotes, **{**options, **({"start": last["parameters"], "search": "local"} if last else {})}
     )
@@ -80,6 +83,11 @@ def _fit_day(model: str, quotes: Quotes, options: Mapping[str, Any], last: Recor
         "converged": fit.converged,
         "notes": list(fit.notes),
     }
+
+
+def _identity(kind: type[Model]) -> str:
+    """For the journal. A user's class may have been edited since the last run, so its fits are not reused."""
+    return kind.name if MODELS.get(kind.name) is kind else uuid.uuid4().hex
 
 
 def _key(model: str, quotes: Quotes, options: Mapping[str, Any]) -> str:
@@ -116,7 +124,7 @@ def _row(day: Day, outcome: Record | Failure) -> dict[str, Any]:
 
 
 def fit_days(
-    model: str,
+    model: str | type[Model],
     days: Sequence[Day],
     from_last: bool,
     journal: str | os.PathLike[str] | None,
@@ -136,7 +144,7 @@ def fit_days(
     }
     last: Record | None = None
     for group in [[at] for at in usable] if from_last else [list(usable)]:
-        keys = {at: _key(kind.name, usable[at], {**options, "last": last}) for at in group}
+        keys = {at: _key(_identity(kind), usable[at], {**options, "last": last}) for at in group}
         found |= {at: kept.records[key] for at, key in keys.items() if key in kept.records}
         new = [at for at in group if at not in found]
         resumed += len(group) - len(new)
@@ -170,7 +178,7 @@ def _days_of(label: object, source: object) -> list[Day]:
 
 
 def calibrate_batch(
-    model: str,
+    model: str | type[Model],
     sources: Iterable[object] | Mapping[Any, object],
     from_last: bool = False,
     journal: str | os.PathLike[str] | None = None,
@@ -194,9 +202,9 @@ def calibrate_batch(
     labelled = list(sources.items() if isinstance(sources, Mapping) else enumerate(sources))
     if not labelled:
         raise InputError("sources is empty, but must list files or quotes.")
-    name, pool, report = model_class(model).name, checked_executor(executor), progress or (lambda *_: None)
+    kind, pool, report = model_class(model), checked_executor(executor), progress or (lambda *_: None)
     days = []
     for done, (label, source) in enumerate(labelled):
         report("Reading", done / len(labelled))
         days += _days_of(label, source)
-    return fit_days(name, days, flag("from_last", from_last), journal, pool, report, options)
+    return fit_days(kind, days, flag("from_last", from_last), journal, pool, report, options)

@@ -17,6 +17,7 @@ from svpricer.calibration.search import Progress
 from svpricer.engines.simulation.limits import SEED
 from svpricer.errors import InputError, NoValueError, shown
 from svpricer.market.quotes import Quotes, checked_quotes
+from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import Domain, Floats, Integers
 
@@ -42,12 +43,14 @@ class Comparison:
         return self.summary().rstrip()
 
 
-def _options_by_model(models: object, shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def _options_by_model(models: object, shared: Mapping[str, Any]) -> dict[type[Model], dict[str, Any]]:
     names = models.replace(",", " ").split() if isinstance(models, str) else models
     if not isinstance(names, Iterable) or not (names := list(names)):
         raise InputError(f"models is {shown(models)}, but must list names, such as ['heston', 'bates'].")
     own = models if isinstance(models, Mapping) else {}
-    found = {model_class(name).name: {**shared, **own.get(name, {})} for name in names}
+    found = {model_class(name): {**shared, **own.get(name, {})} for name in names}
+    if len({kind.name for kind in found}) < len(found):
+        raise InputError("Two of models have the same name; give each class a name of its own.")
     for options in found.values():
         check_option_names(options)
     return found
@@ -82,7 +85,7 @@ def _line(fit: Fit, held_out: Floats, next_quotes: Quotes | None, remarks: list[
 
 
 def compare_models(
-    models: Iterable[str] | Mapping[str, Mapping[str, Any]],
+    models: Iterable[str | type[Model]] | Mapping[Any, Mapping[str, Any]],
     quotes: Quotes,
     next_quotes: Quotes | None = None,
     folds: int = 5,
@@ -94,7 +97,7 @@ def compare_models(
 ) -> Comparison:
     """Fit each model to `quotes` and rank them. `options` are those of `calibrate`.
 
-    models: names, or a dict from each name to options of its own, such as {"heston": {"feller": True}}.
+    models: names or classes, or a dict from each to its own options, such as {"heston": {"feller": True}}.
     next_quotes: a later day's, priced with today's parameters and that day's forwards.
     folds: each share of the quotes in turn is priced by a refit to the rest.
     A model that cannot be fitted comes last, with the reason as its remark.
@@ -103,8 +106,9 @@ def compare_models(
     later = None if next_quotes is None else checked_quotes(next_quotes)
     seed, count, report = SEED.whole("seed", seed), FOLDS.whole("folds", folds), progress or (lambda *_: None)
     fold, light = _dealt(checked_quotes(quotes), count, seed), travelling(quotes)
-    jobs = [partial(calibrate, name, light, **{"seed": seed, **each}) for name, each in by_model.items()]
-    first = dict(zip(by_model, outcomes(jobs, pool, partial(report, "Fitting each model")), strict=True))
+    jobs = [partial(calibrate, kind, light, **{"seed": seed, **each}) for kind, each in by_model.items()]
+    names = [kind.name for kind in by_model]
+    first = dict(zip(names, outcomes(jobs, pool, partial(report, "Fitting each model")), strict=True))
     lines: dict[str, dict[str, Any]] = {
         name: {"remark": f"Failed: {each.reason}"}
         for name, each in first.items()

@@ -18,7 +18,7 @@ from svpricer.calibration.surface.slices import implied_vols
 from svpricer.engines.european.methods import value
 from svpricer.engines.grid.adi import WORK_ARRAYS, adi_step
 from svpricer.engines.grid.axes import interpolated, transposed
-from svpricer.engines.grid.dynamics import FACTOR_MODELS, dynamics_of, factor_axis
+from svpricer.engines.grid.dynamics import dynamics_of, factor_axis, why_no_grid
 from svpricer.engines.grid.forward import CallGrid
 from svpricer.engines.grid.operator import operator_on
 from svpricer.errors import AccuracyWarning, InputError, NoValueError
@@ -135,8 +135,12 @@ def _repriced(model: LocalVol, table: pd.DataFrame) -> "pd.Series[float]":
 @np.errstate(all="ignore")
 def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
     """As `calibrate_leverage`, but notes are not warned."""
-    if checked_model(factor).name not in FACTOR_MODELS:
-        raise InputError(f"A leverage is fitted over {', '.join(FACTOR_MODELS)}, and not over {factor.name}.")
+    own = None if why_no_grid(checked_model(factor)) else dynamics_of(factor, 1.0, fit.model.last)
+    if not own or not own.factor.unit or own.leverage or own.jumps[0] or own.extra_drift:
+        raise InputError(
+            "A leverage is fitted over one random volatility, without jumps or a local vol, as in heston or "
+            f"expou, and not over {factor.name}."
+        )
     local, times, smiles = fit.model, _times(fit.model), {smile.expiry: smile for smile in fit._smiles}
     deviations = np.sqrt(
         local.expected_variance(later := np.maximum(times, 0.25 * local.expiries[0])) * later

@@ -11,10 +11,10 @@ from svpricer.engines.european.stepped import Engine, value_between_steps
 from svpricer.engines.european.valuation import PRICES, Request, Valuation
 from svpricer.engines.fourier.engine import value_options
 from svpricer.engines.fourier.transform import Variant
-from svpricer.engines.known import known_name
-from svpricer.errors import choice
+from svpricer.errors import InputError, choice
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.offers import HasDiffusion, HasPaths, HasTransform, offers
 from svpricer.models.vol_process import DiffusionModel
 from svpricer.models.volterra import VolterraModel
 
@@ -22,15 +22,22 @@ _SMOOTH, _SAMPLED = 0.02, 0.15
 
 
 class _Method(NamedTuple):
-    serves: Callable[[type[Model]], bool]
     place: str
     """The engine's module and function, imported on first use."""
     step: float = 0.0
     """For an engine that gives prices alone: the share of a deviation over which to difference them."""
+    serves: Callable[[type[Model]], bool] = lambda model: False
+    """Whether a class offers what the method needs. A class may also name it among its `formulas`."""
 
 
-def _named(*names: str) -> Callable[[type[Model]], bool]:
-    return lambda model: known_name(model) in names
+def _is_only_a_diffusion(model: type[Model]) -> bool:
+    """The grid is the slowest way to a European price, so it serves where nothing else solves the model."""
+    is_solved = issubclass(model, TransformModel | DiffusionModel) or vars(model).get("formulas")
+    return offers(model, HasDiffusion) and not is_solved
+
+
+def _has_paths(model: type[Model]) -> bool:
+    return issubclass(model, TransformModel | DiffusionModel | VolterraModel | HasPaths)
 
 
 def value_by_transform(model: TransformModel, options: Options, request: Request) -> Valuation:
@@ -41,36 +48,26 @@ def value_by_transform(model: TransformModel, options: Options, request: Request
     )
 
 
-_HESTON_TYPE = ("heston", "bates", "yanhanson", "hestonkou", "fsv", "doubleheston")
 # A model's default is the first method that serves it, so approximations go last.
 _METHODS = {
-    "analytic": _Method(_named("bs"), "european.closed_form.value_black"),
-    "fourier": _Method(
-        lambda model: issubclass(model, TransformModel), "european.methods.value_by_transform"
-    ),
-    "pde": _Method(lambda model: issubclass(model, DiffusionModel), "solved.engine.value_diffusion"),
-    "recursion": _Method(_named("ngarch"), "solved.engine.value_garch"),
-    "riccati": _Method(_named("roughheston"), "solved.engine.value_rough_heston"),
-    "hybrid": _Method(lambda model: issubclass(model, VolterraModel), "volterra.engine.value_volterra"),
-    "chi_square": _Method(_named("cev"), "european.levered.value_cev", _SMOOTH),
-    "compound": _Method(_named("bcg"), "european.levered.value_bcg", _SMOOTH),
-    "grid": _Method(_named("localvol", "slv"), "grid.european.value_local", _SAMPLED),
-    "mc": _Method(
-        lambda model: model.name not in ("roughheston", "localvol", "slv"),
-        "simulation.engine.value_by_simulation",
-        _SAMPLED,
-    ),
-    "decomposition": _Method(
-        _named(*_HESTON_TYPE, "rfsv", "rbergomi"), "approximations.expansions.decomposition", _SMOOTH
-    ),
-    "decomposition_vol": _Method(
-        _named(*_HESTON_TYPE), "approximations.expansions.decomposition_in_vol", _SMOOTH
-    ),
-    "lewis_series": _Method(_named("heston"), "approximations.expansions.lewis_series", _SMOOTH),
-    "lewis_long": _Method(_named("heston"), "approximations.long_maturity.lewis_long", _SMOOTH),
-    "hagan": _Method(_named("sabr"), "approximations.hagan.lognormal", _SMOOTH),
-    "hagan_normal": _Method(_named("sabr"), "approximations.hagan.normal", _SMOOTH),
-    "hermite": _Method(_named("expou"), "approximations.hermite.hermite", _SMOOTH),
+    "analytic": _Method("european.closed_form.value_black"),
+    "fourier": _Method("european.methods.value_by_transform", 0.0, lambda m: issubclass(m, TransformModel)),
+    "inversion": _Method("solved.engine.value_given", 0.0, lambda m: offers(m, HasTransform)),
+    "pde": _Method("solved.engine.value_diffusion", 0.0, lambda m: issubclass(m, DiffusionModel)),
+    "recursion": _Method("solved.engine.value_garch"),
+    "riccati": _Method("solved.engine.value_rough_heston"),
+    "hybrid": _Method("volterra.engine.value_volterra", 0.0, lambda m: issubclass(m, VolterraModel)),
+    "chi_square": _Method("european.levered.value_cev", _SMOOTH),
+    "compound": _Method("european.levered.value_bcg", _SMOOTH),
+    "grid": _Method("grid.european.value_local", _SAMPLED, _is_only_a_diffusion),
+    "mc": _Method("simulation.engine.value_by_simulation", _SAMPLED, _has_paths),
+    "decomposition": _Method("approximations.expansions.decomposition", _SMOOTH),
+    "decomposition_vol": _Method("approximations.expansions.decomposition_in_vol", _SMOOTH),
+    "lewis_series": _Method("approximations.expansions.lewis_series", _SMOOTH),
+    "lewis_long": _Method("approximations.long_maturity.lewis_long", _SMOOTH),
+    "hagan": _Method("approximations.hagan.lognormal", _SMOOTH),
+    "hagan_normal": _Method("approximations.hagan.normal", _SMOOTH),
+    "hermite": _Method("approximations.hermite.hermite", _SMOOTH),
 }
 
 
@@ -83,7 +80,12 @@ def _engine(method: str) -> Engine:
 
 @once_per_class
 def methods_for(model: type[Model]) -> tuple[str, ...]:
-    return tuple(name for name, method in _METHODS.items() if method.serves(model))
+    own = vars(model).get("formulas", ())
+    if not (found := tuple(name for name, method in _METHODS.items() if name in own or method.serves(model))):
+        raise InputError(
+            f"{model.name} prices no options without a log_transform, a diffusion or an advance."
+        )
+    return found
 
 
 def chosen_method(model: Model, method: str | None) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from svpricer.engines.european.differences import STEP, Differences
 from svpricer.engines.european.valuation import Nearby
-from svpricer.engines.known import known_name, shown_name
 from svpricer.errors import NoValueError
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.offers import HasDiffusion, checked_diffusion, offers
 from svpricer.models.terms.term import Term
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
@@ -75,11 +75,16 @@ def excess_over_delta(model: TransformModel, differences: Differences) -> Floats
     return excess
 
 
+def _has_only_local_vol(model: Model) -> bool:
+    found = checked_diffusion(model, 1.0, 1e-3) if offers(type(model), HasDiffusion) else None
+    return found is not None and not (found.factor.unit or found.jumps[0])
+
+
 def leanings(model: Model, forward: Floats) -> dict[str, Floats]:
     """The regression of each parameter that moves on the forward, for a model without terms or memory."""
-    if type(model).leaning is Model.leaning and not known_name(type(model)):
+    if type(model).leaning is Model.leaning and not _has_only_local_vol(model):
         raise NoValueError(
-            f"The minimum-variance delta is not given under {shown_name(model)}, which does not say "
+            f"The minimum-variance delta is not given under {model.name}, which does not say "
             "how its volatility moves with the price."
         )
     return model.leaning(forward)

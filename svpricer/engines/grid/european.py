@@ -11,7 +11,7 @@ from svpricer.engines.grid.solver import TOLERANCE, Solution
 from svpricer.market.exotics import Exotic
 from svpricer.market.market import Market
 from svpricer.market.options import Options
-from svpricer.models.local_vol import LocalVol, StochasticLocalVol
+from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.threads import threaded_map
 
@@ -44,7 +44,7 @@ def value_local(model: LocalVol, options: Options) -> Valuation:
         solved = Solution(model, Market(forward), option, np.array([forward]), tolerance=tolerance)
         return solved.values[0], solved.errors[0]
 
-    if isinstance(model, StochasticLocalVol):
+    if type(model) is not LocalVol:
         found[:, live] = np.reshape(threaded_map(by_backward_equation, live.tolist()), (-1, 2)).T
     else:
         for rows in options.groups(live, by_forward=True):

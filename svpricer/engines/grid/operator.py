@@ -4,7 +4,7 @@ import numpy as np
 
 from svpricer.engines.grid.adi import Operator
 from svpricer.engines.grid.axes import difference_bands
-from svpricer.engines.grid.dynamics import Dynamics
+from svpricer.models.dynamics import Dynamics, Factor
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.black import black_time_value
 
@@ -26,12 +26,9 @@ def _jump_matrix(spots: Floats, lam: float, mean: float, deviation: float, barri
     return lam * matrix
 
 
-def operator_on(
-    dynamics: Dynamics, spots: Floats, levels: Floats, barrier_side: float = 0.0, has_corner: bool = True
-) -> Operator:
-    """Without the carry and the leverage. At either end the factor only drifts, and only inwards."""
-    (slope, curvature), (first, second) = difference_bands(spots), difference_bands(levels)
-    vol, noise, drift = dynamics.factor.coefficients(levels)
+def factor_bands(process: Factor, levels: Floats, has_corner: bool) -> tuple[Floats, float]:
+    """With the weight of the third level on the first. At either end the factor only drifts, and inwards."""
+    (first, second), (_, noise, drift) = difference_bands(levels), process.coefficients(levels)
     factor, corner = drift * first + 0.5 * noise * noise * second, 0.0
     if levels.size > 1:
         near, far, rise = levels[1] - levels[0], levels[2] - levels[0], max(drift[0], 0.0)
@@ -40,6 +37,16 @@ def operator_on(
         factor[1, 0] = -factor[2, 0] - corner
         factor[0, -1] = max(-drift[-1], 0.0) / (levels[-1] - levels[-2])
         factor[1, -1] = -factor[0, -1]
+    return factor, float(corner)
+
+
+def operator_on(
+    dynamics: Dynamics, spots: Floats, levels: Floats, barrier_side: float = 0.0, has_corner: bool = True
+) -> Operator:
+    """Without the carry and the leverage."""
+    (slope, curvature), first = difference_bands(spots), difference_bands(levels)[0]
+    vol, noise, _ = dynamics.factor.coefficients(levels)
+    factor, corner = factor_bands(dynamics.factor, levels, has_corner)
     lam, mean, deviation = dynamics.jumps
     carry = np.full(levels.size, -lam * np.expm1(mean + 0.5 * deviation**2))
     return Operator(
@@ -50,6 +57,6 @@ def operator_on(
         spots * slope,
         dynamics.factor.rho * vol * noise * first,
         factor,
-        float(corner),
+        corner,
         _jump_matrix(spots, lam, mean, deviation, barrier_side) if lam else np.empty((0, 0)),
     )

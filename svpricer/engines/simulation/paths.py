@@ -29,7 +29,7 @@ class Paths:
     def state(self, start: float) -> Floats:
         """For a process to update in place. It starts from `start` on the first stretch."""
         if self._asked == len(self._states):
-            self._states.append(np.full(self.size, start))
+            self._states.append(np.full(self.size, float(start)))
         self._asked += 1
         return self._states[self._asked - 1]
 

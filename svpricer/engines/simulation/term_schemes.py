@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.steps import gaussian_vol_step, square_root_step, three_halves_step
 from svpricer.errors import InputError
+from svpricer.models.daily import daily_recursion
+from svpricer.models.terms.corrections import linear_correction, log_mean
 from svpricer.models.terms.diffusion import Diffusion
 from svpricer.models.terms.exponential_jumps import ExponentialJumps
-from svpricer.models.terms.garch_factor import STEPS_PER_YEAR, GarchFactor
+from svpricer.models.terms.garch_factor import GarchFactor
 from svpricer.models.terms.gaussian_vol import GaussianVol
 from svpricer.models.terms.heston_factor import HestonFactor
 from svpricer.models.terms.normal_jumps import NormalJumps
@@ -85,39 +83,6 @@ def _three_halves(paths: Paths, v0: float, kappa: float, theta: float, sigma: fl
     paths.mix(rho, noise, variance, sigma / paths.span * variance)
 
 
-@lru_cache(maxsize=16)
-def _log_mean(
-    expiry: float,
-    start: float,
-    pull: float,
-    speed: float,
-    spread: float,
-    linear: float,
-    square: float,
-    is_gaussian: bool,
-) -> Callable[[Floats], Floats]:
-    """Up to each time, ln E exp of the integral of (linear y + square y^2), for Gaussian or CIR y."""
-
-    def slopes(time: float, values: Floats) -> list[float]:
-        _, b, c = values
-        if not is_gaussian:
-            return [pull * b, linear - speed * b + 0.5 * spread * b * b, 0.0]
-        return [
-            pull * b + spread * (0.5 * b * b + c),
-            linear + 2.0 * pull * c + (2.0 * spread * c - speed) * b,
-            square + 2.0 * c * (spread * c - speed),
-        ]
-
-    found = solve_ivp(slopes, (0.0, expiry), np.zeros(3), "LSODA", rtol=1e-10, atol=1e-12, dense_output=True)
-    solution: Any = found.sol
-    return lambda times: [1.0, start, start * start] @ solution(times)
-
-
-def linear_correction(times: Floats, vol: float, kappa: float, theta: float, xi: float, rho: float) -> Floats:
-    """The integral of linearou's martingale correction up to each time."""
-    return _log_mean(times.max(), vol, kappa * theta, kappa - rho * xi, xi * xi, -theta, 0.5, True)(times)
-
-
 def _stretch_and_expiry(paths: Paths) -> Floats:
     return np.array([paths.start, paths.end, paths.expiry])
 
@@ -160,27 +125,10 @@ def _square_root_clock(
     for _ in steps:
         square_root_step(kappa, kappa * eta, lam, time, paths.draws.normals(), state, clock, noise)
     growth = _variance_gamma(paths, np.maximum(clock, 0.0), sigma, nu, theta)
-    corrections = _log_mean(paths.expiry, y0, kappa * eta, kappa, lam * lam, growth, 0.0, False)(
+    corrections = log_mean(paths.expiry, y0, kappa * eta, kappa, lam * lam, growth, 0.0, False)(
         _stretch_and_expiry(paths)
     )
     paths.shift -= corrections[1] - corrections[0]
-
-
-def daily_recursion(paths: Paths, h0: float, update: Callable[[Floats, Floats], Floats]) -> None:
-    """`update` gives the next day's variance from this one and its shock. Within a day the move is Brownian.
-
-    The last move before the expiry is left to the formula.
-    """
-    h, shock = paths.state(h0), paths.state(0.0)
-    first, last = (round(time * STEPS_PER_YEAR, 9) for time in (paths.start, paths.end))
-    for start, end in pairwise([first, *range(math.floor(first) + 1, math.ceil(last)), last]):
-        if end == last and paths.end == paths.expiry:
-            return paths.spread(h * (end - start))
-        move = math.sqrt(end - start) * paths.draws.normals()
-        paths.shift += np.sqrt(h) * move - 0.5 * (end - start) * h
-        shock += move
-        if end % 1.0 == 0.0:
-            h[:], shock[:] = np.minimum(update(h, shock), 1e6), 0.0
 
 
 def _heston_nandi(paths: Paths, h0: float, omega: float, alpha: float, beta: float, gamma: float) -> None:

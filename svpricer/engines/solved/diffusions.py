@@ -6,7 +6,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from svpricer.engines.solved.march import extreme_path, march
-from svpricer.models.vol_process import LEAST_VOL, DiffusionModel, VolProcess
+from svpricer.models.dynamics import LEAST_VOL
+from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.numerics.arrays import Complexes, Floats
 
 _CELLS, _STEPS = 16, 6  # of the coarsest of three grids, at a fineness of 1

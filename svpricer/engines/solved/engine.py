@@ -7,6 +7,7 @@ import numpy as np
 
 from svpricer.engines.european.valuation import ROUGH, Request, Valuation
 from svpricer.engines.solved.diffusions import DiffusionSolver
+from svpricer.engines.solved.given import GivenSolver, revival
 from svpricer.engines.solved.inversion import continuous_log, invert
 from svpricer.errors import NoValueError
 from svpricer.market.options import Options
@@ -209,6 +210,14 @@ def _value_groups(
 def value_diffusion(model: Model, options: Options, request: Request) -> Valuation:
     groups = options.groups(options.live(model.is_signed), by_forward=model.depends_on_level)
     return _value_groups(DiffusionSolver, model, options, request, groups)
+
+
+def value_given(model: Model, options: Options, request: Request) -> Valuation:
+    groups = options.groups(options.live(False), by_forward=False)
+    found, unseen = _value_groups(GivenSolver, model, options, request, groups), np.zeros(options.strike.size)
+    for rows in groups:
+        unseen[rows] = revival(model, float(options.expiry[rows[0]]))
+    return found._replace(error=np.asarray(found.error) + unseen * np.sqrt(options.forward * options.strike))
 
 
 def value_rough_heston(model: Model, options: Options, request: Request) -> Valuation:

@@ -1,13 +1,13 @@
 """The VIX under lognormal forward variances, which a few principal components describe."""
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from svpricer.engines.vix import WINDOW
+from svpricer.engines.vix import WINDOW, refined_calls
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.quadrature import tanh_sinh
@@ -69,13 +69,5 @@ def _calls(model: VolterraModel, expiry: float, strikes: Floats, rule: _Rule) ->
 
 
 def lognormal_vix(model: VolterraModel, expiry: float, strikes: Floats) -> tuple[float, Floats, Floats]:
-    """The future, undiscounted calls, and their errors, from two rules that differ in every part."""
-    strikes = np.r_[0.0, strikes]  # the future is the call struck at 0, and every put depends on it
-    calls = _calls(model, expiry, strikes, _RULES[0])
-    errors = np.full(strikes.size, np.inf)
-    for rule in _RULES[1:]:
-        # Each strike stops on its own, so that its price does not depend on the others that are asked for.
-        if (rows := np.flatnonzero(errors > _AIM)).size:
-            finer = _calls(model, expiry, strikes[rows], rule)
-            calls[rows], errors[rows] = finer, np.abs(finer - calls[rows])
-    return float(calls[0]), calls[1:], np.maximum(errors[1:], errors[0])
+    """The future, undiscounted calls, and their errors."""
+    return refined_calls(partial(_calls, model, expiry), strikes, _RULES, _AIM)

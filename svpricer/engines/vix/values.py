@@ -5,40 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.vix.affine import affine_vix
+from svpricer.engines.grid.dynamics import dynamics_of, why_no_grid
+from svpricer.engines.vix import WINDOW
+from svpricer.engines.vix.affine import affine_vix, is_affine
+from svpricer.engines.vix.diffusion import diffusion_vix
 from svpricer.engines.vix.lognormal import lognormal_vix
 from svpricer.errors import InputError
 from svpricer.market.options import Options
-from svpricer.models.base import Model
-from svpricer.models.heston import Heston
-from svpricer.models.terms.heston_factor import HestonFactor
-from svpricer.models.terms.normal_jumps import NormalJumps
-from svpricer.models.terms.variance_jumps import VarianceJumps
+from svpricer.models.base import Model, TransformModel
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Flags, Floats
 
 _TOLERANCE = 1e-5
 
 
-def _engine(model: Model) -> Callable[[Any, float, Floats], tuple[float, Floats, Floats]] | None:
+def _engine(model: Model) -> Callable[[Any, float, Floats], tuple[float, Floats, Floats]] | str:
+    """Or the reason why there is none."""
     if isinstance(model, VolterraModel):
         return lognormal_vix
-    if isinstance(model, Heston) and model.terms()[0].values[3] == model.sigma:
-        kinds = {type(term) for term in model.terms()}
-        return affine_vix if kinds <= {HestonFactor, NormalJumps, VarianceJumps} else None
-    return None
+    if isinstance(model, TransformModel) and is_affine(model):
+        return affine_vix
+    if model.is_signed:
+        return "its price may be negative, so it has no log contract"
+    if why_no_grid(model):
+        return "its variance is no sum of square-root factors, no diffusion of one factor, and not lognormal"
+    if (dynamics := dynamics_of(model, 1.0, 1e-3)).leverage:
+        return "its volatility depends on the level of the price"
+    return "its forward is no martingale between expiries" if dynamics.extra_drift else diffusion_vix
 
 
 def why_no_vix(model: Model) -> str:
     """A sentence that says why the VIX is not priced under this model, or "" if it is."""
-    return "" if _engine(model) else f"The VIX is not priced under {model.name}."
+    reason = _engine(model)
+    return f"The VIX is not priced under {model.name}: {reason}." if isinstance(reason, str) else ""
 
 
 @np.errstate(all="ignore")
 def vix_values(model: Model, options: Options) -> tuple[Floats, Floats, Flags]:
     """Futures, discounted option prices, and which of those are in doubt."""
-    if (engine := _engine(model)) is None:
+    if isinstance(engine := _engine(model), str):
         raise InputError(why_no_vix(model))
+    model.check_expiries(options.expiry + WINDOW)
     futures, calls, errors = np.empty((3, options.strike.size))
     for rows in options.groups(np.arange(options.strike.size), by_forward=False):
         expiry = float(options.expiry[rows[0]])

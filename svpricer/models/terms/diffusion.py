@@ -1,5 +1,8 @@
 """Brownian motion with constant variance."""
 
+import math
+
+from svpricer.models.dynamics import Dynamics, Factor
 from svpricer.models.terms.term import ENVELOPE, PSI_IM, PSI_RE, Z_IM, Z_RE, Covariation, Term
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.jit import inlined
@@ -25,6 +28,12 @@ class Diffusion(Term):
     exponent = _exponent
 
     def expected_variance(self, expiry: Floats) -> float:
+        return self.values[0]
+
+    def dynamics(self) -> Dynamics:
+        return Dynamics(Factor.constant(math.sqrt(self.values[0])))
+
+    def steady_log_contract(self) -> float:
         return self.values[0]
 
     def covariation(self) -> Covariation:

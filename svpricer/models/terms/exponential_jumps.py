@@ -27,6 +27,10 @@ class ExponentialJumps(Term):
         lam, pole = self.values
         return 2.0 * lam / (pole * pole)
 
+    def steady_log_contract(self) -> float:
+        lam, pole = self.values
+        return 2.0 * lam / (pole * (pole - 1.0))
+
     def covariation(self) -> Covariation:
         lam, pole = self.values
         if 0.0 < pole <= 2.0:

@@ -2,6 +2,8 @@
 
 import math
 
+from svpricer.models.dynamics import Dynamics, Factor
+from svpricer.models.terms.corrections import linear_correction
 from svpricer.models.terms.riccati import D_RE, E_RE, find_decay, has_exploded
 from svpricer.models.terms.term import (
     ENVELOPE,
@@ -98,6 +100,18 @@ class GaussianVol(Term):
             theta**2 + 2.0 * theta * gap * mean_decay(reversion) + gap**2 * mean_decay(2 * reversion)
         )
         return squared_mean + xi * xi * expiry * mean_accrual(2.0 * reversion)
+
+    def dynamics(self) -> Dynamics:
+        start, kappa, theta, xi, rho, linear = self.values
+        unit = max(abs(start), theta, 1e-4)
+        factor = Factor(start, lambda vol: (vol, 0.0 * vol + xi, kappa * (theta - vol)), rho, unit)
+        if not linear:
+            return Dynamics(factor)
+        return Dynamics(
+            factor,
+            extra_drift=lambda vol: 0.5 * vol * vol - theta * vol,
+            correction=lambda times: linear_correction(times, *self.values[:5]),
+        )
 
     def covariation(self) -> Covariation:
         vol, xi, rho = max(self.values[0], 1e-8), *self.values[3:5]

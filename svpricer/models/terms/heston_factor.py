@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from svpricer.models.dynamics import Dynamics, Factor
 from svpricer.models.terms.riccati import (
     D_IM,
     E_IM,
@@ -67,6 +68,14 @@ class HestonFactor(Term):
         v0, kappa, theta = self.values[:3]
         memory = mean_decay(kappa * expiry)
         return v0 * memory + theta * (1.0 - memory)
+
+    def dynamics(self) -> Dynamics:
+        v0, kappa, theta, sigma, rho = self.values
+
+        def coefficients(v: Floats) -> tuple[Floats, Floats, Floats]:
+            return np.sqrt(v), sigma * np.sqrt(v), kappa * (theta - v)
+
+        return Dynamics(Factor(v0, coefficients, rho, max(v0, theta, 1e-4), 0.0))
 
     def covariation(self) -> Covariation:
         v0, sigma, rho = max(self.values[0], 1e-100), *self.values[3:]  # at 0, a hedge ratio has its limit

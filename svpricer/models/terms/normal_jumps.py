@@ -50,6 +50,10 @@ class NormalJumps(Term):
         lam, mean, deviation = self.values
         return lam * (mean * mean + deviation * deviation)
 
+    def steady_log_contract(self) -> float:
+        lam, mean, deviation = self.values
+        return 2.0 * lam * (math.expm1(mean + 0.5 * deviation * deviation) - mean)
+
     def covariation(self) -> Covariation:
         """Weighting a normal jump by its own exponential only moves its mean."""
         lam, mean, deviation = self.values

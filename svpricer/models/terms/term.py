@@ -21,6 +21,7 @@ from llvmlite import ir
 from numba import types
 
 from svpricer.caching import once_per_class
+from svpricer.models.dynamics import Dynamics
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.jit import c_function, inlined, intrinsic
 
@@ -70,6 +71,14 @@ class Term:
 
     def covariation(self) -> Covariation:
         raise NotImplementedError
+
+    def dynamics(self) -> Dynamics | None:
+        """The term as a diffusion with one factor, if it is one."""
+        return None
+
+    def steady_log_contract(self) -> float | None:
+        """-2 E[ln S] per year, if the term's increments are independent and alike."""
+        return None
 
     def scenarios(self, expiry: float) -> list[Scenario]:
         """The term as a mixture of smoother ones, if it is one: the engine's last resort."""

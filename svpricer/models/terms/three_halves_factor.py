@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from svpricer.models.dynamics import LEAST_VOL, Dynamics, Factor
 from svpricer.models.terms.riccati import D_RE, R_RE, find_roots
 from svpricer.models.terms.term import PSI_RE, Z_RE, Covariation, Term, finish, read, scratch_pairs, write
 from svpricer.numerics import veccomplex, vecmath
@@ -172,6 +173,16 @@ class ThreeHalvesFactor(Term):
             w = np.exp(log_w)
             total += (top - bottom) / 599 * np.exp(x * np.expm1(-w)) * -np.expm1(-power * w) * w / np.expm1(w)
         return (total / ((kappa + 0.5 * variance) * times))[at].reshape(expiry.shape)
+
+    def dynamics(self) -> Dynamics:
+        """In the log of the volatility."""
+        v0, kappa, theta, sigma, rho = self.values
+
+        def coefficients(y: Floats) -> tuple[Floats, Floats, Floats]:
+            vol, pull = np.exp(y), 0.5 * kappa + 0.25 * sigma * sigma
+            return vol, 0.5 * sigma * vol, 0.5 * kappa * theta - pull * vol * vol
+
+        return Dynamics(Factor(0.5 * math.log(max(v0, LEAST_VOL)), coefficients, rho, 0.1))
 
     def covariation(self) -> Covariation:
         v0, sigma, rho = max(self.values[0], 1e-100), *self.values[3:]

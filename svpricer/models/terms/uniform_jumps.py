@@ -59,6 +59,11 @@ class UniformJumps(Term):
         jumps = 0.5 * (low + high + nodes * (high - low))
         return 0.5 * lam * float(weights @ (jumps * jumps * np.exp(tilt * jumps)))
 
+    def steady_log_contract(self) -> float | None:
+        lam, low, high, tilt = self.values
+        growth = float(np.exp(high) * mean_decay(high - low))
+        return None if tilt else lam * (2.0 * (growth - 1.0) - low - high)
+
     def covariation(self) -> Covariation:
         lam, low, high, _ = self.values
         first, second = (float(np.exp(n * high) * mean_decay(n * (high - low))) for n in (1, 2))

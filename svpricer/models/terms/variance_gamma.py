@@ -103,6 +103,10 @@ class GammaClockJumps(Term):
         speed, sigma, nu, theta, spread = self.values
         return speed * (sigma * sigma + theta * theta * (nu + spread))
 
+    def steady_log_contract(self) -> float:
+        speed, sigma, nu, theta, spread = self.values
+        return 2.0 * speed * (clock_growth(clock_growth(theta + 0.5 * sigma * sigma, nu), spread) - theta)
+
     def covariation(self) -> Covariation:
         speed, sigma, nu, theta, spread = self.values
         inner = [clock_growth(n * theta + 0.5 * (n * sigma) ** 2, nu) for n in (1, 2)]
