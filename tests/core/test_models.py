@@ -119,7 +119,7 @@ def test_curves_are_linear_in_rate_times_time_and_flat_outside():
         (lambda: sv.simulate(HESTON, MARKET, 1, 1, seed=0.5), "whole number"),
         (lambda: sv.implied_vol(5.0, MARKET, 1, 1, method="fourier"), "only to a model"),
         (lambda: at_start(sv.Bergomi, rho_sx=0.9, rho_sy=-0.9), "no correlation matrix"),
-        (lambda: sv.vix_future(sv.VG(0.2, 0.1, 0), 1), "not priced under vg"),
+        (lambda: sv.vix_future(sv.CEV(0.2, 0.5), 1), "not priced under cev"),
         (lambda: sv.vix_option(HESTON, MARKET, 20, 1), "use decimals"),
         (lambda: sv.forward_variance(HESTON, 2, 1), "after start"),
         (lambda: sv.VarianceCurve.from_fair_variances([1, 2], [0.09, 0.02]), "calendar arbitrage"),

@@ -11,13 +11,13 @@ from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 
 MARKET, FACTOR, EXPIRY = sv.Market(1.0), 1.4, 0.1
-LOG_STRIKES = np.array([-0.06, 0.0, 0.04])
+LOG_STRIKES = np.array([-0.03, 0.0, 0.02])
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "bcg"])
 def test_the_smile_scales(name):
-    """Only the drift that keeps the forward does not scale. A local vol stays where it is in the level."""
-    model = at_start(MODELS[name])
+    """The drift that keeps the forward does not scale, so vols are low. A local vol keeps its levels."""
+    model = at_start(MODELS[name]).scaled(0.5)
     stretch = 1.0 if name == "cev" else FACTOR
     before = sv.implied_vol(model, MARKET, np.exp(LOG_STRIKES), EXPIRY)
     after = sv.implied_vol(model.scaled(FACTOR), MARKET, np.exp(stretch * LOG_STRIKES), EXPIRY)

@@ -37,7 +37,7 @@ def test_todays_vix_is_the_log_contract_or_is_refused(name):
     model = at_start(MODELS[name])
     refused = ("linearou", "vgsa", "doublesabr", "bcg", "roughheston", "hestonnandi", "ngarch")
     if name in refused:
-        with pytest.raises(sv.InputError, match=f"not priced under {name}: its"):
+        with pytest.raises(sv.InputError, match=f"not priced under {name}: it"):
             sv.vix_future(model, 0.0)
     else:
         has_terms = hasattr(model, "terms")

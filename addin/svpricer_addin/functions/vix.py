@@ -31,7 +31,7 @@ _TERMS = tuple(
 def _vix(
     count: int, model: Model, expiry: Any, strike: Any = None, rate: Any = 0.0, sign: Any = 1.0
 ) -> Computed:
-    from svpricer.engines.vix.prices import vix_values
+    from svpricer.engines.vix.values import vix_values
 
     options = options_of(count, 1.0, 0.0 if strike is None else strike, expiry, rate, 0.0, sign)
     futures, prices, doubtful = vix_values(model, options)

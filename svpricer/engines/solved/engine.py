@@ -20,6 +20,7 @@ _DENSITY_TOLERANCE, _SMALL_DENSITY = 0.01, 0.25  # the second as a share of the 
 _AIM, _ROUGH_AIM = 0.1, 1e-5  # of the tolerance, and of the forward; less at a deviation under 1/3
 _STEP, _FEWEST, _MOST_FREQUENCIES, _FEWEST_LIVE = 0.2, 24, 256, 6
 _FIRST_REACH, _MOST_ROUNDS = 7.0, 12
+_CAUTION = 4.0  # a model's own transform may be rougher than the estimate of the error assumes
 _DEAD, _NOISY = 2e-7, 0.1
 _MOST_TURNS, _HIGHEST_LOG_STRIKE = 2e4, 6.0
 
@@ -217,7 +218,8 @@ def value_given(model: Model, options: Options, request: Request) -> Valuation:
     found, unseen = _value_groups(GivenSolver, model, options, request, groups), np.zeros(options.strike.size)
     for rows in groups:
         unseen[rows] = revival(model, float(options.expiry[rows[0]]))
-    return found._replace(error=np.asarray(found.error) + unseen * np.sqrt(options.forward * options.strike))
+    errors = _CAUTION * np.asarray(found.error) + unseen * np.sqrt(options.forward * options.strike)
+    return found._replace(error=errors)
 
 
 def value_rough_heston(model: Model, options: Options, request: Request) -> Valuation:

@@ -28,7 +28,7 @@ def _engine(model: Model) -> Callable[[Any, float, Floats], tuple[float, Floats,
     if model.is_signed:
         return "its price may be negative, so it has no log contract"
     if why_no_grid(model):
-        return "its variance is no sum of square-root factors, no diffusion of one factor, and not lognormal"
+        return "it offers no square-root variances, diffusion of one factor or lognormal forward variances"
     if (dynamics := dynamics_of(model, 1.0, 1e-3)).leverage:
         return "its volatility depends on the level of the price"
     return "its forward is no martingale between expiries" if dynamics.extra_drift else diffusion_vix
