@@ -8,7 +8,7 @@ import QuantLib as ql
 import svpricer as sv
 from benchmarks.timing import faster, race
 from svpricer.engines.grid import solver
-from svpricer.market.exotics import AMERICAN, BARRIER_CODES, Exotic
+from svpricer.market.market import carry_of
 from tests.support.quantlib import peer_exotic, peer_heston, peer_price
 
 MARKET, STRIKES = sv.Market(100, 0.05), (90.0, 100.0, 110.0)
@@ -35,11 +35,10 @@ GRIDS = [
 
 
 def _case(work, model, kind, barrier):
-    terms = (BARRIER_CODES[barrier[1]], barrier[0]) if barrier else (AMERICAN,)
-    contracts = [Exotic(strike, 1.0, 1.0 if kind == "call" else -1.0, *terms) for strike in STRIKES]
-    truth = [
-        solver.Solution(model, MARKET, each, np.array([100.0]), tolerance=0.0).values[0] for each in contracts
+    claims = [
+        (sv.Barrier if barrier else sv.American)(strike, 1, kind, *barrier).claim() for strike in STRIKES
     ]
+    truth = [solver.solve(model, carry_of(MARKET), each, np.array([100.0]), 0.0).values[0] for each in claims]
     ours = partial(
         sv.price_barrier if barrier else sv.price_american, model, MARKET, STRIKES, 1, kind, *barrier
     )

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from svpricer.contracts.registry import PLACES as CONTRACT_PLACES
 from svpricer.errors import AccuracyWarning, ApproximationWarning, InputError, ModelWarning, QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market
@@ -13,8 +14,8 @@ from svpricer.models.heston import Heston
 from svpricer.models.registry import PLACES, make_model
 from svpricer.models.variance_curve import VarianceCurve
 from svpricer.pricing.european import fair_variance, implied_vol, price, price_error
+from svpricer.pricing.greeks import Greeks, greeks, sensitivities
 from svpricer.risk.distribution import TailRisk, atm_skew, cumulants, density, distribution, tail_risk
-from svpricer.risk.greeks import Greeks, greeks, sensitivities
 
 if TYPE_CHECKING:
     from svpricer.calibration.american import european_quotes
@@ -28,16 +29,13 @@ if TYPE_CHECKING:
     from svpricer.calibration.surface.leverage import calibrate_leverage
     from svpricer.calibration.surface.local_vol import LocalVolFit, calibrate_local_vol
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
-    from svpricer.engines.european.dupire import local_vol
-    from svpricer.engines.simulation.estimate import Estimate, simulate
-    from svpricer.engines.simulation.path_prices import (
-        simulate_asian,
-        simulate_barrier,
-        simulate_forward_start,
-    )
-    from svpricer.engines.trees.implied import Tree, implied_tree
-    from svpricer.engines.trees.prices import price_on_tree
-    from svpricer.engines.vix.prices import vix_future, vix_option
+    from svpricer.contracts.base import Contract
+    from svpricer.contracts.kinds import BarrierType, Kind, SpreadKind
+    from svpricer.contracts.offers import Corridor, HasControl, HasCorridor, HasLegs, PaysOnPath
+    from svpricer.contracts.path import Path
+    from svpricer.contracts.registry import make_contract
+    from svpricer.contracts.terms import term
+    from svpricer.engines.trees.implied import Tree
     from svpricer.history.exp_ou import ExpOUFit, fit_expou
     from svpricer.history.facts import StylisedFacts, hurst_exponent, stylised_facts
     from svpricer.history.garch import GarchFit, fit_garch
@@ -49,16 +47,33 @@ if TYPE_CHECKING:
     from svpricer.market.reading.read import read_quotes
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
     from svpricer.market.variance.replication import replicate
-    from svpricer.pricing.exotics import price_american, price_barrier
+    from svpricer.models.dynamics import Dynamics, Factor
+    from svpricer.models.offers import HasDiffusion, HasForwardVariance, HasPaths, HasTransform, Paths
+    from svpricer.models.parameter import parameter
+    from svpricer.numerics.arrays import Domain
+    from svpricer.pricing.exotics import (
+        Estimate,
+        price_american,
+        price_barrier,
+        simulate,
+        simulate_asian,
+        simulate_barrier,
+        simulate_forward_start,
+    )
+    from svpricer.pricing.local_vol import local_vol
     from svpricer.pricing.sabr_geometry import sabr_distance, sabr_geodesic
     from svpricer.pricing.sabr_vol import sabr_vol
+    from svpricer.pricing.trees import implied_tree, price_on_tree
+    from svpricer.pricing.value import Value, value
     from svpricer.pricing.variance import conditional_fair_variance, forward_variance, variance_swap
+    from svpricer.pricing.vix import vix_future, vix_option
     from svpricer.risk.book import Book, read_book
 
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "ApproximationWarning",
+    "BarrierType",
     "Batch",
     "Bates",
     "BlackScholes",
@@ -66,28 +81,46 @@ __all__ = [
     "Bootstrap",
     "CalibrationInterrupted",
     "Comparison",
+    "Contract",
+    "Corridor",
     "Curve",
+    "Domain",
+    "Dynamics",
     "Estimate",
     "ExpOUFit",
+    "Factor",
     "Fit",
     "GarchFit",
     "Greeks",
+    "HasControl",
+    "HasCorridor",
+    "HasDiffusion",
+    "HasForwardVariance",
+    "HasLegs",
+    "HasPaths",
+    "HasTransform",
     "Heston",
     "HestonHistoryFit",
     "History",
     "HybridFit",
     "InputError",
+    "Kind",
     "LocalVolFit",
     "Market",
     "Model",
     "ModelWarning",
+    "Path",
+    "Paths",
+    "PaysOnPath",
     "QuoteWarning",
     "Quotes",
     "RiskAversion",
+    "SpreadKind",
     "StylisedFacts",
     "TailRisk",
     "Tree",
     "TwoStepFit",
+    "Value",
     "VarianceCurve",
     "atm_skew",
     "bootstrap",
@@ -118,7 +151,9 @@ __all__ = [
     "implied_tree",
     "implied_vol",
     "local_vol",
+    "make_contract",
     "make_model",
+    "parameter",
     "price",
     "price_american",
     "price_barrier",
@@ -138,6 +173,8 @@ __all__ = [
     "simulate_forward_start",
     "stylised_facts",
     "tail_risk",
+    "term",
+    "value",
     "variance_swap",
     "vix_future",
     "vix_option",
@@ -145,14 +182,37 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "value": "svpricer.pricing.value",
+    "Value": "svpricer.pricing.value",
+    "Contract": "svpricer.contracts.base",
+    "term": "svpricer.contracts.terms",
+    "make_contract": "svpricer.contracts.registry",
+    "Path": "svpricer.contracts.path",
+    "Kind": "svpricer.contracts.kinds",
+    "BarrierType": "svpricer.contracts.kinds",
+    "SpreadKind": "svpricer.contracts.kinds",
+    "HasLegs": "svpricer.contracts.offers",
+    "PaysOnPath": "svpricer.contracts.offers",
+    "HasCorridor": "svpricer.contracts.offers",
+    "HasControl": "svpricer.contracts.offers",
+    "Corridor": "svpricer.contracts.offers",
+    "parameter": "svpricer.models.parameter",
+    "Domain": "svpricer.numerics.arrays",
+    "Dynamics": "svpricer.models.dynamics",
+    "Factor": "svpricer.models.dynamics",
+    "Paths": "svpricer.models.offers",
+    "HasTransform": "svpricer.models.offers",
+    "HasDiffusion": "svpricer.models.offers",
+    "HasPaths": "svpricer.models.offers",
+    "HasForwardVariance": "svpricer.models.offers",
     "european_quotes": "svpricer.calibration.american",
-    "simulate_asian": "svpricer.engines.simulation.path_prices",
-    "simulate_barrier": "svpricer.engines.simulation.path_prices",
-    "simulate_forward_start": "svpricer.engines.simulation.path_prices",
+    "simulate_asian": "svpricer.pricing.exotics",
+    "simulate_barrier": "svpricer.pricing.exotics",
+    "simulate_forward_start": "svpricer.pricing.exotics",
     "Tree": "svpricer.engines.trees.implied",
-    "implied_tree": "svpricer.engines.trees.implied",
-    "price_on_tree": "svpricer.engines.trees.prices",
-    "local_vol": "svpricer.engines.european.dupire",
+    "implied_tree": "svpricer.pricing.trees",
+    "price_on_tree": "svpricer.pricing.trees",
+    "local_vol": "svpricer.pricing.local_vol",
     "calibrate_leverage": "svpricer.calibration.surface.leverage",
     "LocalVolFit": "svpricer.calibration.surface.local_vol",
     "calibrate_local_vol": "svpricer.calibration.surface.local_vol",
@@ -186,10 +246,10 @@ _ON_FIRST_USE = {
     "sabr_vol": "svpricer.pricing.sabr_vol",
     "sabr_distance": "svpricer.pricing.sabr_geometry",
     "sabr_geodesic": "svpricer.pricing.sabr_geometry",
-    "simulate": "svpricer.engines.simulation.estimate",
-    "Estimate": "svpricer.engines.simulation.estimate",
-    "vix_future": "svpricer.engines.vix.prices",
-    "vix_option": "svpricer.engines.vix.prices",
+    "simulate": "svpricer.pricing.exotics",
+    "Estimate": "svpricer.pricing.exotics",
+    "vix_future": "svpricer.pricing.vix",
+    "vix_option": "svpricer.pricing.vix",
     "calibrate_hybrid": "svpricer.calibration.hybrid",
     "HybridFit": "svpricer.calibration.hybrid",
     "replicate": "svpricer.market.variance.replication",
@@ -205,11 +265,13 @@ _ON_FIRST_USE = {
     "read_quotes": "svpricer.market.reading.read",
 }
 
-_MODEL_CLASSES = {
-    name: f"svpricer.models.{module}" for module, name in (place.split(".") for place in PLACES.values())
+_REGISTERED = {
+    name: f"svpricer.{package}.{module}"
+    for package, places in (("models", PLACES), ("contracts", CONTRACT_PLACES))
+    for module, name in (place.split(".") for place in places.values())
 }
-_ON_FIRST_USE |= _MODEL_CLASSES
-__all__ += sorted(_MODEL_CLASSES.keys() - __all__)
+_ON_FIRST_USE |= _REGISTERED
+__all__ += sorted(_REGISTERED.keys() - __all__)
 
 
 def __getattr__(name: str) -> Any:

@@ -14,6 +14,7 @@ from svpricer.calibration.objective import Problem, make_targets
 from svpricer.calibration.search import Progress, minimise
 from svpricer.calibration.space import Bounds, Space, Values, make_space
 from svpricer.calibration.weights import quote_weights
+from svpricer.contracts.variance import REALISED
 from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, shown
 from svpricer.market.curve import EXPIRY
@@ -22,7 +23,6 @@ from svpricer.market.variance.replication import replicate
 from svpricer.models.base import Model
 from svpricer.models.rfsv import RFSV
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
-from svpricer.pricing.variance import REALISED
 
 _ON_THE_CURVE = ("sigma0", "xi", "hurst", "alpha")
 _TIE_BREAK = 1e-4  # of a variance, per unit of distance from the start

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from svpricer.errors import InputError, shown
+from svpricer.market.carry import Carry
 from svpricer.market.curve import EXPIRY, RATE, Curve
-from svpricer.numerics.arrays import FINITE, Floats
+from svpricer.numerics.arrays import FINITE, POSITIVE, Floats
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,22 @@ class Market:
                 object.__setattr__(self, name, RATE.number(name, value))
 
     def forward(self, expiry: ArrayLike) -> Floats:
-        return forward_and_discount(self.spot, self.rate, self.div_yield, EXPIRY.array("expiry", expiry))[0]
+        return carry_of(self, signed=True).at(EXPIRY.array("expiry", expiry))[0]
 
     def discount(self, expiry: ArrayLike) -> Floats:
-        return forward_and_discount(self.spot, self.rate, self.div_yield, EXPIRY.array("expiry", expiry))[1]
+        return carry_of(self, signed=True).at(EXPIRY.array("expiry", expiry))[1]
 
 
-def forward_and_discount(
-    spot: float | Floats, rate: float | Floats | Curve, div_yield: float | Floats | Curve, expiry: Floats
-) -> tuple[Floats, Floats]:
-    """For arguments that have been checked."""
-    interest = rate.integral(expiry) if isinstance(rate, Curve) else rate * expiry
-    dividends = div_yield.integral(expiry) if isinstance(div_yield, Curve) else div_yield * expiry
-    return spot * np.exp(interest - dividends), np.exp(-interest)
+def checked_market(market: object, signed: bool = False) -> Market:
+    """If `signed`, the spot may be negative."""
+    if not isinstance(market, Market):
+        raise InputError(f"market is {shown(market)}, but must be a Market, such as sv.Market(spot=100).")
+    if market.spot <= 0.0 and not signed:
+        raise InputError(POSITIVE.complaint("spot", market.spot))
+    return market
+
+
+def carry_of(market: object, signed: bool = False) -> Carry:
+    """The one step from a user's market to what engines take."""
+    market = checked_market(market, signed)
+    return Carry(market.spot, market.rate, market.div_yield)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.errors import InputError, choice, shown
+from svpricer.errors import choice
 from svpricer.market.curve import EXPIRY
-from svpricer.market.market import Market, forward_and_discount
+from svpricer.market.market import Market, carry_of
 from svpricer.numerics.arrays import (
     FINITE,
     NON_NEGATIVE,
-    POSITIVE,
     Flags,
     Floats,
     Integers,
@@ -24,10 +23,7 @@ KIND_SIGNS = {"call": 1.0, "put": -1.0, "c": 1.0, "p": -1.0}
 
 
 class Options(NamedTuple):
-    """One-dimensional arrays of one length. `sign` is 1 for a call and -1 for a put.
-
-    Until they are split into calls and puts, other payoffs have their codes there; see `payoffs`.
-    """
+    """One-dimensional arrays of one length. `sign` is 1 for a call and -1 for a put."""
 
     forward: Floats
     discount: Floats
@@ -62,7 +58,7 @@ class Options(NamedTuple):
 
 
 def kind_codes(kind: ArrayLike, codes: Mapping[str, float] = KIND_SIGNS, name: str = "kind") -> Floats:
-    """The code of each word, none of which is 0."""
+    """Words as an array of the numbers that `codes` gives them, none of which is 0."""
     if isinstance(kind, str):
         return np.array(
             codes.get(kind) or codes[choice(name, "_".join(kind.replace("-", " ").split()), codes)]
@@ -77,20 +73,11 @@ def kind_codes(kind: ArrayLike, codes: Mapping[str, float] = KIND_SIGNS, name: s
     return found
 
 
-def checked_market(market: object, signed: bool = False) -> Market:
-    if not isinstance(market, Market):
-        raise InputError(f"market is {shown(market)}, but must be a Market, such as sv.Market(spot=100).")
-    if market.spot <= 0.0 and not signed:
-        raise InputError(POSITIVE.complaint("spot", market.spot))
-    return market
-
-
 def make_options(
     market: Market,
     strike: ArrayLike,
     expiry: ArrayLike,
     kind: ArrayLike,
-    codes: Mapping[str, float] = KIND_SIGNS,
     signed: bool = False,
     **others: Floats,
 ) -> tuple[Options, tuple[int, ...]]:
@@ -98,12 +85,12 @@ def make_options(
 
     If `signed`, the spot and strikes may be negative.
     """
-    market = checked_market(market, signed)
+    carry = carry_of(market, signed)
     strikes, expiries = (
         (FINITE if signed else NON_NEGATIVE).array("strike", strike),
         EXPIRY.array("expiry", expiry),
     )
-    signs = kind_codes(kind, codes)
+    signs = kind_codes(kind)
     shape = common_shape(strike=strikes, expiry=expiries, kind=signs, **others)
-    forward, discount = forward_and_discount(market.spot, market.rate, market.div_yield, expiries)
+    forward, discount = carry.at(expiries)
     return Options(*[flattened(x, shape) for x in (forward, discount, strikes, expiries, signs)]), shape

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from svpricer.caching import once_per_class
+from svpricer.caching import follows, once_per_class
 from svpricer.errors import ExpiryError, InputError, NoValueError
 from svpricer.models.dynamics import Dynamics
 from svpricer.models.offers import (
@@ -17,7 +17,6 @@ from svpricer.models.offers import (
     HasPaths,
     HasTransform,
     check_offers,
-    offers,
     rough_variance,
 )
 from svpricer.models.parameter import Parameter
@@ -118,7 +117,7 @@ class Model:
     def depends_on_level(self) -> bool:
         """Otherwise prices scale with the forward and the strike, or if `is_signed` shift with them."""
         kind = type(self)
-        return not offers(kind, HasTransform) and (offers(kind, HasDiffusion) or offers(kind, HasPaths))
+        return not follows(kind, HasTransform) and (follows(kind, HasDiffusion) or follows(kind, HasPaths))
 
     @classmethod
     def level_factor(cls, values: Mapping[str, float], level: float) -> float:

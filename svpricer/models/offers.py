@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from svpricer.caching import once_per_class
+from svpricer.caching import follows
 from svpricer.errors import InputError
 from svpricer.models.dynamics import Dynamics
 from svpricer.numerics.arrays import Complexes, Floats
@@ -91,12 +91,6 @@ class HasPaths(Protocol):
         """Move the paths over one stretch of time, so that the forward is a martingale."""
 
 
-@once_per_class
-def offers(model: type, offer: type) -> bool:
-    """Whether this class of model follows one of the protocols above."""
-    return issubclass(model, offer)
-
-
 def check_offers(model: type) -> None:
     """Refuse a class that offers nothing, or that two engines could take for different models."""
     owners = {
@@ -106,7 +100,7 @@ def check_offers(model: type) -> None:
     }
     if {"terms", "processes"} & vars(owners.get("diffusion", object)).keys():  # it is derived from those
         del owners["diffusion"]
-    if not (owners or vars(model).get("formulas") or offers(model, HasForwardVariance)):
+    if not (owners or vars(model).get("formulas") or follows(model, HasForwardVariance)):
         raise InputError(
             f"{model.__name__} offers nothing to price by; give it a method log_transform, diffusion, "
             "advance or forward_variance."
@@ -184,9 +178,9 @@ def rough_variance(model: Any, forward: float, expiry: float) -> float:
     """Of ln S_T, from a transform, a diffusion or paths."""
     if not expiry or math.isnan(forward):
         return 0.0
-    if offers(type(model), HasTransform):
+    if follows(type(model), HasTransform):
         return max(-8.0 * checked_transform(model, np.array([0.5 + 0j]), expiry)[0].real, 0.0)
-    if offers(type(model), HasDiffusion):
+    if follows(type(model), HasDiffusion):
         return checked_diffusion(model, forward, expiry).rough_variance(forward, expiry)
     advance_checked(model, pilot := _Pilot(forward, expiry))
     return float(pilot.variance.mean() + pilot.shift.clip(-5.0, 5.0).var())

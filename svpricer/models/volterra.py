@@ -87,13 +87,24 @@ class VolterraModel(MemoryModel):
         """The mean of E[v] between neighbours along the last axis."""
         return np.diff(edges * self.expected_variance(edges)) / np.diff(edges)
 
-    def total_variance_slope(self, expiry: Floats) -> Floats:
-        """E[v_t] moves by itself times the mean power times K(t) dW, and the price by sqrt(v_0) dW."""
-        edges = expiry[:, None] * np.linspace(0.0, 1.0, 1001) ** 2
-        loadings = np.tensordot(self.correlations(), np.diff(self.kernel_integrals(edges)), 1)
+    def _leanings(self, edges: Floats) -> Floats:
+        """The regression of ln E[v] on this instant's return, between neighbours along the last axis.
+
+        E[v_t] moves by itself times the mean power times K(t) dW, and the price by sqrt(v_0) dW.
+        """
+        loadings = np.tensordot(self.correlations(), np.diff(self.kernel_integrals(edges)), 1) / np.diff(
+            edges
+        )
         power = sum(weight * power for weight, power in self.mixture())
-        vol = np.sqrt(max(float(self.expected_variance(np.array(0.0))), 1e-20))
-        return power * (self.cell_variances(edges) * loadings).sum(axis=1) / vol
+        return power * loadings / np.sqrt(max(float(self.expected_variance(np.array(0.0))), 1e-20))
+
+    def leaning_factors(self, edges: Floats) -> Floats | float:
+        """What the `lean` multiplies E[v] by, between these times."""
+        return np.exp(self.lean * self._leanings(edges)) if self.lean else 1.0
+
+    def total_variance_slope(self, expiry: Floats) -> Floats:
+        edges = expiry[:, None] * np.linspace(0.0, 1.0, 1001) ** 2
+        return (self.cell_variances(edges) * self._leanings(edges) * np.diff(edges)).sum(axis=1)
 
     def caution(self) -> str:
         return LOCAL_MARTINGALE if np.dot(self.correlations(), self.kernels(np.array(1e-3))) > 0.0 else ""

@@ -1,20 +1,23 @@
 """The public pricing functions: they check and broadcast, and leave the work to an engine."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from svpricer.contracts.base import Contract
+from svpricer.contracts.european import NEEDS_UPPER_STRIKE
 from svpricer.engines.approximations.check import warn_if_strayed
 from svpricer.engines.european.implied import vol_of_model
 from svpricer.engines.european.methods import value
-from svpricer.engines.european.payoff_prices import price_payoffs
-from svpricer.engines.european.payoffs import make_payoffs
+from svpricer.engines.european.payoff_greeks import price_legs
+from svpricer.engines.european.payoffs import PAYOFF_PLACES, Legs, lacks_upper_strike, named_legs
 from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
 from svpricer.market.curve import EXPIRY
-from svpricer.market.market import Market
-from svpricer.market.options import Options, checked_market, make_options
+from svpricer.market.market import Market, checked_market
+from svpricer.market.options import Options, kind_codes, make_options
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
@@ -28,20 +31,53 @@ def shaped(values: Floats, shape: tuple[int, ...]) -> Any:
 
 
 def warn_of_doubts(
-    doubtful: Flags, what: str, model: Model, options: Options, stacklevel: int = 3, reason: str = ""
+    doubtful: Flags,
+    what: str,
+    model: Model,
+    priced: Options | Sequence[Contract],
+    stacklevel: int = 3,
+    reason: str = "",
 ) -> None:
     """And of anything that holds for all of the model's prices."""
     if caution := model.caution():
         warnings.warn(caution, ModelWarning, stacklevel=stacklevel)
     if np.count_nonzero(doubtful):
-        first = doubtful.argmax()
+        at = int(doubtful.argmax())
+        first = (
+            f"strike {priced.strike[at]:g} and expiry {priced.expiry[at]:g}"
+            if isinstance(priced, Options)
+            else priced[at]
+        )
         warnings.warn(
             f"{np.count_nonzero(doubtful)} of {doubtful.size} {what} under {model} missed the "
-            f"tolerance, first at strike {options.strike[first]:g} and expiry {options.expiry[first]:g}. "
-            + (reason or "Check the parameters for extreme values."),
+            f"tolerance, first at {first}. " + (reason or "Check the parameters for extreme values."),
             AccuracyWarning,
             stacklevel=stacklevel,
         )
+
+
+def make_payoffs(
+    model: Model,
+    market: Market,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    kind: ArrayLike,
+    upper_strike: ArrayLike | None,
+) -> tuple[Options, Legs | Options, tuple[int, ...]]:
+    """As `make_options`, for any kind that `price` takes. The second result is what is to be priced."""
+    signed = checked_model(model).is_signed
+    if upper_strike is None and isinstance(kind, str) and kind in ("call", "put"):
+        options, shape = make_options(market, strike, expiry, kind, signed)
+        return options, options, shape
+    places, upper = (
+        kind_codes(kind, PAYOFF_PLACES),
+        as_floats("upper_strike", np.nan if upper_strike is None else upper_strike),
+    )
+    options, shape = make_options(market, strike, expiry, "call", signed, kinds=places, upper_strike=upper)
+    places, upper = flattened(places, shape), flattened(upper, shape)
+    if lacks_upper_strike(places, options.strike, upper).any():
+        raise InputError(NEEDS_UPPER_STRIKE)
+    return options, named_legs(options, places, upper), shape
 
 
 def price(
@@ -62,20 +98,18 @@ def price(
     tolerance: 1e-10 of spot from a closed-form transform, and 1e-5 from a grid. An approximation warns
     when it is over a vol point from the default method.
     """
-    options, upper, shape = make_payoffs(
-        market, strike, expiry, kind, upper_strike, checked_model(model).is_signed
-    )
+    options, payoffs, shape = make_payoffs(model, market, strike, expiry, kind, upper_strike)
     warn_if_strayed(model, options, method)
-    if isinstance(kind, str) and kind in ("call", "put"):
-        valuation = value(model, options, method)
-        if valuation.refuses and valuation.doubtful(options).any():
-            raise NoValueError(valuation.reason)
-        if valuation.error is not None or model.caution():
-            warn_of_doubts(valuation.doubtful(options), "prices", model, options, reason=valuation.reason)
-        return shaped(options.price(valuation.time_value), shape)
-    prices, doubtful = price_payoffs(model, options, upper, method)
-    warn_of_doubts(doubtful, "prices", model, options)
-    return shaped(prices, shape)
+    if isinstance(payoffs, Legs):
+        prices, _, doubtful = price_legs(model, payoffs, method)
+        warn_of_doubts(doubtful, "prices", model, options)
+        return shaped(prices, shape)
+    valuation = value(model, payoffs, method)
+    if valuation.refuses and valuation.doubtful(options).any():
+        raise NoValueError(valuation.reason)
+    if valuation.error is not None or model.caution():
+        warn_of_doubts(valuation.doubtful(options), "prices", model, options, reason=valuation.reason)
+    return shaped(payoffs.price(valuation.time_value), shape)
 
 
 def price_error(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike) -> Any:

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.errors import InputError, NoValueError, shown
-from svpricer.market.curve import EXPIRY, VOL_STRIKE
-from svpricer.market.market import Market
-from svpricer.market.options import checked_market
+from svpricer.contracts.variance import REALISED, SWAP_STRIKE, swap_payoff
+from svpricer.engines.variance.fair import finite_variance, total_variance, variance_between
+from svpricer.errors import InputError, shown
+from svpricer.market.curve import EXPIRY
+from svpricer.market.market import Market, checked_market
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.models.rfsv import RFSV
@@ -16,24 +17,9 @@ from svpricer.numerics.arrays import FINITE, Domain, Floats, common_shape, flatt
 from svpricer.numerics.quadrature import checked_mean
 from svpricer.pricing.european import shaped
 
-SWAP_STRIKE = Domain(0.0, VOL_STRIKE.high, open_low=True, hint=VOL_STRIKE.hint)
-REALISED = Domain(0.0, 9.0, hint="use a variance as a decimal: a 20% vol is 0.04")
 PAST_STEP = Domain(1e-9, 0.5, hint="give years: a trading day is 1 / 252")
 NOT_AFTER_START = "expiry must come after start."
 _MOST_PAST = 20_000
-_VOL_POINTS = 100.0
-
-
-def total_variance(model: Model, expiry: Floats, forward: Floats | None) -> Floats:
-    model.check_expiries(expiry)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return expiry * model.fair_variance(expiry, forward)
-
-
-def variance_between(model: Model, start: Floats, expiry: Floats, forward: Floats | None) -> Floats:
-    """NaN unless the expiry is after the start."""
-    added = total_variance(model, expiry, forward) - total_variance(model, np.minimum(start, expiry), forward)
-    return added / np.where(expiry > start, expiry - start, np.nan)
 
 
 def forward_variance(model: Model, start: ArrayLike, expiry: ArrayLike, market: Market | None = None) -> Any:
@@ -45,19 +31,7 @@ def forward_variance(model: Model, start: ArrayLike, expiry: ArrayLike, market: 
     if (ends <= starts).any():
         raise InputError(NOT_AFTER_START)
     forward = None if market is None else checked_market(market).forward(ends)
-    return shaped(_finite(variance_between(checked_model(model), starts, ends, forward)), shape)
-
-
-def _finite(values: Floats) -> Floats:
-    if not np.isfinite(values).all():
-        raise NoValueError("The fair variance is too large for a number; check the model's parameters.")
-    return values
-
-
-def swap_payoff(total: Floats, life: Floats, strike: Floats) -> Floats:
-    """Per unit of vega notional, for this total variance over the swap's life; 0 if it has none."""
-    variance = np.divide(total, life, out=strike * strike + np.zeros_like(total), where=life > 0.0)
-    return _VOL_POINTS * (variance - strike * strike) / (2.0 * strike)
+    return shaped(finite_variance(variance_between(checked_model(model), starts, ends, forward)), shape)
 
 
 def variance_swap(
@@ -83,7 +57,7 @@ def variance_swap(
     }
     shape = common_shape(**given)
     strikes, left, notional, realised, past = (flattened(each, shape) for each in given.values())
-    total = realised * past + _finite(
+    total = realised * past + finite_variance(
         total_variance(checked_model(model), left, checked_market(market).forward(left))
     )
     return shaped(market.discount(left) * notional * swap_payoff(total, past + left, strikes), shape)
@@ -120,4 +94,4 @@ def conditional_fair_variance(
         return checked_mean(lambda nodes: expected(time * nodes), 1 / 16)
 
     with np.errstate(over="ignore"):
-        return shaped(_finite(np.array([fair(time) for time in times]))[at.ravel()], expiries.shape)
+        return shaped(finite_variance(np.array([fair(time) for time in times]))[at.ravel()], expiries.shape)

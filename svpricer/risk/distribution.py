@@ -9,8 +9,8 @@ from svpricer.engines.approximations.check import warn_if_strayed
 from svpricer.engines.european.cumulants import forward_cumulants
 from svpricer.engines.european.slopes import slopes_of
 from svpricer.market.curve import EXPIRY, RATE
-from svpricer.market.market import Market
-from svpricer.market.options import KIND_SIGNS, Options, checked_market, make_options
+from svpricer.market.market import Market, checked_market
+from svpricer.market.options import Options, make_options
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
@@ -140,9 +140,7 @@ def tail_risk(
     Either way the model's variance and jumps stay as they are.
     """
     confidences = CONFIDENCE.array("confidence", confidence)
-    options, shape = make_options(
-        market, 1.0, HORIZON.array("expiry", expiry), "put", KIND_SIGNS, confidence=confidences
-    )
+    options, shape = make_options(market, 1.0, HORIZON.array("expiry", expiry), "put", confidence=confidences)
     checked_model(model)
     growth = (
         options.forward / market.spot

@@ -1,8 +1,10 @@
 """Finding the table of positions in a file, and what each of its columns holds."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
+from svpricer.contracts.registry import PLACES, contract_class, contract_name
 from svpricer.errors import InputError
 from svpricer.market.reading.headers import heading_of, ranked_words, words_of
 from svpricer.market.reading.numbers import is_blank, readings
@@ -28,6 +30,7 @@ _VOCABULARY = {
     "type": "kind payoff",
 }
 _MEANINGS = ranked_words(_VOCABULARY, first=-99)
+_CONTRACT_HEADINGS = ("contract", "product", "instrument")
 Row = Sequence[object]
 
 
@@ -46,10 +49,23 @@ class PositionTable(NamedTuple):
         return next(iter(self.cells(row, role)), None)
 
 
-def _columns(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
+@cache
+def _term_names() -> dict[str, str]:
+    """The terms of all contracts, by their letters."""
+    return {each.name.replace("_", ""): each.name for name in PLACES for each in contract_class(name).terms()}
+
+
+def is_text_form(cell: object) -> bool:
+    """Such as `asian(kind=call, fixings=12)`."""
+    name, bracket, rest = cell.partition("(") if isinstance(cell, str) else ("", "", "")
+    return bool(bracket and contract_name(name) and ("=" in rest or rest.strip() == ")"))
+
+
+def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
     """A column that holds only buy and sell is the side, whatever its heading; likewise the style."""
     ranked = []
     for index, cell in enumerate(header[:200]):
+        letters = "".join(words_of(cell))
         values = {
             str(row[index]).strip().lower() for row in body if index < len(row) and not is_blank(row[index])
         }
@@ -57,17 +73,27 @@ def _columns(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
             ranked.append((-100, "side", index))
         elif values and values <= _EXERCISE_WORDS:
             ranked.append((-100, "style", index))
-        elif meaning := _MEANINGS.get("".join(words_of(cell))) or heading_of(cell):
+        elif letters in _CONTRACT_HEADINGS and any(
+            contract_name(each) or is_text_form(each) for each in values
+        ):
+            ranked.append((-100, "type", index))
+        elif meaning := _MEANINGS.get(letters) or heading_of(cell):
             ranked.append((meaning[1], meaning[0], index))
+        elif letters in _term_names():
+            ranked.append((0, _term_names()[letters], index))
     columns: dict[str, list[int]] = {}
     for _, role, index in sorted(ranked):
         columns.setdefault(role, []).append(index)
     return columns
 
 
+def _names_contracts(header: Row, body: Sequence[Row]) -> bool:
+    return "type" in columns_in(header) or "type" in columns_in(header, body)
+
+
 def _header_row(sheet: Sheet) -> int | None:
-    headed = [at for at, row in enumerate(sheet.rows[:100]) if "quantity" in _columns(row)]
-    at = next((at for at in headed if "type" in _columns(sheet.rows[at])), None)
+    headed = [at for at, row in enumerate(sheet.rows[:100]) if "quantity" in columns_in(row)]
+    at = next((at for at in headed if _names_contracts(sheet.rows[at], sheet.rows[at + 1 : at + 100])), None)
     if at is not None and at > headed[0] + 1 and any(map(readings, sheet.rows[headed[0] + 1])):
         raise InputError(
             f"Row {sheet.first_row + headed[0]} starts another table of positions; merge the two."
@@ -90,7 +116,7 @@ def find_positions(sheets: list[Sheet]) -> PositionTable:
     body = {number: row for number, row in numbered if not all(map(is_blank, row))}
     if len(body) > MOST_POSITIONS:
         raise InputError(f"The book is past the limit of {MOST_POSITIONS:,} positions.")
-    table = PositionTable(sheet, sheet.rows[at], body, _columns(sheet.rows[at], list(body.values())))
+    table = PositionTable(sheet, sheet.rows[at], body, columns_in(sheet.rows[at], list(body.values())))
     for role in ("ticker", "spot", "symbol"):  # Underlying may head names or levels
         texts = {
             cell.strip().upper() for row in body.values() if isinstance(cell := table.cell(row, role), str)

@@ -8,7 +8,6 @@ import QuantLib as ql
 import svpricer as sv
 from svpricer.engines.grid import solver
 from svpricer.engines.grid.dynamics import why_no_grid
-from svpricer.market.exotics import BARRIER_TYPES
 from svpricer.models.registry import MODELS
 from tests.support.domain import at_start
 from tests.support.quantlib import TODAY, peer_black_scholes, peer_exotic, peer_heston, peer_price
@@ -103,7 +102,7 @@ def test_a_jump_that_always_crosses_the_barrier_is_a_default(kind, barrier, barr
 
 def test_black_scholes_beside_quantlibs_exact_methods():
     rng = np.random.default_rng(0)
-    for barrier_type in BARRIER_TYPES * 6:
+    for barrier_type in tuple(map(str, sv.BarrierType)) * 6:
         vol, days, kind = rng.uniform(0.08, 0.8), int(rng.integers(5, 1500)), str(rng.choice(["call", "put"]))
         market, deviation = sv.Market(100, *rng.uniform(-0.02, 0.1, 2)), vol * (days / 365) ** 0.5
         strike, process = 100 * np.exp(deviation * rng.uniform(-1, 1)), peer_black_scholes(vol, market)

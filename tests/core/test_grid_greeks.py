@@ -8,7 +8,6 @@ from typer.testing import CliRunner
 import svpricer as sv
 from svpricer.engines.grid import greeks as grid_greeks
 from svpricer.engines.grid import pricer as grid_lines
-from svpricer.market.exotics import BARRIER_TYPES
 from svpricer_addin import udfs
 from svpricer_addin.cli.main import app
 from tests.support.quantlib import TODAY, peer_black_scholes, peer_exotic, peer_heston, peer_price
@@ -84,7 +83,7 @@ def test_either_side_of_the_exercise_boundary(spot):
 
 def test_a_sweep_beside_quantlib():
     rng = np.random.default_rng(11)
-    for style in (*BARRIER_TYPES, "american", "american") * 2:
+    for style in (*map(str, sv.BarrierType), "american", "american") * 2:
         vol, days, kind = (
             rng.uniform(0.1, 0.7),
             int(np.exp(rng.uniform(2, 9.2))),

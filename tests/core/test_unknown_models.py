@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pytest
 
 import svpricer as sv
 from svpricer.engines.grid import dynamics
 from svpricer.models.terms.normal_jumps import NormalJumps
 from svpricer.models.vol_process import DiffusionModel, VolProcess
-from svpricer.risk.book import Book
 from tests.support.domain import at_start
 
 MARKET = sv.Market(100, 0.03, 0.01)
@@ -59,13 +57,3 @@ def test_a_model_that_does_not_say_how_its_vol_leans_has_no_minimum_variance_del
 
     with pytest.raises(sv.InputError, match="minimum-variance delta is not given under leaning"):
         sv.greeks(Leaning(), MARKET, 100, 1).min_variance_delta  # noqa: B018
-
-
-@pytest.mark.parametrize(("field", "number"), [("code", 8.0), ("code", 0.0), ("style", 4.0)])
-def test_a_book_does_not_take_an_unknown_line_for_a_share(field, number):
-    read = sv.read_book([["quantity", "kind", "strike", "expiry"], [1, "call", 100, 1]])._positions
-    book = Book(read._replace(**{field: np.array([number])}))
-    found = book.value(sv.BlackScholes(0.2), MARKET)
-    assert found["value"].isna().all() and "no way to value" in found["problem"].iloc[0]
-    with pytest.raises(sv.InputError, match="no way to value"):
-        book.ladder(sv.BlackScholes(0.2), MARKET, spot=[0.1], vol=[0])

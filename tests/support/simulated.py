@@ -7,11 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 import svpricer as sv
-from svpricer.engines.simulation.means import Payoffs, Sampling
-from svpricer.engines.simulation.path_engine import Terms, path_prices
-from svpricer.engines.simulation.path_payoffs import Asian
-from svpricer.engines.simulation.path_prices import even_dates
-from svpricer.market.exotics import BARRIER_TYPES, Exotic
 from tests.support import path_oracles
 from tests.support.shared import SPX_2004
 
@@ -74,22 +69,14 @@ class Case(NamedTuple):
     exact_error: float = 0.0
 
 
-class _GeometricAsian(Asian):
-    def watch(self, place, stretch):
-        if self.table.is_fixing[place]:
-            self._total += np.log(self.table.spots(place, stretch.level))
-            self._control = np.expm1(stretch.level)
-
-    def payoffs(self):
-        mean = np.exp(self._total / self.table.is_fixing.sum())
-        return Payoffs(self.table.discounts[-1] * self.contract.payoff(mean), MARKET.spot * self._control)
+class _GeometricAsian(sv.Asian):
+    def pay(self, path):
+        return path.discounts[-1] * self.gain(self.kind, np.exp(np.log(path.spots[:-1]).mean(axis=0)))
 
 
-def _simulate_geometric(model, market, strike, expiry, kind, fixings, **sampling):
-    terms = Terms(
-        _GeometricAsian, market, Exotic(strike, expiry, 1 if kind == "call" else -1), even_dates(fixings)
-    )
-    return path_prices(model, [terms], Sampling(**sampling))[:2, 0]
+def _simulate_geometric(model, market, *terms, **sampling):
+    found = sv.value(model, market, _GeometricAsian(*terms), **sampling)
+    return found.price, found.error
 
 
 @cache
@@ -110,7 +97,7 @@ def _option(random, models, longest=2.0):
 def _barrier_option(random, models, distances, longest=2.0):
     """The strike is near the spot, and the barrier is so many deviations from it."""
     model, market, strike, expiry, kind = _option(random, models, longest)
-    barrier_type = str(random.choice(BARRIER_TYPES))
+    barrier_type = str(random.choice(tuple(sv.BarrierType)))
     distance = 0.2 * expiry**0.5 * random.uniform(*distances) * (1 if "up" in barrier_type else -1)
     return model, market, 100 * (strike / 100) ** 0.3, expiry, kind, 100 * np.exp(distance), barrier_type
 

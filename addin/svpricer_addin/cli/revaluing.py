@@ -1,6 +1,5 @@
 """The work behind `svpricer whatif`: fills the workbook's inputs from files, and prints its results."""
 
-import datetime
 import math
 from collections.abc import Mapping
 from functools import partial
@@ -19,7 +18,7 @@ from svpricer.market.reading.headers import words_of
 from svpricer.market.reading.numbers import marks_shown, number_of
 from svpricer.market.reading.settings import Settings
 from svpricer.market.reading.source import load_sheets
-from svpricer.risk.book import Book
+from svpricer.risk.book import position_table
 from svpricer.risk.positions import read_positions
 from svpricer_addin.cells import Rows, is_blank, moment_of, serial_of, without_blank_end
 from svpricer_addin.cli.console import progress_bar, require_suffix
@@ -59,10 +58,11 @@ def _position_rows(file: Path, flags: Mapping[str, Any]) -> Rows:
     """Every line that cannot be read is named, and nothing is valued without it."""
     settings = Settings(day_first=flags.get("day_first"), decimal=flags.get("decimal"))
     positions = read_positions(load_sheets(file), flags.get("valuation_date"), settings)
-    table = Book(positions).to_frame()
-    table = table.assign(realised_variance=positions.realised_variance, elapsed=positions.elapsed)
-    serials = positions.expiry_date - 1.0 + serial_of(datetime.date.min)
-    table["expiry"] = np.where(np.isnan(serials), positions.expiry, serials)
+    table = position_table(positions)
+    table["expiry"] = [
+        serial_of(each.expiry_date) if each.expiry_date else years
+        for each, years in zip(positions, table["expiry"], strict=True)
+    ]
     if len(bad := table[table["problem"] != ""]):
         raise InputError(
             "\n".join(f"Row {row} of {file.name}: {problem}" for row, problem in bad["problem"][:20].items())

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from svpricer.contracts.kinds import Choice
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.curve import EXPIRY, RATE
 from svpricer.market.options import KIND_SIGNS, kind_codes
@@ -104,7 +105,7 @@ class ModelParameter(Setting):
 
 @dataclass(frozen=True)
 class Kind(Argument):
-    """Read as its code: 1 for a call and -1 for a put."""
+    """A word of a batch of European options, read as a number: by default 1 for a call and -1 for a put."""
 
     codes: Mapping[str, float] = field(default_factory=lambda: KIND_SIGNS, hash=False)
     splits = False
@@ -127,6 +128,16 @@ class Word(Argument):
         if not isinstance(cell, str):
             raise CellError(VALUE, f"{self.name} is {shown(cell)}, but must be text.")
         return cell
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneOf(Argument):
+    """Read as a member of an enum."""
+
+    words: type[Choice]
+
+    def _read_filled(self, cell: object) -> Choice:
+        return self.words.read(self.name, cell)
 
 
 @dataclass(frozen=True)

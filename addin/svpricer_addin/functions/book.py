@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from svpricer.engines.pricer import MEASURES
 from svpricer.errors import InputError
-from svpricer.market.market import Market
+from svpricer.market.carry import Carry
 from svpricer_addin.cells import LONGEST_TEXT, NUM, VALUE, Rows, as_rows, error_in, without_blank_end
 from svpricer_addin.functions.arguments import INTEREST, OPTIONAL_YIELD, SPOT, Argument
 from svpricer_addin.functions.declaration import NOT_FINITE, Result, WorksheetFunction
@@ -21,7 +22,7 @@ _MOST_ROWS_BESIDE = 100_000
 POSITIONS = Argument(
     "positions",
     "A table with the headings quantity, kind, strike and expiry; and where needed upper_strike, style, "
-    "barrier and rebate.",
+    "barrier and rebate. kind may hold any contract's text.",
 )
 DATE = Argument("valuation_date", "Today's date; needed if expiries are dates.", True)
 
@@ -42,9 +43,9 @@ def revaluation_of(values: Sequence[Any], date: Any) -> "Revaluation":
     from svpricer.risk.revaluation import Revaluation
 
     model, spot, positions, rate, div_yield = values[:5]
-    market = Market(single(SPOT, spot), single(INTEREST, rate), single(OPTIONAL_YIELD, div_yield))
+    carry = Carry(single(SPOT, spot), single(INTEREST, rate), single(OPTIONAL_YIELD, div_yield))
     lines = read_positions([Sheet("", list(table_in(POSITIONS, positions)))], single(DATE, date), Settings())
-    return Revaluation(lines, single(MODEL, model), market)
+    return Revaluation(lines, single(MODEL, model), carry)
 
 
 def rows_beside(argument: Argument, value: Any) -> int:
@@ -61,17 +62,13 @@ def _or_errors(figures: Sequence[float]) -> list[float | str]:
 
 
 def _lines(values: Sequence[Any]) -> Result:
-    from svpricer.risk.revaluation import MEASURES
-
     book = revaluation_of(values, values[5])
     figures, problems = book.lines()
     rows: Rows = [
         [*MEASURES, "problem"],
         *([""] * (len(MEASURES) + 1) for _ in range(1, rows_beside(POSITIONS, values[2]))),
     ]
-    for row, line, problem, unread in zip(
-        book.positions.rows, figures.tolist(), problems, book.positions.problems, strict=True
-    ):
+    for row, line, problem, unread in zip(book.rows, figures.tolist(), problems, book.problems, strict=True):
         rows[row - 1] = [
             *([VALUE] * len(line) if unread else _or_errors(line)),
             problem[:LONGEST_TEXT],
@@ -80,8 +77,6 @@ def _lines(values: Sequence[Any]) -> Result:
 
 
 def _total(values: Sequence[Any]) -> Result:
-    from svpricer.risk.revaluation import MEASURES
-
     book = revaluation_of(values, values[5])
     figures, problems = book.lines()
     try:
@@ -94,18 +89,16 @@ def _total(values: Sequence[Any]) -> Result:
 
     def doubt(row: int, column: int) -> str:
         line = int(np.isfinite(figures[:, column]).argmin())
-        return f"The position in row {book.positions.rows[line]} has no {MEASURES[column]}. {problems[line]}"
+        return f"The position in row {book.rows[line]} has no {MEASURES[column]}. {problems[line]}"
 
     totals = _or_errors(np.sum(figures, axis=0).tolist())
     return Result([list(MEASURES), totals], doubt if NUM in totals else None)
 
 
 def _errors(values: Sequence[Any]) -> Result:
-    from svpricer.risk.revaluation import MEASURES
-
     book = revaluation_of(values, values[5])
-    problems = dict(zip(book.positions.rows, book.positions.problems, strict=True))
-    found = {row: _or_errors(line) for row, line in book.grid_errors().items()}
+    problems = dict(zip(book.rows, book.problems, strict=True))
+    found = {row: _or_errors(line) for row, line in book.errors().items()}
     rows: Rows = [list(MEASURES)]
     for row in range(2, rows_beside(POSITIONS, values[2]) + 1):
         rows.append(found.get(row, [VALUE if problems.get(row) else ""] * len(MEASURES)))
@@ -129,7 +122,7 @@ FUNCTIONS = [
     ),
     WorksheetFunction(
         "SV_BOOK_ERROR",
-        "The estimated error in the value and each Greek of American and barrier positions, row for row.",
+        "The estimated error in the value and each Greek of positions on a grid or simulated, row for row.",
         (*BOOK, OPTIONAL_YIELD, DATE),
         _errors,
     ),

@@ -1,34 +1,37 @@
 """American options, barriers, Asians and forward starts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from svpricer.contracts.american import American
+from svpricer.contracts.asian import Asian
+from svpricer.contracts.barrier import Barrier
+from svpricer.contracts.base import Contract
+from svpricer.contracts.forward_start import MONEYNESS, ForwardStart
+from svpricer.contracts.kinds import BarrierType, Kind
+from svpricer.contracts.terms import DATE_COUNT
+from svpricer.engines.lines import Lines
+from svpricer.engines.pricer import Figures
+from svpricer.engines.simulation.sampling import checked_sampling
+from svpricer.engines.trees.implied import TREE_STEPS
 from svpricer.errors import choice
-from svpricer.market.exotics import (
-    AMERICAN,
-    BARRIER_CODES,
-    BARRIER_TYPES,
-    FIXINGS,
-    MONEYNESS,
-    TREE_STEPS,
-    Exotic,
-)
-from svpricer.market.market import Market
+from svpricer.market.carry import Carry
+from svpricer.market.market import carry_of
 from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
-from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, flattened
+from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, Integers, flattened
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
     KIND,
     YIELD,
     Argument,
-    Kind,
     Number,
+    OneOf,
     Setting,
     YesOrNo,
 )
@@ -40,13 +43,10 @@ from svpricer_addin.functions.prices import CONTRACT
 from svpricer_addin.functions.selected import with_selector
 from svpricer_addin.functions.simulation import RESULT, RESULTS, SAMPLING, TOO_FEW_PATHS
 
-if TYPE_CHECKING:
-    from svpricer.engines.simulation.path_engine import Terms
-
 _TERMS = (*CONTRACT[:4], YIELD, replace(KIND, help="call or put.", optional=False, default=None))
 _BARRIER = (
     Number("barrier", "The level of the spot that knocks the option in or out.", domain=POSITIVE),
-    Kind("barrier_type", f"One of {', '.join(BARRIER_TYPES)}.", codes=BARRIER_CODES),
+    OneOf("barrier_type", f"One of {', '.join(BarrierType)}.", words=BarrierType),
     Number(
         "rebate",
         "Paid when knocked out, or at expiry if never knocked in. Default 0.",
@@ -56,95 +56,88 @@ _BARRIER = (
     ),
 )
 _AVERAGED = Setting(
-    "fixings", "How many evenly spaced dates are averaged; the last is the expiry.", domain=FIXINGS
+    "fixings", "How many evenly spaced dates are averaged; the last is the expiry.", domain=DATE_COUNT
 )
 _WATCHED = replace(
     _AVERAGED, help="How many evenly spaced dates the barrier is watched on. Default: always.", optional=True
 )
-Row = tuple[float, ...]
+Priced = Callable[[Carry, list[Contract]], Figures]
 
 
-def _rows(count: int, inputs: Sequence[Any]) -> tuple[Row, ...]:
-    return tuple(map(tuple, np.transpose([flattened(each, (count,)) for each in inputs]).tolist()))
+def _by_market(
+    count: int, model: Model, inputs: Sequence[Any]
+) -> Iterator[tuple[Carry, Integers, list[list[Any]]]]:
+    """The elements that share a market, with their terms. `inputs` start as `_TERMS` do."""
+    spot, strike, expiry, rate, div_yield, sign, *others = (
+        np.broadcast_to(np.array(each, object), count) for each in inputs
+    )
+    kinds = np.array([Kind.CALL if each > 0.0 else Kind.PUT for each in sign], object)
+    markets, which = np.unique(
+        np.transpose([spot, rate, div_yield]).astype(float), axis=0, return_inverse=True
+    )
+    for index, market in enumerate(markets.tolist()):
+        rows = np.flatnonzero(which.ravel() == index)
+        carry = carry_of(model.market) if isinstance(model, LocalVol) else Carry(*market)
+        yield carry, rows, np.transpose([strike, expiry, kinds, *others])[rows].tolist()
 
 
-def _market(model: Model, row: Row) -> Market:
-    return model.market if isinstance(model, LocalVol) else Market(row[0], row[3], row[4])
+def _figures(priced: Priced, kind: type[Contract], count: int, model: Model, inputs: Sequence[Any]) -> Floats:
+    found = np.empty((3, count))
+    for carry, rows, terms in _by_market(count, model, inputs):
+        found[:, rows] = priced(carry, [kind(*each) for each in terms])
+    return found
 
 
-def _exotic(row: Row, *terms: float) -> Exotic:
-    return Exotic(row[1], row[2], row[5], *terms)
-
-
-def _barrier(row: Row) -> Exotic:
-    return _exotic(row, row[7], row[6], row[8])
-
-
-def _on_grids(contract_of: Callable[[Row], Exotic], count: int, model: Model, *inputs: Any) -> Computed:
-    from svpricer.pricing.exotics import NOT_RESOLVED, grid_prices, require_few
+def _on_grids(kind: type[Contract], count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.grid.pricer import GridPricer, require_few
+    from svpricer.pricing.exotics import on_grids
 
     require_few(count)
-    rows = _rows(count, inputs)
-    prices, doubtful = grid_prices(model, [_market(model, row) for row in rows], list(map(contract_of, rows)))
-    return Computed(prices, ((doubtful, NOT_RESOLVED),), model.caution())
+    prices, _, doubtful = _figures(partial(on_grids, model), kind, count, model, inputs)
+    return Computed(prices, ((doubtful > 0.0, GridPricer.doubt),), model.caution())
 
 
 def _on_trees(count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.grid.pricer import require_few
     from svpricer.engines.trees.prices import tree_prices, tree_verdict
-    from svpricer.pricing.exotics import require_few
 
     require_few(count)
-    table, found = np.array(_rows(count, inputs[:6])), np.empty((2, count))
-    american, steps = inputs[6:]
-    which = np.unique(table[:, [0, 2, 3, 4]], axis=0, return_inverse=True)[1].ravel()
-    for rows in (which == index for index in range(which.max() + 1)):
-        _, strike, expiry, _, _, sign = table[rows].T.copy()
-        market = _market(model, tuple(table[rows][0]))
-        options = Options(market.forward(expiry), market.discount(expiry), strike, expiry, sign)
-        found[:, rows] = tree_prices(model, market, options, american, steps)
+    (american, steps), found = inputs[6:], np.empty((2, count))
+    strike, expiry, sign = (flattened(inputs[at], (count,)) for at in (1, 2, 5))
+    for carry, rows, _ in _by_market(count, model, inputs[:6]):
+        options = Options(*carry.at(expiry), strike, expiry, sign)
+        for group in options.groups(rows, by_forward=False):
+            found[:, group] = tree_prices(model, carry, options.subset(group), american, steps)
     missed, reason, is_textbook = tree_verdict(model, found[1], steps)
     if is_textbook and missed.any():
         return Computed(found[0], caution=reason)
     return Computed(found[0], ((missed, reason),), model.caution())
 
 
-def _terms(payoff: str, model: Model, row: Row) -> "Terms":
-    from svpricer.engines.simulation.path_engine import Terms
-    from svpricer.engines.simulation.path_payoffs import Asian, Barrier, ForwardStart
-    from svpricer.engines.simulation.path_prices import even_dates, start_and_end
-
-    if payoff == "forward_start":
-        return Terms(ForwardStart, _market(model, row), _exotic(row), start_and_end(row[6], row[2]))
-    kind, contract = (Barrier, _barrier(row)) if payoff == "barrier" else (Asian, _exotic(row))
-    return Terms(kind, _market(model, row), contract, even_dates(row[-1] or None))
-
-
-@lru_cache(maxsize=4)
-def _estimated(payoff: str, model: Model, rows: tuple[Row, ...], *sampling: Any) -> Floats:
-    """Remembered, since the price and its error are asked for in turn."""
-    from svpricer.engines.simulation.estimate import checked_sampling
-    from svpricer.engines.simulation.path_engine import path_prices
-
-    return path_prices(model, [_terms(payoff, model, row) for row in rows], checked_sampling(*sampling))
-
-
-def _on_paths(payoff: str, count: int, model: Model, *inputs: Any) -> Computed:
-    from svpricer.engines.simulation.path_engine import require_few_paths
+def _on_paths(kind: type[Contract], count: int, model: Model, *inputs: Any) -> Computed:
+    from svpricer.engines.simulation.pricer import require_few_paths
 
     require_few_paths(count)
     *terms, wanted, paths, seed, steps = inputs
-    if terms[-1] is None:  # a barrier without fixings
-        terms[-1] = 0.0
-    index = RESULTS.index(choice(RESULT.name, wanted, RESULTS))
-    found = _estimated(payoff, model, _rows(count, terms), paths, seed, steps)
+    index, sampling = (
+        RESULTS.index(choice(RESULT.name, wanted, RESULTS)),
+        checked_sampling(paths, seed, steps),
+    )
+    found = _figures(
+        lambda carry, contracts: Lines(model, carry, contracts, "mc", sampling).whole().prices(),
+        kind,
+        count,
+        model,
+        terms,
+    )
     return Computed(found[index], ((found[2] > 0.0, TOO_FEW_PATHS),), model.caution())
 
 
-def _simulated(name: str, help_text: str, payoff: str, terms: Sequence[Argument]) -> WorksheetFunction:
+def _simulated(
+    name: str, help_text: str, kind: type[Contract], terms: Sequence[Argument]
+) -> WorksheetFunction:
     arguments = (MODEL, *terms, RESULT, *SAMPLING)
-    return with_selector(
-        name, help_text, arguments, RESULT, lambda values: RESULTS, partial(_on_paths, payoff)
-    )
+    return with_selector(name, help_text, arguments, RESULT, lambda values: RESULTS, partial(_on_paths, kind))
 
 
 FUNCTIONS = [
@@ -154,13 +147,13 @@ FUNCTIONS = [
             "SV_AMERICAN",
             "Price of an American call or put, by finite differences.",
             (MODEL, *CONTRACT),
-            partial(_on_grids, lambda row: _exotic(row, AMERICAN)),
+            partial(_on_grids, American),
         ),
         elementwise(
             "SV_BARRIER",
             "Price of a continuously watched barrier option, by finite differences.",
             (MODEL, *_TERMS, *_BARRIER),
-            partial(_on_grids, _barrier),
+            partial(_on_grids, Barrier),
         ),
         elementwise(
             "SV_TREE",
@@ -181,19 +174,19 @@ FUNCTIONS = [
         _simulated(
             "SV_MC_BARRIER",
             "Price of a barrier option by simulation, and its standard error.",
-            "barrier",
+            Barrier,
             (*_TERMS, *_BARRIER, _WATCHED),
         ),
         _simulated(
             "SV_MC_ASIAN",
             "Price of an option on the mean spot by simulation, and its standard error.",
-            "asian",
+            Asian,
             (*_TERMS, _AVERAGED),
         ),
         _simulated(
             "SV_MC_FWDSTART",
             "Price of a forward-starting option by simulation, and its standard error.",
-            "forward_start",
+            ForwardStart,
             (
                 _TERMS[0],
                 Number(

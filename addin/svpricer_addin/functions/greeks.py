@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.european.payoff_greeks import GREEKS, NEARLY_NO_SPOT, payoff_greeks
-from svpricer.engines.european.payoffs import NEEDS_UPPER_STRIKE, PAYOFF_CODES
+from svpricer.contracts.european import NEEDS_UPPER_STRIKE
+from svpricer.engines.european.payoff_greeks import NEARLY_NO_SPOT, payoff_greeks
+from svpricer.engines.european.payoffs import PAYOFF_PLACES
+from svpricer.engines.pricer import GREEKS
 from svpricer.errors import choice
+from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer_addin.cells import as_rows
 from svpricer_addin.functions.arguments import KIND, Word
@@ -21,7 +24,7 @@ from svpricer_addin.functions.signed import with_signed_levels
 _PAYOFF = replace(
     KIND,
     help="call (default), put, digital_call, digital_put, bull_spread, bear_spread or butterfly.",
-    codes=PAYOFF_CODES,
+    codes=PAYOFF_PLACES,
 )
 _UNDEFINED = (
     "It is not defined here: the price has no Black vol, or the parameter only chooses between models."
@@ -36,8 +39,8 @@ def _derivatives(count: int, model: Model, *inputs: Any, of_parameter: bool = Fa
     if model.is_signed:
         contract[0] = np.where(contract[0] == 0.0, NEARLY_NO_SPOT, contract[0])
     spot, _, _, rate, div_yield, _ = contract
-    contracts, upper, is_incomplete = payoffs_of(count, contract, upper)
-    found = payoff_greeks(model, contracts, upper, spot, rate, div_yield, method)
+    options, payoffs, is_incomplete = payoffs_of(count, contract, upper)
+    found = payoff_greeks(model, payoffs, Carry(spot, rate, div_yield), method)
     if of_parameter:
         values = found.sensitivity(choice(_PARAMETER.name, wanted, model.params))
     else:
@@ -45,7 +48,7 @@ def _derivatives(count: int, model: Model, *inputs: Any, of_parameter: bool = Fa
     return Computed(
         values,
         ((is_incomplete, NEEDS_UPPER_STRIKE), (found.doubtful, IMPRECISE), (np.isnan(values), _UNDEFINED)),
-        caution_for(model, contracts, method),
+        caution_for(model, options, method),
     )
 
 

@@ -6,24 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from svpricer.contracts.european import NEEDS_UPPER_STRIKE
+from svpricer.contracts.kinds import SpreadKind
 from svpricer.engines.approximations.check import strayed
 from svpricer.engines.european.implied import vol_of_model
 from svpricer.engines.european.methods import value
-from svpricer.engines.european.payoff_prices import price_payoffs
-from svpricer.engines.european.payoffs import (
-    NEEDS_UPPER_STRIKE,
-    PAYOFF_CODES,
-    SPREAD_CODES,
-    is_digital,
-    lacks_upper_strike,
-)
+from svpricer.engines.european.payoff_greeks import price_legs
+from svpricer.engines.european.payoffs import PAYOFF_PLACES, Legs, lacks_upper_strike, named_legs
 from svpricer.errors import InputError
-from svpricer.market.market import forward_and_discount
-from svpricer.market.options import Options
+from svpricer.market.carry import forward_and_discount
+from svpricer.market.options import KIND_SIGNS, Options
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS
-from svpricer.numerics.arrays import POSITIVE, Flags, Floats, flattened
+from svpricer.numerics.arrays import POSITIVE, Flags, flattened
 from svpricer.pricing.european import METHOD_WITHOUT_MODEL
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
@@ -45,10 +41,12 @@ from svpricer_addin.functions.signed import with_signed_levels
 
 CONTRACT = (SPOT, STRIKE, EXPIRY_YEARS, INTEREST, OPTIONAL_YIELD, KIND)
 UPPER_STRIKE = Number("upper_strike", "The highest strike of a spread.", domain=POSITIVE)
+_SPREADS = {str(kind): PAYOFF_PLACES[kind] for kind in SpreadKind}
+_SIGNS = {float(PAYOFF_PLACES[word]): sign for word, sign in KIND_SIGNS.items()}
 _OPTION_KIND = replace(
     KIND,
     help="call (default) or put; or digital_call or digital_put, which pay 1.",
-    codes={name: code for name, code in PAYOFF_CODES.items() if name not in SPREAD_CODES},
+    codes={name: place for name, place in PAYOFF_PLACES.items() if name not in _SPREADS},
 )
 METHOD = Word("method", "A pricing method from SV_MODELS(). Default: the model's first.", True)
 _FEWEST_DIGITS = 1e-11  # time value over price, below which rounding decides the vol
@@ -94,25 +92,40 @@ def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction
     )
 
 
-def payoffs_of(count: int, contract: Sequence[Any], upper: Any) -> tuple[Options, Floats, Flags]:
-    """Also flags the spreads that lack an upper strike; they are given a stand-in."""
-    options = options_of(count, *contract)
-    is_incomplete = lacks_upper_strike(options, upper)
-    return options, np.where(is_incomplete, options.strike + 1.0, upper), is_incomplete
+def payoffs_of(count: int, contract: Sequence[Any], upper: Any) -> tuple[Options, Legs | Options, Flags]:
+    """As `make_payoffs`. Also flags the spreads that lack an upper strike; they are given a stand-in."""
+    options, places = options_of(count, *(*contract[:-1], 1.0)), flattened(contract[-1], (count,))
+    is_incomplete = lacks_upper_strike(places, options.strike, upper)
+    return (
+        options,
+        named_legs(options, places, np.where(is_incomplete, options.strike + 1.0, upper)),
+        is_incomplete,
+    )
+
+
+def _payoff_prices(
+    count: int, model: Model, contract: Sequence[Any], upper: Any, method: str | None
+) -> Computed:
+    options, payoffs, is_incomplete = payoffs_of(count, contract, upper)
+    if isinstance(payoffs, Options):
+        return _prices(model, payoffs, method)
+    prices, _, doubtful = price_legs(model, payoffs, method)
+    return Computed(
+        prices,
+        ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)),
+        caution_for(model, options, method),
+    )
 
 
 def _any_price(count: int, model: Model, *inputs: Any) -> Computed:
-    options = options_of(count, *inputs[:-1])
-    if not is_digital(options).any():
-        return _prices(model, options, inputs[-1])
-    prices, doubtful = price_payoffs(model, options, np.nan, inputs[-1])
-    return Computed(prices, ((doubtful, IMPRECISE),), caution_for(model, options, inputs[-1]))
+    *contract, method = inputs
+    if sign := _SIGNS.get(contract[-1]) if count == 1 and type(contract[-1]) is float else None:
+        return _prices(model, options_of(count, *(*contract[:-1], sign)), method)
+    return _payoff_prices(count, model, contract, np.nan, method)
 
 
 def _spread_price(count: int, model: Model, *inputs: Any) -> Computed:
-    options, upper, is_incomplete = payoffs_of(count, inputs[:-1], inputs[-1])
-    prices, doubtful = price_payoffs(model, options, upper, None)
-    return Computed(prices, ((is_incomplete, NEEDS_UPPER_STRIKE), (doubtful, IMPRECISE)), model.caution())
+    return _payoff_prices(count, model, inputs[:-1], inputs[-1], None)
 
 
 def _price_error(count: int, model: Model, *inputs: Any) -> Computed:
@@ -174,7 +187,7 @@ FUNCTIONS = [
             MODEL,
             *CONTRACT[:4],
             YIELD,
-            Kind("kind", "bull_spread, bear_spread or butterfly.", codes=SPREAD_CODES),
+            Kind("kind", "bull_spread, bear_spread or butterfly.", codes=_SPREADS),
             UPPER_STRIKE,
         ),
         _spread_price,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from svpricer.engines.simulation.limits import DEFAULT_PATHS, PATHS, SEED, STEPS
+from svpricer.engines.simulation.sampling import DEFAULT_PATHS, PATHS, SEED, STEPS, checked_sampling
 from svpricer.errors import choice
 from svpricer.market.options import Options
 from svpricer.models.base import Model
@@ -29,7 +29,9 @@ def _estimated(model: Model, columns: bytes, *sampling: Any) -> tuple[Floats, Fl
     from svpricer.engines.simulation.estimate import estimate
 
     return estimate(
-        model, Options(*np.frombuffer(columns).reshape(len(Options._fields), -1).copy()), *sampling
+        model,
+        Options(*np.frombuffer(columns).reshape(len(Options._fields), -1).copy()),
+        checked_sampling(*sampling),
     )
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from svpricer.contracts.variance import REALISED, SWAP_STRIKE, swap_payoff
+from svpricer.engines.variance.fair import total_variance, variance_between
 from svpricer.errors import InputError
 from svpricer.models.base import Model
 from svpricer.models.rfsv import RFSV
@@ -38,7 +40,7 @@ def _rfsv_fair_variance(count: int, expiry: Any, *values: float) -> Computed:
 def _forward_variance(count: int, model: Model, *inputs: Any) -> Computed:
     start, expiry, forward = (flattened(each, (count,)) for each in inputs)
     return Computed(
-        swaps.variance_between(model, start, expiry, forward), ((expiry <= start, swaps.NOT_AFTER_START),)
+        variance_between(model, start, expiry, forward), ((expiry <= start, swaps.NOT_AFTER_START),)
     )
 
 
@@ -46,9 +48,9 @@ def _swap_value(count: int, model: Model, *inputs: Any) -> Computed:
     strike, expiry, rate, notional, realised, elapsed, forward = (
         flattened(each, (count,)) for each in inputs
     )
-    total = np.where(elapsed > 0.0, realised * elapsed, 0.0) + swaps.total_variance(model, expiry, forward)
+    total = np.where(elapsed > 0.0, realised * elapsed, 0.0) + total_variance(model, expiry, forward)
     with np.errstate(all="ignore"):
-        values = np.exp(-rate * expiry) * notional * swaps.swap_payoff(total, elapsed + expiry, strike)
+        values = np.exp(-rate * expiry) * notional * swap_payoff(total, elapsed + expiry, strike)
     return Computed(
         values,
         ((np.isnan(realised) & (elapsed > 0.0), "elapsed is given, so realised_variance is needed too."),),
@@ -59,7 +61,7 @@ def _conditional(values: Sequence[Any]) -> Result:
     model, step, reader = (
         single(MODEL, values[0]),
         single(_STEP, values[3]),
-        Number("A past vol", "", domain=swaps.SWAP_STRIKE),
+        Number("A past vol", "", domain=SWAP_STRIKE),
     )
     rows = without_blank_end(as_rows(values[2])) or [[None]]
     if len(set(map(len, rows))) > 1:
@@ -75,7 +77,7 @@ def _conditional(values: Sequence[Any]) -> Result:
 
 _STEP = Number("step", "Years between the past vols. Default 1/252.", True, 1 / 252, domain=swaps.PAST_STEP)
 _SWAP_TERMS = (
-    Number("strike", "Of the swap, as a vol: 20% is 0.2.", domain=swaps.SWAP_STRIKE),
+    Number("strike", "Of the swap, as a vol: 20% is 0.2.", domain=SWAP_STRIKE),
     EXPIRY_YEARS,
     INTEREST,
     Number(
@@ -85,7 +87,7 @@ _SWAP_TERMS = (
         1.0,
         domain=FINITE,
     ),
-    Number("realised_variance", "Per year, since the swap began.", True, np.nan, domain=swaps.REALISED),
+    Number("realised_variance", "Per year, since the swap began.", True, np.nan, domain=REALISED),
     replace(
         EXPIRY_YEARS,
         name="elapsed",

@@ -34,7 +34,7 @@ def _vix(
     from svpricer.engines.vix.values import vix_values
 
     options = options_of(count, 1.0, 0.0 if strike is None else strike, expiry, rate, 0.0, sign)
-    futures, prices, doubtful = vix_values(model, options)
+    futures, (prices, _, doubtful) = vix_values(model, options)
     return Computed(futures if strike is None else prices, ((doubtful, IMPRECISE),))
 
 
@@ -56,8 +56,7 @@ def _cboe(values: Sequence[Any]) -> Result:
 FUNCTIONS = [
     elementwise(
         "SV_VIXFUTURE",
-        "The VIX future as a decimal (0.2 is 20), under heston, bates, svjj, bergomi, rbergomi, rfsv "
-        "or comterenault.",
+        "The VIX future as a decimal: 0.2 is 20.",
         (MODEL, EXPIRY_YEARS),
         _vix,
     ),

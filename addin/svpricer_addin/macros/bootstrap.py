@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from svpricer.calibration.robustness.bootstrap import SAMPLES, Bootstrap, bootstrap
-from svpricer.engines.simulation.limits import SEED
+from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import AccuracyWarning, InputError
 from svpricer.numerics.arrays import CONFIDENCE, PERCENT_HINT, Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank

@@ -3,12 +3,12 @@
 from typing import Any
 
 from svpricer.calibration.hybrid import HybridFit, calibrate_hybrid
+from svpricer.contracts.variance import REALISED
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import count_reasons
 from svpricer.market.reading.source import Sheet
 from svpricer.numerics.arrays import NON_NEGATIVE
-from svpricer.pricing.variance import REALISED
 from svpricer_addin.cells import Rows, is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word
 from svpricer_addin.functions.calibration import model_block

@@ -1,6 +1,6 @@
 """barrier.xlsx: one barrier under local, stochastic and stochastic local volatility, in live formulas."""
 
-from svpricer.market.exotics import BARRIER_TYPES
+from svpricer.contracts.kinds import BarrierType
 from svpricer_addin.macros.plots import padded
 from svpricer_addin.macros.reading import MARKET
 from svpricer_addin.templates import charts
@@ -13,7 +13,13 @@ _TERMS = {
     "expiry": ("Expiry (years)", 1.0, "0.000", "No later than the last quote.", ()),
     "kind": ("Kind", "put", "", "call or put.", ("call", "put")),
     "barrier": ("Barrier", 925.0, PRICE, "Watched all the time.", ()),
-    "barrier_type": ("Barrier type", "down_out", "", "Which side, and what hitting it does.", BARRIER_TYPES),
+    "barrier_type": (
+        "Barrier type",
+        "down_out",
+        "",
+        "Which side, and what hitting it does.",
+        tuple(map(str, BarrierType)),
+    ),
     "rebate": ("Rebate", 0.0, PRICE, "Paid when knocked out, or at expiry if never knocked in.", ()),
 }
 _MARKET_FORMATS = {"spot": PRICE, "rate": PERCENT, "div_yield": PERCENT, "valuation_date": DATE}

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from xlsxwriter.utility import xl_col_to_name
 
-from svpricer.risk.positions import KINDS, STYLES
-from svpricer.risk.revaluation import MEASURES
+from svpricer.engines.pricer import MEASURES
+from svpricer.risk.contract_rows import KINDS, STYLES
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import INTEREST, SPOT, YIELD
 from svpricer_addin.functions.book import DATE as VALUATION_DATE

@@ -15,7 +15,7 @@ from svpricer.calibration.fit import Fit
 from svpricer.calibration.robustness.refit import prices_and_misses, refit, travelling
 from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
 from svpricer.calibration.search import SEARCHES, Progress
-from svpricer.engines.simulation.limits import SEED
+from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
 from svpricer.models.base import Model

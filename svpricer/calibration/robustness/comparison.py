@@ -14,7 +14,7 @@ from svpricer.calibration.fit import Fit
 from svpricer.calibration.robustness.refit import prices_and_misses, refit, root_mean_square, travelling
 from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
 from svpricer.calibration.search import Progress
-from svpricer.engines.simulation.limits import SEED
+from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model

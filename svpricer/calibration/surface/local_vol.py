@@ -12,8 +12,7 @@ from svpricer.calibration.surface.smiles import Smile, arbitrage_in, smiles_of_m
 from svpricer.engines.grid.forward import CallGrid
 from svpricer.errors import AccuracyWarning, InputError, QuoteWarning, shown
 from svpricer.market.curve import EXPIRY
-from svpricer.market.market import Market
-from svpricer.market.options import checked_market
+from svpricer.market.market import Market, checked_market
 from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol

@@ -1,21 +1,13 @@
 """Dupire's local volatility of a model, from the slopes of its implied variance."""
 
-import warnings
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from svpricer.engines.european.implied import vol_of_model
-from svpricer.errors import AccuracyWarning, InputError
-from svpricer.market.market import Market
-from svpricer.market.options import Options, make_options
+from svpricer.market.options import Options
 from svpricer.market.vols import durrleman_factor
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
-from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Floats
-from svpricer.pricing.european import shaped
 
 NO_LOCAL_VOL = "The model's prices there are too small or too rough to give a local vol, or the expiry is 0."
 _STRIKE_STEP, _TIME_STEP = 0.06, 0.02  # of a standard deviation, and of the expiry
@@ -45,21 +37,3 @@ def local_vols(model: Model, options: Options) -> Floats:
         found.append(np.sqrt(rise) / np.sqrt(durrleman_factor(k, w, slope, bend)))
     fine, coarse = found
     return np.where(np.abs(fine - coarse) <= _AGREEMENT * fine, fine + (fine - coarse) / 3.0, np.nan)
-
-
-def local_vol(model: Model, market: Market, strike: ArrayLike, expiry: ArrayLike) -> Any:
-    """The volatility at this level and time that gives the model's European prices.
-
-    NaN with an `AccuracyWarning` where they do not determine it. For quotes, see `calibrate_local_vol`.
-    """
-    options, shape = make_options(market, strike, expiry, "call")
-    if isinstance(model, LocalVol):
-        given, fitted = (each.forward(options.expiry) / each.spot for each in (market, model.market))
-        if not np.allclose(given, fitted, rtol=1e-4):
-            raise InputError("The market's rates are not those of this local vol's fit; use its vol().")
-    vols = local_vols(checked_model(model), options)
-    if lost := np.count_nonzero(np.isnan(vols)):
-        warnings.warn(
-            f"{lost} of {vols.size} local vols are NaN. {NO_LOCAL_VOL}", AccuracyWarning, stacklevel=2
-        )
-    return shaped(vols, shape)

@@ -5,7 +5,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import NamedTuple
 
-from svpricer.caching import once_per_class
+from svpricer.caching import follows, once_per_class
 from svpricer.engines.european.differenced import by_differences
 from svpricer.engines.european.stepped import Engine, value_between_steps
 from svpricer.engines.european.valuation import PRICES, Request, Valuation
@@ -14,7 +14,7 @@ from svpricer.engines.fourier.transform import Variant
 from svpricer.errors import InputError, choice
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
-from svpricer.models.offers import HasDiffusion, HasPaths, HasTransform, offers
+from svpricer.models.offers import HasDiffusion, HasPaths, HasTransform
 from svpricer.models.vol_process import DiffusionModel
 from svpricer.models.volterra import VolterraModel
 
@@ -33,7 +33,7 @@ class _Method(NamedTuple):
 def _is_only_a_diffusion(model: type[Model]) -> bool:
     """The grid is the slowest way to a European price, so it serves where nothing else solves the model."""
     is_solved = issubclass(model, TransformModel | DiffusionModel) or vars(model).get("formulas")
-    return offers(model, HasDiffusion) and not is_solved
+    return follows(model, HasDiffusion) and not is_solved
 
 
 def _has_paths(model: type[Model]) -> bool:
@@ -52,7 +52,7 @@ def value_by_transform(model: TransformModel, options: Options, request: Request
 _METHODS = {
     "analytic": _Method("european.closed_form.value_black"),
     "fourier": _Method("european.methods.value_by_transform", 0.0, lambda m: issubclass(m, TransformModel)),
-    "inversion": _Method("solved.engine.value_given", 0.0, lambda m: offers(m, HasTransform)),
+    "inversion": _Method("solved.engine.value_given", 0.0, lambda m: follows(m, HasTransform)),
     "pde": _Method("solved.engine.value_diffusion", 0.0, lambda m: issubclass(m, DiffusionModel)),
     "recursion": _Method("solved.engine.value_garch"),
     "riccati": _Method("solved.engine.value_rough_heston"),

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from svpricer.caching import follows
 from svpricer.engines.european.differences import STEP, Differences
 from svpricer.engines.european.valuation import Nearby
+from svpricer.engines.variance.fair import total_variance
 from svpricer.errors import NoValueError
 from svpricer.models.base import Model, TransformModel
-from svpricer.models.offers import HasDiffusion, checked_diffusion, offers
+from svpricer.models.offers import HasDiffusion, checked_diffusion
 from svpricer.models.terms.term import Term
+from svpricer.models.terms.variance_jumps import VarianceJumps
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
-from svpricer.pricing.variance import total_variance
 
 _NO_RATE = 1e-30  # adds nothing to a price, but keeps contours inside the jumps' strip
 
@@ -76,7 +78,7 @@ def excess_over_delta(model: TransformModel, differences: Differences) -> Floats
 
 
 def _has_only_local_vol(model: Model) -> bool:
-    found = checked_diffusion(model, 1.0, 1e-3) if offers(type(model), HasDiffusion) else None
+    found = checked_diffusion(model, 1.0, 1e-3) if follows(type(model), HasDiffusion) else None
     return found is not None and not (found.factor.unit or found.jumps[0])
 
 
@@ -129,3 +131,44 @@ def total_variance_slope(model: Model, expiry: Floats, forward: Floats) -> Float
         level, near, far = (total_variance(replace(model, **move), expiry, forward) for move in moves)
         slope += forward * leaning * (4.0 * near - far - 3.0 * level) / (2.0 * step)
     return slope
+
+
+def state_moves(model: Model, step: float) -> list[tuple[float, Model]]:
+    """Weights on other models, whose sum is the regression of a value on this instant's return.
+
+    It is for a value that depends on the model's state and not on the spot. `step` is a small return.
+    """
+    if isinstance(model, MemoryModel):
+        return [(0.5 / size, model.leaned(size)) for size in (step, -step)]
+    sizes = {0.0: -1.5 / step, step: 2.0 / step, 2.0 * step: -0.5 / step}
+    if not isinstance(model, TransformModel):
+        slopes = {name: float(slope) for name, slope in leanings(model, np.array(1.0)).items()}
+        moves: list[dict[str, Any]] = [
+            {n: model.params[n] + size * s for n, s in slopes.items()} for size in sizes
+        ]
+        return [(weight, replace(model, **move)) for weight, move in zip(sizes.values(), moves, strict=True)]
+    terms, found = list(model.terms()), []
+    parts = [term.covariation() for term in terms]
+    variance = sum(part.diffusive_variance + part.jump_variance for part in parts)
+
+    def with_values(at: int, values: Any) -> Model:
+        return _Summed(model, [*terms[:at], type(terms[at])(*values), *terms[at + 1 :]])
+
+    for at, part in enumerate(parts if 0.0 < variance < math.inf else ()):
+        if any(part.leaning):
+            direction = np.array(part.leaning) / variance
+            side = -1.0 if direction[0] < 0.0 else 1.0  # a variance may be 0, so it is only raised
+            found += [
+                (side * w, with_values(at, terms[at].values + side * size * direction))
+                for size, w in sizes.items()
+            ]
+        for index, jump in enumerate(part.jumps if isinstance(terms[at], VarianceJumps) else ()):
+            # A jump raises the factor before it by an exponential amount, of the mean mu_v.
+            (lam, _, _, mu_v, *_), (start, *rest) = jump.values, terms[at - 1].values
+            rises, chances = np.polynomial.laguerre.laggauss(12)
+            weights = (-1) ** index * lam / variance * np.r_[-1.0, chances]
+            found += [
+                (w, with_values(at - 1, (start + mu_v * x, *rest)))
+                for w, x in zip(weights, (0.0, *rises), strict=True)
+            ]
+    return found

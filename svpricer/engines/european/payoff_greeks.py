@@ -1,87 +1,87 @@
-"""The Greeks of any payoff, as sums over its calls and puts."""
-
-from collections.abc import Sequence
+"""The prices and Greeks of European payoffs, as sums over their legs."""
 
 import numpy as np
 
-from svpricer.engines.european.payoff_prices import price_payoffs
-from svpricer.engines.european.payoffs import Legs, is_digital, split_into_legs
-from svpricer.engines.european.vanilla_greeks import Level, VanillaGreeks
+from svpricer.engines.european.methods import value
+from svpricer.engines.european.payoffs import Legs, digitals_as_spreads
+from svpricer.engines.european.slopes import slopes_of
+from svpricer.engines.european.vanilla_greeks import VanillaGreeks
+from svpricer.engines.pricer import Figures
+from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Flags, Floats
 
-GREEKS = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "min_variance_delta")
 NEARLY_NO_SPOT = 1e-100
 """Stands for a spot of 0, since the forward over the spot is needed."""
-_DIGITAL_STEP, _SMALLEST_DIGITAL_STEP = 0.004, 1e-7
-_DIGITAL_TOLERANCE = 1e-6
+_DIGITAL_TOLERANCE, _ROUNDING = 1e-6, 1e-10
 
 
-def legs_of(model: Model, options: Options, upper: Floats | float) -> Legs:
-    """A digital's strikes are set a small share of a standard deviation apart."""
-    if not is_digital(options).any():
-        return split_into_legs(options, upper)
-    forward, _, strike, expiry, _ = options
-    deviation = model.rough_deviation(forward, expiry)
-    if model.is_signed:
-        return split_into_legs(options, upper, np.maximum(_DIGITAL_STEP * deviation, 1e-9), -np.inf)
-    share = np.maximum(_DIGITAL_STEP * np.minimum(deviation / forward, 0.5), _SMALLEST_DIGITAL_STEP)
-    return split_into_legs(options, upper, np.maximum(share * strike, 1e-12 * forward))
+def _digital_prices(model: Model, digitals: Options, method: str | None) -> Figures:
+    """From the slope of a call. Its error is taken to be the call's, over a tenth of a deviation."""
+    slopes = slopes_of(model, digitals, method)
+    width = 0.1 * model.rough_deviation(digitals.forward, digitals.expiry)
+    error = np.divide(slopes.valuation.discounted_error(digitals), width, out=0.0 * width, where=width > 0.0)
+    return Figures(digitals.discount * slopes.probability(digitals), error, slopes.unsure(digitals))
+
+
+def price_legs(model: Model, legs: Legs, method: str | None) -> Figures:
+    """Discounted prices. One that is clearly below its least value is in doubt."""
+    count, is_digital = legs.owner.size, legs.is_digital
+    found = Figures(np.zeros(count), np.zeros(count), np.zeros(count, bool))
+    valuation = value(model, plain := legs.options.subset(~is_digital), method)
+    found.value[~is_digital] = plain.price(valuation.time_value)
+    found.error[~is_digital], found.doubtful[~is_digital] = (
+        valuation.discounted_error(plain),
+        valuation.doubtful(plain),
+    )
+    if is_digital.any():
+        for whole, part in zip(
+            found, _digital_prices(model, legs.options.subset(is_digital), method), strict=True
+        ):
+            whole[is_digital] = part
+    prices, errors = legs.total(found.value), legs.total(np.sign(legs.weight) * found.error)
+    rounding = _ROUNDING * np.bincount(legs.owner, np.abs(legs.options.forward), prices.size)
+    is_arbitrage = prices < legs.least_values - 4.0 * errors - rounding
+    prices = np.where(is_arbitrage, prices, np.maximum(prices, legs.least_values))
+    return Figures(prices, errors, legs.any(found.doubtful) | is_arbitrage)
 
 
 class CompoundGreeks:
-    """As `VanillaGreeks`, for payoffs of which some are digitals or spreads."""
+    """As `VanillaGreeks`, for payoffs that are more than one call or put."""
 
-    def __init__(
-        self, model: Model, options: Options, upper: Level, market: Sequence[Level], method: str | None
-    ) -> None:
-        self.model, self.options = model, options
-        self._legs = legs_of(model, options, upper)
-        spot, rate, div_yield = (
-            np.broadcast_to(level, options.sign.size)[self._legs.owner] for level in market
-        )
-        self._vanilla = VanillaGreeks(model, self._legs.options, spot, rate, div_yield, method)
-        self._digital = is_digital(options)
-        self._settled = self._digital & (options.expiry == 0.0)
-        # A digital's exact price shows whether its legs resolve the distribution at the strike.
-        self._prices, self._is_coarse = (
-            self._legs.total(self._vanilla.price),
-            np.zeros(options.sign.size, bool),
-        )
-        exact, unsure = price_payoffs(model, options.subset(self._digital), np.nan, method)
-        self._is_coarse[self._digital] = unsure | (
-            np.abs(self._prices[self._digital] - exact) > _DIGITAL_TOLERANCE
-        )
-        self._prices[self._digital] = exact
+    def __init__(self, model: Model, legs: Legs, carry: Carry, method: str | None) -> None:
+        self._legs, self._spreads = legs, digitals_as_spreads(model, legs.options, legs.is_digital)[0]
+        carry = carry.subset(legs.owner[self._spreads.owner])
+        self._vanilla = VanillaGreeks(model, self._spreads.options, carry, method)
+        self._settled = legs.is_digital & (legs.options.expiry == 0.0)
+        self._prices, self._is_coarse = self._spreads.total(self._vanilla.price), self._settled.copy()
+        if (rows := legs.is_digital).any():
+            # A digital's exact price shows whether its spread resolves the distribution at the strike.
+            exact = _digital_prices(model, legs.options.subset(rows), method)
+            self._is_coarse[rows] = exact.doubtful | (
+                np.abs(self._prices[rows] - exact.value) > _DIGITAL_TOLERANCE
+            )
+            self._prices[rows] = exact.value
 
     def _summed(self, values: Floats) -> Floats:
-        return np.where(self._settled, 0.0, self._legs.total(values))
+        return self._legs.total(np.where(self._settled, 0.0, self._spreads.total(values)))
 
     def greek(self, name: str) -> Floats:
-        return self._prices if name == "price" else self._summed(self._vanilla.greek(name))
+        return self._legs.total(self._prices) if name == "price" else self._summed(self._vanilla.greek(name))
 
     def sensitivity(self, name: str) -> Floats:
         return self._summed(self._vanilla.sensitivity(name))
 
     @property
     def doubtful(self) -> Flags:
-        return self._legs.any(self._vanilla.doubtful) | (self._is_coarse & ~self._settled)
+        return self._legs.any(self._spreads.any(self._vanilla.doubtful) | (self._is_coarse & ~self._settled))
 
 
 PayoffGreeks = VanillaGreeks | CompoundGreeks
 
 
-def payoff_greeks(
-    model: Model,
-    options: Options,
-    upper: Level,
-    spot: Level,
-    rate: Level,
-    div_yield: Level,
-    method: str | None = None,
-) -> PayoffGreeks:
-    """Flat arrays, one element per payoff. `rate` and `div_yield` are instantaneous at each expiry."""
-    if np.count_nonzero(options.sign * options.sign != 1.0):
-        return CompoundGreeks(model, options, upper, (spot, rate, div_yield), method)
-    return VanillaGreeks(model, options, spot, rate, div_yield, method)
+def payoff_greeks(model: Model, payoffs: Legs | Options, carry: Carry, method: str | None) -> PayoffGreeks:
+    if isinstance(payoffs, Legs):
+        return CompoundGreeks(model, payoffs, carry, method)
+    return VanillaGreeks(model, payoffs, carry, method)

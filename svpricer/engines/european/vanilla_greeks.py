@@ -14,13 +14,13 @@ from svpricer.engines.european.slopes import Slopes, slopes_of
 from svpricer.engines.european.smile import nearest_vols
 from svpricer.engines.european.valuation import Nearby
 from svpricer.errors import InputError
+from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Flags, Floats
 
-Level = Floats | float
 _INSIDE_AN_EDGE = 25.0  # steps
 
 
@@ -28,10 +28,7 @@ _INSIDE_AN_EDGE = 25.0  # steps
 class VanillaGreeks:
     model: Model
     options: Options
-    spot: Level
-    rate: Level
-    """The instantaneous forward rate at each expiry; `div_yield` likewise."""
-    div_yield: Level
+    carry: Carry
     method: str | None = None
 
     @cached_property
@@ -57,7 +54,7 @@ class VanillaGreeks:
 
     @cached_property
     def _growth(self) -> Floats:
-        return self.options.forward / self.spot
+        return self.options.forward / self.carry.spot
 
     @cached_property
     def price(self) -> Floats:
@@ -105,13 +102,14 @@ class VanillaGreeks:
         """Vega's derivative in the spot, which also moves the model's implied vol at the strike."""
         vol, d1, from_smile = self._black
         at_fixed_vol = self.vega * (1.0 - d1 / np.maximum(vol * np.sqrt(self.options.expiry), 1e-30))
-        return (at_fixed_vol + self._volga_over_vega * self.options.discount * from_smile) / self.spot
+        return (at_fixed_vol + self._volga_over_vega * self.options.discount * from_smile) / self.carry.spot
 
     @cached_property
     def theta(self) -> Floats:
         _, discount, _, expiry, _ = self.options
         ageing = self._differences.ageing(self.model)
-        carry = self.rate * self.price - (self.rate - self.div_yield) * self.spot * self.delta
+        rate, div_yield = self.carry.instant_rates(expiry)
+        carry = rate * self.price - (rate - div_yield) * self.carry.spot * self.delta
         for name in self.model.maturities:
             carry = carry - self.sensitivity(name)
             self._differences.doubtful |= (
@@ -121,7 +119,7 @@ class VanillaGreeks:
 
     @cached_property
     def rho(self) -> Floats:
-        return self.options.expiry * (self.spot * self.delta - self.price)
+        return self.options.expiry * (self.carry.spot * self.delta - self.price)
 
     @cached_property
     def min_variance_delta(self) -> Floats:
@@ -131,14 +129,16 @@ class VanillaGreeks:
             excess_slope = self._differences.central(
                 model, lambda size: Nearby(model.leaned(size)), 0.01 * self._differences.step
             )
-            slope = self.delta + discount * excess_slope / self.spot
+            slope = self.delta + discount * excess_slope / self.carry.spot
         elif not isinstance(self.model, TransformModel):
             moving = leanings(model, forward).items()
             slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in moving)
         elif (excess := excess_over_delta(self.model, replace(self._differences, method=None))) is None:
-            slope = discount * forward * (sign > 0.0) / self.spot  # the largest rises decide the hedge alone
+            slope = (
+                discount * forward * (sign > 0.0) / self.carry.spot
+            )  # the largest rises decide the hedge alone
         else:
-            slope = self.delta + discount * excess / self.spot
+            slope = self.delta + discount * excess / self.carry.spot
         return np.where(expiry > 0.0, slope, self.delta)
 
     def sensitivity(self, name: str) -> Floats:

@@ -5,11 +5,12 @@ from typing import cast
 
 import numpy as np
 
+from svpricer.caching import follows
 from svpricer.engines.grid.axes import Axis
 from svpricer.errors import InputError, NoValueError
 from svpricer.models.base import Model, no_diffusion
 from svpricer.models.dynamics import Dynamics, Factor
-from svpricer.models.offers import HasDiffusion, checked_diffusion, offers
+from svpricer.models.offers import HasDiffusion, checked_diffusion
 
 _OFFSETS = np.r_[0.0, np.geomspace(1e-4, 400.0, 300)]
 
@@ -18,22 +19,13 @@ def why_no_grid(model: Model) -> str:
     """A sentence that says why the grid cannot take this model, or "" if it can."""
     if model.is_signed:
         return f"The grid takes a positive price, and under this {model.name} model it may be negative."
-    if not offers(type(model), HasDiffusion):
+    if not follows(type(model), HasDiffusion):
         return str(no_diffusion(model, "offers no diffusion"))
     try:
         cast(HasDiffusion, model).diffusion(1.0, 1e-3)
     except NoValueError as error:
         return str(error)
     return ""
-
-
-def has_grid(model: Model) -> bool:
-    return not why_no_grid(model)
-
-
-def require_grid(model: Model, contract: str, otherwise: str = "") -> None:
-    if reason := why_no_grid(model):
-        raise InputError(f"{contract} are not priced under {model.name}. {reason}{otherwise}")
 
 
 def dynamics_of(model: Model, forward: float, expiry: float) -> Dynamics:

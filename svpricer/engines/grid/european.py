@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from svpricer.contracts.kinds import Kind
+from svpricer.contracts.offers import Claim
 from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.grid.forward import CallGrid
-from svpricer.engines.grid.solver import TOLERANCE, Solution
-from svpricer.market.exotics import Exotic
-from svpricer.market.market import Market
+from svpricer.engines.grid.solver import TOLERANCE, solve
+from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
@@ -39,9 +40,9 @@ def value_local(model: LocalVol, options: Options) -> Valuation:
 
     def by_backward_equation(row: int) -> tuple[float, float]:
         forward, _, strike, expiry, _ = (float(column[row]) for column in options)
-        option = Exotic(strike, expiry, 1.0 if strike >= forward else -1.0)
+        option = Claim(strike, expiry, Kind.CALL if strike >= forward else Kind.PUT)
         tolerance = TOLERANCE * min(math.sqrt(expiry), 0.5)  # a short option has little vega
-        solved = Solution(model, Market(forward), option, np.array([forward]), tolerance=tolerance)
+        solved = solve(model, Carry(forward), option, np.array([forward]), tolerance)
         return solved.values[0], solved.errors[0]
 
     if type(model) is not LocalVol:

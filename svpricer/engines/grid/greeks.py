@@ -12,21 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.contracts.base import Contract
+from svpricer.contracts.offers import Claim
 from svpricer.engines.grid.dynamics import dynamics_of
-from svpricer.engines.grid.solver import TOLERANCE, Grids, Move, Solution, Zoom, refined
-from svpricer.market.exotics import AMERICAN, Exotic
-from svpricer.market.market import Market
-from svpricer.market.options import make_options
-from svpricer.market.vols import time_value_of_vol, vol_of_price
+from svpricer.engines.grid.solver import TOLERANCE, Grids, Move, Zoom, refined, solve
+from svpricer.engines.pricer import deviation_of, natural_sizes
+from svpricer.engines.vol_shift import Matched, scale_weights
+from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
+from svpricer.numerics.stencils import taylor_weights
 
 GREEK_TOLERANCE = 0.01
 _FLOOR = 0.02  # of a Greek's natural size: a smaller Greek has the tolerance of one this large
 _LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 # By whether there are a factor and jumps: the finest level, and for early exercise the density in the spot.
 _EFFORT = {(False, False): (48, 1), (False, True): (12, 1), (True, False): (16, 3), (True, True): (12, 2)}
-_FURTHEST = 1.5  # deviations, for the strike whose vol is matched
 _SCALE_STEP, _TIME_STEP, _RATE_STEP, _WIDE_SCALE_STEPS = 0.02, 0.02, 0.02, (0.2, 0.08)  # at level 1
 _LEAST_PREMIUM = 0.1  # the share of today's gain from holding that must be left at the lowest vol
 _CENTRAL = np.array([-1.0, 0.0, 1.0])
@@ -38,40 +39,16 @@ _JUMP_POINTS = np.linspace(-5.0, 5.0, 201)
 class Measured(NamedTuple):
     value: float
     error: float
-    allowed: float
-
-    @property
-    def is_sound(self) -> bool:
-        return math.isfinite(self.value) and self.error <= self.allowed
+    is_doubtful: bool
 
 
-def _deviation(model: Model, market: Market, expiry: float) -> float:
-    forward = market.forward(expiry)
-    return max(float(model.rough_deviation(np.array(forward), np.array(expiry)) / forward), 1e-4)
+def priced(model: Model, carry: Carry, claim: Claim) -> Measured:
+    (value,), (error,), _ = solve(model, carry, claim, np.array([carry.spot]))
+    return Measured(value, error, not error <= TOLERANCE * carry.spot)
 
 
 def _taylor(offsets: Floats, values: Floats) -> Floats:
-    """The value and two derivatives at 0 of the polynomial through these points, along the first axis."""
-    unit = np.abs(offsets).max()
-    weights = np.linalg.inv(np.vander(offsets / unit, increasing=True))[:3]
-    return weights * [[1.0], [1.0 / unit], [2.0 / unit**2]] @ values
-
-
-class MatchedOption:
-    """The European option whose implied vol a shift in vol moves, for an American or barrier option."""
-
-    def __init__(self, model: Model, market: Market, contract: Exotic) -> None:
-        forward, expiry = float(market.forward(contract.expiry)), contract.expiry
-        reach = math.exp(_FURTHEST * min(_deviation(model, market, expiry), 1.0))
-        strike = min(max(contract.strike, forward / reach), forward * reach)
-        self.option = Exotic(strike, expiry, 1.0 if strike >= forward else -1.0)
-        self._terms = make_options(market, strike, expiry, "call" if strike >= forward else "put")[0]
-
-    def vol(self, price: Floats) -> float:
-        return float(vol_of_price(self._terms, price)[0])
-
-    def price(self, vol: float) -> float:
-        return float(self._terms.price(time_value_of_vol(self._terms, vol))[0])
+    return taylor_weights(offsets) @ values
 
 
 class _Place(NamedTuple):
@@ -85,12 +62,11 @@ class _Place(NamedTuple):
 
 
 class GridGreeks:
-    def __init__(self, model: Model, market: Market, contract: Exotic) -> None:
-        self._model, self._market, self._contract = model, market, contract
-        self._spot, self._is_american = np.array([market.spot]), contract.style == AMERICAN
-        self._forward = float(market.forward(contract.expiry))
-        self._deviation = _deviation(model, market, contract.expiry)
-        self._dynamics = dynamics = dynamics_of(model, self._forward, contract.expiry)
+    def __init__(self, model: Model, carry: Carry, contract: Contract, claim: Claim) -> None:
+        self._model, self._carry, self._contract, self._claim = model, carry, contract, claim
+        self._spot, self._is_american = np.array([carry.spot]), claim.is_american
+        self._forward, self._deviation = carry.forward(claim.expiry), deviation_of(model, carry, claim.expiry)
+        self._dynamics = dynamics = dynamics_of(model, self._forward, claim.expiry)
         finest, self._density = _EFFORT[dynamics.factor.unit > 0.0, dynamics.jumps[0] > 0.0]
         if not self._is_american and dynamics.factor.unit:
             finest = 3 * finest // 2  # for about the same work
@@ -100,50 +76,38 @@ class GridGreeks:
 
     @cached_property
     def _sizes(self) -> dict[str, float]:
-        """The natural size of each Greek. At the money, a European's gamma and vega are 0.4 of theirs."""
-        spot, expiry, deviation = self._market.spot, self._contract.expiry, self._deviation
-        root, vol = math.sqrt(expiry), deviation / math.sqrt(expiry)
-        return {
-            "delta": 1.0,
-            "gamma": 1.0 / (spot * deviation),
-            "vega": spot * root,
-            "vanna": 1.0 / vol,
-            "volga": spot * root / vol,
-            "theta": spot * vol / root,
-            "rho": spot * expiry,
-            "min_variance_delta": 1.0,
-        }
+        return natural_sizes(self._contract, self._carry.spot, self._deviation)
 
     def _held(self, values: Floats, spots: Floats, step: float) -> np.ndarray:
         """Where holding beats exercise, by more than a negligible gamma would give over this step in ln S."""
-        least = 0.5 * GREEK_TOLERANCE * _FLOOR * self._sizes["gamma"] * (step * self._market.spot) ** 2
-        payoff = self._contract.payoff(spots)
+        least = 0.5 * GREEK_TOLERANCE * _FLOOR * self._sizes["gamma"] * (step * self._carry.spot) ** 2
+        payoff = self._claim.payoff(spots)
         return (values - payoff > least) | (payoff == 0.0)
 
     def _foci(self) -> list[tuple[float, float]]:
         """Nodes crowd at the exercise boundary, whose jumps from node to node are noise in a difference."""
-        plain, width = Grids(self._model, self._market, self._contract, self._spot), min(self._deviation, 1.0)
+        plain, width = Grids(self._model, self._carry, self._claim, self._spot), min(self._deviation, 1.0)
         logs = np.linspace(-3.0 * width, 3.0 * width, 1201)
-        spots = self._market.spot * np.exp(logs)
+        spots = self._carry.spot * np.exp(logs)
         is_held = self._held(plain.solved(6)(spots, 0.0), spots, 8.0 * plain.cell(6))
         if not (edges := logs[1:][np.diff(is_held)]).size:
             return []
         edge = float(edges[np.abs(edges).argmin()])
         # Where a strong carry keeps the boundary near the strike, the value bends within that distance.
-        width = min(width, abs(math.log(self._contract.strike / self._market.spot) - edge) + 0.02 * width)
+        width = min(width, abs(math.log(self._claim.strike / self._carry.spot) - edge) + 0.02 * width)
         return [(edge, 0.1 * width), *[(0.0, 0.05 * width)] * (abs(edge) < 0.2 * width)]
 
     @cached_property
     def _grids(self) -> Grids:
         zoom = Zoom(self._foci(), self._density) if self._is_american else Zoom()
-        return Grids(self._model, self._market, self._contract, self._spot, zoom=zoom)
+        return Grids(self._model, self._carry, self._claim, self._spot, zoom=zoom)
 
     def _place_on(self, level: int) -> _Place:
-        contract, spot, cell = self._contract, self._market.spot, self._grids.cell(level)
+        knock, spot, cell = self._claim.knock, self._carry.spot, self._grids.cell(level)
         steps = 0.5 * cell * np.array([0.0, -1.0, 1.0, 2.0])
-        if contract.has_barrier:
-            steps *= -np.sign(contract.style)
-            if contract.is_hit(spot * np.exp(steps)).sum() == 1:
+        if knock:
+            steps *= -knock.side
+            if knock.is_hit(spot * np.exp(steps)).sum() == 1:
                 steps = steps[2] * np.arange(4.0)
         if not self._is_american:
             return _Place(spot * np.exp(steps))
@@ -153,11 +117,11 @@ class GridGreeks:
 
     def _shape(self, level: int, values: Floats) -> Floats:
         """The value, delta and gamma, from values at the spots of this level's `_Place`."""
-        return _taylor(self._place(level).spots - self._market.spot, values)
+        return _taylor(self._place(level).spots - self._carry.spot, values)
 
     def _hedge(self, level: int, value: float, delta: float) -> float:
         """The covariance of value and spot over the spot's variance."""
-        spot, dynamics, surface = self._market.spot, self._dynamics, self._today(level)
+        spot, dynamics, surface = self._carry.spot, self._dynamics, self._today(level)
         factor, (lam, mean, deviation) = dynamics.factor, dynamics.jumps
         start = max(factor.start, factor.lowest + 1e-12)  # at a variance of 0 the hedge is a limit
         vol, noise, _ = (each.item() for each in factor.coefficients(np.array([start])))
@@ -179,26 +143,18 @@ class GridGreeks:
         place = self._place(level)
         value, delta, gamma = self._shape(level, self._today(level)(place.spots, 0.0))
         if place.is_exercised:
-            delta, gamma = self._contract.sign, 0.0
+            delta, gamma = self._claim.kind.sign, 0.0
         return np.array([delta, self._hedge(level, value, delta), gamma])
 
     @cached_property
-    def _matched(self) -> tuple[MatchedOption, Grids]:
-        matched = MatchedOption(self._model, self._market, self._contract)
-        return matched, Grids(self._model, self._market, matched.option, self._spot)
-
-    def _vol_slopes(self, level: int) -> Floats:
-        """The first two derivatives of the matched implied vol in the scale of the diffusion."""
-        factor, leverage, _, (lam, *_), *_ = self._dynamics
-        if not (factor.unit or leverage or lam):
-            return np.array([factor.coefficients(np.zeros(1))[0][0], 0.0])
-        (matched, grids), steps = self._matched, _SCALE_STEP / level * _CENTRAL
-        vols = [matched.vol(grids.solved(level, Move(1.0 + step))(self._spot, 0.0)) for step in steps]
-        return _taylor(steps, np.array(vols))[1:]
+    def _scale_weights(self) -> Floats:
+        return scale_weights(
+            self._model, self._carry, Matched(self._contract.vol_strike(), self._claim.expiry)
+        )
 
     def _wide_steps(self, level: int, at: Callable[[float], Floats]) -> Floats:
         """In the scale: they move the exercise boundary by many cells, but not past the spot."""
-        payoff = self._contract.payoff(self._spot)[0]
+        payoff = self._claim.payoff(self._spot)[0]
         for width in _WIDE_SCALE_STEPS:
             steps = width / math.sqrt(level) * np.arange(-2.0, 3.0)
             if not payoff or at(steps[0])[0] - payoff > _LEAST_PREMIUM * abs(at(0.0)[0] - payoff):
@@ -209,6 +165,8 @@ class GridGreeks:
         """Vega, vanna and volga."""
         if (place := self._place(level)).is_exercised:
             return np.zeros(3)
+        if np.isnan(self._scale_weights).any():
+            return np.full(3, np.nan)
 
         @cache
         def at(step: float) -> Floats:
@@ -217,8 +175,7 @@ class GridGreeks:
 
         steps = self._wide_steps(level, at) if self._is_american else _SCALE_STEP / level * _CENTRAL
         _, first, second = _taylor(steps, np.array([self._shape(level, at(step))[:2] for step in steps]))
-        slope, bend = self._vol_slopes(level)
-        return np.array([*(first / slope), (second[0] - first[0] * bend / slope) / slope**2])
+        return self._scale_weights @ [*first, second[0]]
 
     def _one_sided(self, level: int, move_by: Callable[[float], Move], step: float) -> Floats:
         steps = step / level * np.arange(3.0)
@@ -228,15 +185,15 @@ class GridGreeks:
     def _theta(self, level: int) -> Floats:
         if self._place(level).is_exercised:
             return np.zeros(1)
-        return self._one_sided(level, lambda size: Move(time=size), _TIME_STEP * self._contract.expiry)
+        return self._one_sided(level, lambda size: Move(time=size), _TIME_STEP * self._claim.expiry)
 
     def _rho(self, level: int) -> Floats:
         """The rate moves so that exercise gains less. At a rate of 0, holding may be just as good."""
-        contract = self._contract
-        if self._place(level).is_exercised and self._market.discount(contract.expiry) != 1.0:
+        claim = self._claim
+        if self._place(level).is_exercised and self._carry.discount(claim.expiry) != 1.0:
             return np.zeros(1)
-        step = _RATE_STEP * min(min(self._deviation, 0.2) / contract.expiry, 0.05)
-        return self._one_sided(level, lambda size: Move(rate=size), contract.sign * step)
+        step = _RATE_STEP * min(min(self._deviation, 0.2) / claim.expiry, 0.05)
+        return self._one_sided(level, lambda size: Move(rate=size), claim.kind.sign * step)
 
     def _refined(
         self, at_level: Callable[[int], Floats], floors: Floats, names: Sequence[str]
@@ -252,13 +209,13 @@ class GridGreeks:
         values, errors, (_, last) = refined(at_level, self._levels[first:], allowed, share, memory=0.5)
         if not self._place(last).is_clear:
             errors[np.isin(names, _JUMP_AT_BOUNDARY)] = np.inf
-        return [Measured(*each) for each in np.transpose([values, errors, allowed(values)]).tolist()]
+        doubts = ~(np.isfinite(values) & (errors <= allowed(values)))
+        return list(map(Measured, values.tolist(), errors.tolist(), doubts.tolist()))
 
     @np.errstate(all="ignore")
     def measures(self) -> dict[str, Measured]:
         """The value and the Greeks, by the names of a book's measures."""
-        solved = Solution(self._model, self._market, self._contract, self._spot)
-        found = {"value": Measured(solved.values[0], solved.errors[0], TOLERANCE * self._market.spot)}
+        found = {"value": priced(self._model, self._carry, self._claim)}
         groups = {
             ("delta", "min_variance_delta", "gamma"): self._in_spot,
             ("vega", "vanna", "volga"): self._in_vol,
@@ -266,23 +223,25 @@ class GridGreeks:
             ("rho",): self._rho,
         }
         for names, at_level in groups.items():
-            if self._contract.expiry > 1e-9:
+            if self._claim.expiry > 1e-9:
                 floors = GREEK_TOLERANCE * _FLOOR * np.array([self._sizes[name] for name in names])
                 found |= zip(names, self._refined(at_level, floors, names), strict=True)
             else:
-                found |= {name: Measured(self._last_delta() * ("delta" in name), 0.0, 0.0) for name in names}
+                found |= {
+                    name: Measured(self._last_delta() * ("delta" in name), 0.0, False) for name in names
+                }
         return found
 
     def _last_delta(self) -> float:
         """At expiry; an option struck at the spot counts as half exercised."""
-        contract, spot = self._contract, self._market.spot
-        is_paid = contract._replace(strike=0.0, sign=1.0, rebate=0.0).settlement(self._spot)[0] > 0.0
-        return float(is_paid * 0.5 * (contract.sign + np.sign(spot - contract.strike)))
+        claim, knock, spot = self._claim, self._claim.knock, self._carry.spot
+        is_paid = not knock or knock.is_hit(spot) == knock.type.knocks_in
+        return float(is_paid * 0.5 * (claim.kind.sign + np.sign(spot - claim.strike)))
 
     @np.errstate(all="ignore")
     def change(self, other: Model, floor: float) -> float:
         """In value under a nearby model; NaN unless it is good to 1%, or to `floor`."""
-        if self._contract.expiry <= 1e-9:
+        if self._claim.expiry <= 1e-9:
             return 0.0
         moved = self._grids.under(other)
         (found,) = self._refined(
@@ -290,4 +249,4 @@ class GridGreeks:
             np.array([floor]),
             ["change"],
         )
-        return found.value if found.is_sound else math.nan
+        return math.nan if found.is_doubtful else found.value

@@ -3,18 +3,19 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.contracts.kinds import BarrierType, Kind
+from svpricer.contracts.offers import Claim, Knock
 from svpricer.engines.grid.adi import Operator, Schedule, march
 from svpricer.engines.grid.axes import Axis, interpolated, smoothed_kink
 from svpricer.engines.grid.dynamics import dynamics_of, factor_axis
 from svpricer.engines.grid.operator import operator_on
-from svpricer.market.exotics import AMERICAN, EUROPEAN, IN, OUT, Exotic
-from svpricer.market.market import Market, forward_and_discount
+from svpricer.engines.pricer import aged
+from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
 
@@ -27,7 +28,8 @@ _WIDEST, _MOST_JUMPS = 16.0, 200.0
 class Move(NamedTuple):
     """A change that leaves the grid as it is, so that differences are smooth."""
 
-    vol_scale: float = 1.0
+    scale: float = 1.0
+    """As `Model.scaled` takes it."""
     rate: float = 0.0
     time: float = 0.0
 
@@ -100,48 +102,46 @@ def _mirrored(operator: Operator, schedule: Schedule) -> tuple[Operator, Schedul
     )
 
 
-def _aged(model: Model, time: float) -> Model:
-    """With the parameters that shorten as time passes."""
-    shorter: dict[str, Any] = {name: model.params[name] - time for name in model.maturities}
-    return replace(model, **shorter) if shorter else model
-
-
 class _Grid:
     """For a European, American or knock-out option, in units of the market's spot."""
 
     def __init__(
         self,
         model: Model,
-        market: Market,
-        contract: Exotic,
+        carry: Carry,
+        claim: Claim,
         spots: Floats,
-        vol_scale: float,
         zoom: Zoom,
     ) -> None:
-        self.market, self.side = market, float(np.sign(contract.style)) * contract.has_barrier
-        unit, expiry = market.spot, contract.expiry
-        self.contract = contract._replace(strike=contract.strike / unit, barrier=contract.barrier / unit)
-        self.model, forward = model, float(market.forward(expiry))
+        self.carry, self.side = carry, claim.knock.side if claim.knock else 0.0
+        unit, expiry = carry.spot, claim.expiry
+        self.claim, self._rebate = (
+            claim._replace(strike=claim.strike / unit),
+            claim.knock.rebate / unit if claim.knock else 0.0,
+        )
+        self.model, forward = model, carry.forward(expiry)
         self.dynamics = dynamics = dynamics_of(model, forward, expiry)
+        self._start = self._origin = dynamics.factor.start
+        self._stretch = 1.0
         self.levels = factor_axis(dynamics.factor, expiry)
         lam, mean, deviation = dynamics.jumps
         ends = [self.levels.low, self.levels.high] if self.levels else [0.0, 0.0]
         vols = np.abs(dynamics.factor.coefficients(np.array([dynamics.factor.start, *ends]))[0])
         total = float(model.rough_deviation(np.array(forward), np.array(expiry))) / forward
         smooth = math.sqrt(max(total**2 - lam * expiry * (mean**2 + deviation**2), 0.0))
-        width = min(max(0.6 * vol_scale * smooth, 0.1 * total, 1e-4), 0.5)
+        width = min(max(0.6 * smooth, 0.1 * total, 1e-4), 0.5)
         spread = 3.0 * vols.max() * math.sqrt(expiry) if dynamics.leverage is None else 25.0 * total
-        reach = max(vol_scale, 1.0) * (6.0 * total + spread) + (abs(mean) + 5.0 * deviation) * (lam > 0.0)
+        reach = 6.0 * total + spread + (abs(mean) + 5.0 * deviation) * (lam > 0.0)
         reach = min(reach + abs(math.log(forward / unit)) + 1e-3, _WIDEST)
         logs = np.log(spots / unit)
         low, high = logs.min() - reach, logs.max() + reach
         centres, widths = [0.5 * (logs.min() + logs.max())], [width + 0.25 * np.ptp(logs)]
-        if contract.has_barrier and low < (edge := math.log(self.contract.barrier)) < high:
+        if claim.knock and low < (edge := math.log(claim.knock.level / unit)) < high:
             low, high = (low, edge) if self.side > 0.0 else (edge, high)
             centres, widths = [*centres, edge], [*widths, 0.15 * width + 0.01 * abs(edge - centres[0])]
         else:
             self.side = 0.0
-        if contract.strike > 0.0 and low < (kink := math.log(self.contract.strike)) < high:
+        if claim.strike > 0.0 and low < (kink := math.log(self.claim.strike)) < high:
             centres, widths = [*centres, kink], [*widths, width]
         for centre, narrow in zoom.foci:
             centres, widths = [*centres, centre], [*widths, narrow]
@@ -151,9 +151,9 @@ class _Grid:
     def _times(self, level: int, expiry: float) -> Floats:
         """From the expiry back, crowded there; and at the start too, for a leverage or early exercise."""
         breaks = np.array([time for time in self.dynamics.breaks if time < expiry * (1.0 - 1e-9)])
-        ends = 0.5 * math.pi if self.dynamics.breaks or self.contract.style == AMERICAN else 1e-3
+        ends = 0.5 * math.pi if self.dynamics.breaks or self.claim.is_american else 1e-3
         density = _CELLS[self.levels is not None][2] + min(
-            self.dynamics.jumps[0] * self.contract.expiry, _MOST_JUMPS
+            self.dynamics.jumps[0] * self.claim.expiry, _MOST_JUMPS
         )
         power = 2.0
         if (
@@ -166,51 +166,65 @@ class _Grid:
         passed = (np.sin(ends * np.concatenate([[0.0], *parts])) / math.sin(ends)) ** power
         return np.maximum(expiry * (1.0 - passed), 0.0)
 
-    def _schedule(self, times: Floats, nodes: Floats, move: Move, deducted: float) -> Schedule:
-        contract, market = self.contract, self.market
-        growth, discounts = forward_and_discount(1.0, market.rate, market.div_yield, times)
-        growth, discounts = growth * np.exp(move.rate * times), discounts * np.exp(-move.rate * times)
+    def _schedule(self, times: Floats, nodes: Floats, deducted: float) -> Schedule:
+        claim, (growth, discounts) = self.claim, self.carry.at(times, 1.0)
         to_expiry, spans = growth[0] / growth, -np.diff(times)
-        edges = discounts[0] * (contract.payoff(np.outer(to_expiry, nodes[[0, -1]])) - deducted)
-        if contract.style == AMERICAN:
-            edges = np.maximum(edges, np.outer(discounts, contract.payoff(nodes[[0, -1]])))
+        edges = discounts[0] * (claim.payoff(np.outer(to_expiry, nodes[[0, -1]])) - deducted)
+        if claim.is_american:
+            edges = np.maximum(edges, np.outer(discounts, claim.payoff(nodes[[0, -1]])))
         if self.side:
-            edges[:, int(self.side > 0.0)] = discounts * contract.rebate / market.spot
+            edges[:, int(self.side > 0.0)] = discounts * self._rebate
         leverages = np.ones((1, nodes.size))
         if self.dynamics.leverage:
-            logs = np.log(market.spot * np.sqrt(to_expiry[1:] * to_expiry[:-1]))[:, None] + np.log(nodes)
+            logs = np.log(self.carry.spot * np.sqrt(to_expiry[1:] * to_expiry[:-1]))[:, None] + np.log(nodes)
             leverages = self.dynamics.leverage(times[1:] + 0.5 * spans, logs)
         carries = -np.diff(np.log(growth) - self.dynamics.correction(times)) / spans
-        return Schedule(spans, carries, move.vol_scale * leverages, edges[1:], discounts[1:])
+        return Schedule(spans, carries, np.ascontiguousarray(leverages), edges[1:], discounts[1:])
 
-    def under(self, model: Model, time: float = 0.0) -> "_Grid":
-        """The same nodes, for another model or after some time."""
-        other, expiry = copy.copy(self), self.contract.expiry - time
-        other.model, other.contract = model, self.contract._replace(expiry=expiry)
-        other.dynamics = dynamics_of(model, float(self.market.forward(expiry)), expiry)
+    def under(self, model: Model, move: Move = STILL) -> "_Grid":
+        """The same nodes, for another model or after a move."""
+        other, expiry = copy.copy(self), self.claim.expiry - move.time
+        other.model, other.claim = (
+            aged(model.scaled(move.scale), move.time),
+            self.claim._replace(expiry=expiry),
+        )
+        other.carry = self.carry._replace(rate_shift=self.carry.rate_shift + move.rate)
+        other.dynamics = dynamics_of(other.model, other.carry.forward(expiry), expiry)
+        old, new = self.dynamics.factor, other.dynamics.factor
+        if move.scale != 1.0 and old.unit:  # the factor's nodes scale with it, so its start stays on one
+            other._origin = new.start
+            other._stretch = new.start / old.start if old.start > old.lowest == 0.0 else new.unit / old.unit
         return other
 
     def logs(self, level: int) -> Floats:
         return self.axis.nodes(level * self.cells)
 
+    def _factor_nodes(self, level: int) -> Floats:
+        if not self.levels:
+            return np.zeros(1)
+        nodes = self.levels.nodes(level * _CELLS[True][1])
+        if self._origin == self._start and self._stretch == 1.0:
+            return nodes
+        return np.maximum(self._origin + self._stretch * (nodes - self._start), self.dynamics.factor.lowest)
+
     def solved(self, level: int, move: Move, deducted: float) -> Surface:
         """`deducted` is taken from the payoff at expiry."""
-        if move.time:
-            return self.under(_aged(self.model, move.time), move.time).solved(
-                level, move._replace(time=0.0), deducted
-            )
-        contract, unit, cells = self.contract, self.market.spot, _CELLS[self.levels is not None]
-        logs, expiry = self.logs(level), contract.expiry
-        nodes, levels = np.exp(logs), self.levels.nodes(level * cells[1]) if self.levels else np.zeros(1)
-        discount = float(self.market.discount(expiry)) * math.exp(-move.rate * expiry)
-        final = discount * (contract.payoff(nodes) + smoothed_kink(nodes, contract.strike) - deducted / unit)
+        if move != STILL:
+            return self.under(self.model, move).solved(level, STILL, deducted)
+        claim, unit, nodes, levels = (
+            self.claim,
+            self.carry.spot,
+            np.exp(self.logs(level)),
+            self._factor_nodes(level),
+        )
+        final = claim.payoff(nodes) + smoothed_kink(nodes, claim.strike) - deducted / unit
         if self.side:
-            final[-int(self.side > 0.0)] = discount * contract.rebate / unit
-        u = np.repeat(final[:, None], levels.size, axis=1)
+            final[-int(self.side > 0.0)] = self._rebate
+        u = np.repeat(self.carry.discount(claim.expiry) * final[:, None], levels.size, axis=1)
         operator = operator_on(self.dynamics, nodes, levels, self.side)
-        schedule = self._schedule(self._times(level, expiry), nodes, move, deducted / unit)
-        exercise = contract.payoff(nodes) if contract.style == AMERICAN else np.full(nodes.size, -np.inf)
-        if contract.style == AMERICAN and contract.sign < 0.0:
+        schedule = self._schedule(self._times(level, claim.expiry), nodes, deducted / unit)
+        exercise = claim.payoff(nodes) if claim.is_american else np.full(nodes.size, -np.inf)
+        if claim.is_american and claim.kind is Kind.PUT:
             u = _flipped(u)
             march(*_mirrored(operator, schedule), u, _flipped(exercise))
             u = u[::-1]
@@ -230,25 +244,22 @@ class Grids:
     def __init__(
         self,
         model: Model,
-        market: Market,
-        contract: Exotic,
+        carry: Carry,
+        claim: Claim,
         spots: Floats,
-        vol_scale: float = 1.0,
         zoom: Zoom = _PLAIN,
     ) -> None:
-        self._contract = contract
+        self._claim, knock = claim, claim.knock
         self._whole = self._barred = None
-        if contract.expiry > 1e-10:
-            if abs(contract.style) != OUT:
-                whole = contract._replace(style=EUROPEAN) if contract.has_barrier else contract
-                self._whole = _Grid(model, market, whole, spots, vol_scale, zoom)
-            if contract.has_barrier and (is_clear := ~contract.is_hit(spots)).any():
-                barred = (
-                    contract
-                    if abs(contract.style) == OUT
-                    else contract._replace(style=contract.style / IN, rebate=0.0)
-                )
-                self._barred = _Grid(model, market, barred, spots[is_clear], vol_scale, zoom)
+        if claim.expiry > 1e-10:
+            if not knock or knock.type.knocks_in:
+                self._whole = _Grid(model, carry, claim._replace(knock=None), spots, zoom)
+            if knock and (is_clear := ~knock.is_hit(spots)).any():
+                if knock.type.knocks_in:
+                    knock = Knock(
+                        knock.level, BarrierType.UP_OUT if knock.type.is_up else BarrierType.DOWN_OUT
+                    )
+                self._barred = _Grid(model, carry, claim._replace(knock=knock), spots[is_clear], zoom)
 
     def cell(self, level: int) -> float:
         """The width in ln S of the cell at today's spot."""
@@ -258,16 +269,20 @@ class Grids:
         return float(np.interp(0.0, logs, np.gradient(logs)))
 
     def solved(self, level: int, move: Move = STILL) -> Surface:
-        contract = self._contract
+        claim, knock = self._claim, self._claim.knock
         whole = self._whole.solved(level, move, 0.0) if self._whole else None
-        barred = self._barred.solved(level, move, contract.rebate if whole else 0.0) if self._barred else None
+        barred = (
+            self._barred.solved(level, move, knock.rebate if whole and knock else 0.0)
+            if self._barred
+            else None
+        )
 
         def read(spots: Floats, shift: float) -> Floats:
-            if not barred:
-                return whole(spots, shift) if whole else contract.settlement(spots)
+            if not (barred and knock):
+                return whole(spots, shift) if whole else claim.settlement(spots)
             if not whole:
-                return np.where(contract.is_hit(spots), contract.rebate, barred(spots, shift))
-            return whole(spots, shift) - np.where(contract.is_hit(spots), 0.0, barred(spots, shift))
+                return np.where(knock.is_hit(spots), knock.rebate, barred(spots, shift))
+            return whole(spots, shift) - np.where(knock.is_hit(spots), 0.0, barred(spots, shift))
 
         return read
 
@@ -278,33 +293,13 @@ class Grids:
         return other
 
 
-class Solution:
-    """A contract's values at some spots, with their errors."""
-
-    def __init__(
-        self,
-        model: Model,
-        market: Market,
-        contract: Exotic,
-        spots: Floats,
-        move: Move = STILL,
-        tolerance: float = TOLERANCE,
-    ) -> None:
-        self._contract, self._spots = contract, spots
-        self._grids = Grids(model, market, contract, spots, move.vol_scale)
-        share = 0.5 if contract.style == AMERICAN else 0.1  # with early exercise the error falls unevenly
-        values, self.errors, self._levels = refined(
-            lambda level: self._on(level, move), _LEVELS, lambda _: tolerance * market.spot, share
-        )
-        self.values = self._bounded(values)
-
-    def _on(self, level: int, move: Move) -> Floats:
-        return self._grids.solved(level, move)(self._spots, 0.0)
-
-    def _bounded(self, values: Floats) -> Floats:
-        return np.maximum(values, self._contract.payoff(self._spots) * (self._contract.style == AMERICAN))
-
-    def moved(self, move: Move) -> Floats:
-        """On the same grids."""
-        coarse, fine = (self._on(level, move) for level in self._levels)
-        return self._bounded(_extrapolated(coarse, fine, self._levels))
+def solve(model: Model, carry: Carry, claim: Claim, spots: Floats, tolerance: float = TOLERANCE) -> Refined:
+    """A claim's values at some spots, with their errors. The tolerance is a share of the carry's spot."""
+    grids, share = (
+        Grids(model, carry, claim, spots),
+        0.5 if claim.is_american else 0.1,
+    )  # early exercise converges unevenly
+    found = refined(
+        lambda level: grids.solved(level)(spots, 0.0), _LEVELS, lambda _: tolerance * carry.spot, share
+    )
+    return found._replace(values=np.maximum(found.values, claim.payoff(spots) * claim.is_american))

@@ -58,19 +58,29 @@ def paired_clock(dates: Floats, steps: int, stops_at_every_step: bool, crowding:
     return Clock(np.concatenate(times), taken, np.flatnonzero(np.r_[0, taken.cumsum()] % ratio == 0), ratio)
 
 
-class _Survey(Paths):
-    """Paths that take no steps, and note how fast each process says that it changes."""
+class Survey(Paths):
+    """Paths that take no steps, and note how the model says that it moves."""
 
     rate: float | None = None
+    """At which the fastest process changes, per year; or None if the model needs no steps."""
+    is_continuous = False
+    """Whether any part of the price's move is."""
 
     def steps(self, rate: float) -> tuple[Iterable[int], float]:
         self.rate = max(rate, self.rate or 0.0)
         return (), self.span
 
+    def wander(self, variance: Floats, slope: Floats | float = 0.0) -> None:
+        self.is_continuous = True
+
+    def mix(
+        self, rho: float, noise: Floats, variance: Floats, eta: Floats | float, is_signed: bool = False
+    ) -> None:
+        self.is_continuous = True
+
 
 @np.errstate(all="ignore")
-def pace(model: Model, forward: float, expiry: float) -> float | None:
-    """The rate per year at which the model's fastest process changes, or None if it needs no steps."""
-    survey = _Survey(Draws(np.random.default_rng(0), 2), forward, expiry)
+def surveyed(model: Model, forward: float, expiry: float) -> Survey:
+    survey = Survey(Draws(np.random.default_rng(0), 2), forward, expiry)
     simulate_paths(survey, model)
-    return survey.rate
+    return survey

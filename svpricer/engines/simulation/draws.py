@@ -1,7 +1,9 @@
-"""The random numbers of a block of paths, and the same numbers again for paths that take longer steps."""
+"""The random numbers of a block of paths, and the same numbers again for other paths."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, pdtr
@@ -17,6 +19,9 @@ class Draws:
 
     def __init__(self, random: np.random.Generator, size: int, by_inversion: bool = False) -> None:
         self.random, self.size, self.by_inversion = random, size, by_inversion
+
+    def rewind(self) -> None:
+        """Start a stretch."""
 
     def each_step(self, count: int) -> Iterator[int]:
         """The steps of one process, which must ask for the same kinds of number at every step."""
@@ -111,13 +116,91 @@ class MergedDraws(Draws):
         return self._sums.pop(0)[0]
 
     def gammas(self, shape: Floats | float) -> Floats:
-        """A shape that depends on the path differs a little from the sum, so a part is added or cut off."""
-        total, had = self._sums.pop(0)
-        lacking = np.broadcast_to(shape - had, self.size)
-        if (np.abs(lacking) <= 1e-9 * had).all():
-            return total
-        kept = self.random.beta(np.maximum(shape, 1e-100), np.maximum(-lacking, 1e-100))
-        return total * np.where(lacking < 0.0, kept, 1.0) + super().gammas(lacking)
+        return _resized(*self._sums.pop(0), shape, self)
 
     def uniform_sums(self, counts: Floats) -> Floats:
         return self._sums.pop(0)[0]
+
+
+def _resized(gammas: Floats, had: Floats | float, shape: Floats | float, spare: Draws) -> Floats:
+    """Gamma variates of another shape, by adding a part to them or cutting one off."""
+    lacking = np.broadcast_to(shape - had, spare.size)
+    if (np.abs(lacking) <= 1e-9 * had).all():
+        return gammas
+    kept = spare.random.beta(np.maximum(shape, 1e-100), np.maximum(-lacking, 1e-100))
+    return gammas * np.where(lacking < 0.0, kept, 1.0) + Draws.gammas(spare, lacking)
+
+
+class TapedDraws(Draws):
+    """It keeps the numbers of the latest stretch, for `ReplayedDraws`."""
+
+    def __init__(self, source: Draws) -> None:
+        super().__init__(source.random.spawn(1)[0], source.size)
+        self._source, self.first_state = source, self.random.bit_generator.state
+        self.tape: dict[str, list[tuple[Floats, Any]]] = defaultdict(list)
+        """For each kind of number: what was drawn, and with what argument."""
+
+    def rewind(self) -> None:
+        self._source.rewind()
+        self.tape.clear()
+        self.first_state = self.random.bit_generator.state
+
+    def each_step(self, count: int) -> Iterator[int]:
+        return self._source.each_step(count)
+
+    def _taped(self, kind: str, drawn: Floats, argument: Any = None) -> Floats:
+        self.tape[kind].append((drawn, argument))
+        return drawn
+
+    def normals(self) -> Floats:
+        return self._taped("normals", self._source.normals())
+
+    def counts(self, mean: float) -> Floats:
+        return self._taped("counts", self._source.counts(mean), mean)
+
+    def gammas(self, shape: Floats | float) -> Floats:
+        return self._taped("gammas", self._source.gammas(shape), shape)
+
+    def uniform_sums(self, counts: Floats) -> Floats:
+        return self._taped("uniform_sums", self._source.uniform_sums(counts), counts)
+
+
+class ReplayedDraws(Draws):
+    """Common random numbers. Where another law is asked for, the taped ones change as little as they can."""
+
+    def __init__(self, leader: TapedDraws) -> None:
+        own, spare = leader.random.spawn(2)
+        super().__init__(own, leader.size)
+        self._leader, self._spare = leader, Draws(spare, leader.size)
+        self._left: dict[str, Iterator[tuple[Floats, Any]]] = {}
+
+    def rewind(self) -> None:
+        self._left = {kind: iter(drawn) for kind, drawn in self._leader.tape.items()}
+        self.random.bit_generator.state = self._leader.first_state
+
+    def _next(self, kind: str) -> tuple[Floats, Any] | None:
+        return next(self._left[kind], None) if kind in self._left else None
+
+    def normals(self) -> Floats:
+        return taped[0] if (taped := self._next("normals")) else self._spare.normals()
+
+    def counts(self, mean: float) -> Floats:
+        counts, had = self._next("counts") or (np.zeros(self.size), 0.0)
+        if abs(mean - had) <= 1e-9 * had:
+            return counts
+        if mean > had:
+            return counts + self._spare.counts(mean - had)
+        return self._spare.random.binomial(counts.astype(np.int64), mean / had).astype(float)
+
+    def gammas(self, shape: Floats | float) -> Floats:
+        return (
+            _resized(*taped, shape, self._spare)
+            if (taped := self._next("gammas"))
+            else self._spare.gammas(shape)
+        )
+
+    def uniform_sums(self, counts: Floats) -> Floats:
+        sums, had = self._next("uniform_sums") or (np.zeros(self.size), 0.0)
+        return np.where(counts < had, 0.0, sums) + self._spare.uniform_sums(
+            np.where(counts < had, counts, counts - had)
+        )

@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 
 from svpricer.engines.european.valuation import Valuation
-from svpricer.engines.simulation.clock import Clock, exact_clock, pace, paired_clock
+from svpricer.engines.simulation.clock import Clock, exact_clock, paired_clock, surveyed
 from svpricer.engines.simulation.means import (
     Means,
     Payoffs,
-    Sampling,
     cross_checked,
     extrapolated_means,
     moment_sums,
@@ -19,6 +18,7 @@ from svpricer.engines.simulation.means import (
     summed_blocks,
 )
 from svpricer.engines.simulation.paths import Paths
+from svpricer.engines.simulation.sampling import USUAL_SAMPLING, Sampling
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.engines.simulation.walk import in_step, paired_draws
 from svpricer.errors import InputError
@@ -70,7 +70,11 @@ def _time_values(model: Model, forward: float, expiry: float, strikes: Floats, s
 
     The steps are judged on strikes of their own, so that no price depends on which others are asked for.
     """
-    is_controlled, rate, dates = not model.caution(), pace(model, forward, expiry), np.array([0.0, expiry])
+    is_controlled, rate, dates = (
+        not model.caution(),
+        surveyed(model, forward, expiry).rate,
+        np.array([0.0, expiry]),
+    )
     deviation = float(model.rough_deviation(np.array(forward), np.array(expiry)))
     if model.is_signed:
         probes = forward + deviation * _PROBES
@@ -119,7 +123,7 @@ def _with_memory(model: VolterraModel, options: Options, sampling: Sampling) -> 
     )
 
 
-def value_by_simulation(model: Model, options: Options, sampling: Sampling = Sampling()) -> Valuation:  # noqa: B008
+def value_by_simulation(model: Model, options: Options, sampling: Sampling = USUAL_SAMPLING) -> Valuation:
     """`error` is the standard error, widened by what may be left of the bias of the steps."""
     if isinstance(model, VolterraModel):
         return _with_memory(model, options, sampling)

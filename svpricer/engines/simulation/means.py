@@ -10,23 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svpricer.engines.simulation.limits import DEFAULT_PATHS
+from svpricer.engines.simulation.sampling import Sampling
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.threads import threaded_map
 
-_BLOCK, _BLOCKS_AT_ONCE = 8192, 64
+BLOCK, _BLOCKS_AT_ONCE = 8192, 64
 _SURPRISE, _FORWARD_BIAS = 5.0, 1e-3
 _SLOWEST_ORDER = 2.0 / 3.0  # as a share of the order expected
 _BEARABLE_BIAS = 0.5  # standard errors
 _UNSEEN_PATHS = 2.0
 _FEW_STEPS, _CHECKING_PATHS = 0.25, 16_384  # the first as a share of the usual steps
-
-
-class Sampling(NamedTuple):
-    paths: int = DEFAULT_PATHS
-    seed: int = 0
-    steps: int | None = None
-    """To each expiry. None lets the model choose, and takes more while the bias shows."""
 
 
 class Payoffs(NamedTuple):
@@ -59,22 +52,29 @@ def moment_sums(levels: Sequence[Payoffs]) -> Floats:
     return np.einsum("ip,jp->ij", columns, columns)
 
 
-def summed_blocks(run: Callable[[np.random.Generator, int], Floats], sampling: Sampling) -> Floats:
+def summed_blocks(
+    run: Callable[[np.random.Generator, int], Floats], sampling: Sampling, most: int = BLOCK
+) -> Floats:
     """`run` takes a block's even count of paths, and random numbers set by the seed and the block's place."""
 
     def block(first: int) -> Floats:
-        size = min(_BLOCK, sampling.paths - first)
+        size = min(most, sampling.paths - first)
         with np.errstate(all="ignore"):  # at extreme parameters a price is NaN, and is flagged
             return run(np.random.Generator(np.random.SFC64([sampling.seed, first])), size + size % 2)
 
-    starts = range(0, sampling.paths, _BLOCK)
+    starts = range(0, sampling.paths, most)
     batches = (starts[first : first + _BLOCKS_AT_ONCE] for first in range(0, len(starts), _BLOCKS_AT_ONCE))
     return np.asarray(sum(np.sum(threaded_map(block, batch), axis=0) for batch in batches))
 
 
 @np.errstate(all="ignore")
 def extrapolated_means(
-    sums: Floats, ratio: int, order: float, forward: float, rare_payoff: float, is_controlled: bool
+    sums: Floats,
+    ratio: int,
+    order: float,
+    forward: Floats | float,
+    rare_payoff: Floats | float,
+    is_controlled: bool,
 ) -> Means:
     """The prices from one table of `moment_sums` each.
 

@@ -24,7 +24,7 @@ class Paths:
 
     def begin(self, start: float, end: float, steps: int) -> None:
         """Set the stretch to simulate next."""
-        self.start, self.end, self.span, self._steps, self._asked = start, end, end - start, steps, 0
+        self.start, self.end, self.span, self.step_count, self._asked = start, end, end - start, steps, 0
 
     def state(self, start: float) -> Floats:
         """For a process to update in place. It starts from `start` on the first stretch."""
@@ -35,7 +35,7 @@ class Paths:
 
     def steps(self, rate: float) -> tuple[Iterable[int], float]:
         """The steps of this stretch and their length, for a process that changes at this rate per year."""
-        return self.draws.each_step(self._steps), self.span / self._steps
+        return self.draws.each_step(self.step_count), self.span / self.step_count
 
     def drift(self, move: Floats | float) -> None:
         """Add a move that is spread evenly over the stretch, unlike a jump."""

@@ -1,12 +1,13 @@
 """Paths of the models with memory, by the hybrid scheme, whose steps are even."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from svpricer.engines.simulation.clock import Clock
 from svpricer.engines.simulation.draws import Draws
-from svpricer.engines.simulation.walk import COARSE, FINE, Stretch
+from svpricer.engines.simulation.walk import COARSE, FINE, Route, Step, Stretch
 from svpricer.engines.volterra.moments import covariations
 from svpricer.engines.volterra.scheme import Scheme, scheme_of
 from svpricer.models.volterra import VolterraModel
@@ -15,21 +16,32 @@ from svpricer.numerics.arrays import Floats, Integers
 _RATIO, _SAME_TIME = 4, 1e-9
 
 
-class RoughWalk:
-    """The variance is constant within a step, so a date that falls inside one simply cuts it in two."""
+class RoughWalks:
+    """As `Walks`. The variance is constant within a step, so a date inside one simply cuts it in two.
 
-    def __init__(self, model: VolterraModel, dates: Floats, steps: int) -> None:
-        """The `dates` start at 0."""
-        expiry, cells = float(dates[-1]), _RATIO * -(-steps // _RATIO)
-        marks = dates / expiry * cells
+    Where time has passed, the same Brownian motion is run faster.
+    """
+
+    def __init__(self, steps: int, dates: Floats, routes: Sequence[Route]) -> None:
+        cells, lefts = (
+            _RATIO * -(-steps // _RATIO),
+            [np.maximum(dates - each.elapsed, 0.0) for each in routes],
+        )
+        marks = np.concatenate([left / left[-1] * cells for left in lefts if left[-1]])
         marks = np.where(np.abs(marks - marks.round()) < _SAME_TIME, marks.round(), marks)
         self._stops = np.union1d(np.arange(cells + 1.0), marks)  # in fine steps
         coarse = np.flatnonzero((self._stops % _RATIO == 0.0) | np.isin(self._stops, marks))
-        ones = np.ones(self._stops.size - 1, np.int64)
-        self.clock = Clock(self._stops / cells * expiry, ones, coarse, _RATIO)
-        self._noises = len(model.correlations())
-        covariance = covariations(model, expiry)[0] if self._noises == 1 else 0.0
-        self._schemes = [scheme_of(model, expiry, count, covariance) for count in (cells, cells // _RATIO)]
+        self.times = [self._stops / cells * left[-1] for left in lefts]
+        self.clock = Clock(self.times[0], np.ones(self._stops.size - 1, np.int64), coarse, _RATIO)
+        self._schemes = {}
+        for index, (route, left) in enumerate(zip(routes, lefts, strict=True)):
+            model, expiry = cast(VolterraModel, route.model), float(left[-1])
+            self._noises = len(model.correlations())
+            if expiry:
+                covariance = covariations(model, expiry)[0] if self._noises == 1 else 0.0
+                self._schemes[index] = [
+                    scheme_of(model, expiry, n, covariance) for n in (cells, cells // _RATIO)
+                ]
 
     def _stretches(self, scheme: Scheme, stops: Floats, moves: Floats) -> Iterator[Stretch]:
         """`stops` are counted in the scheme's steps, and `moves` are Brownian: [stretch, noise, path]."""
@@ -47,17 +59,18 @@ class RoughWalk:
             level = level + np.sqrt(variance) * noise - 0.5 * share * variance
             yield Stretch(none, share * variance, none, level)
 
-    def __call__(self, random: np.random.Generator, size: int) -> Iterator[tuple[int, int, Stretch]]:
-        """As `walk` gives them."""
+    def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
         draws, moves = Draws(random, size), np.empty((self._stops.size - 1, self._noises + 1, size))
         for move, share in zip(moves, np.diff(self._stops), strict=True):
             move[:] = [np.sqrt(share) * draws.normals() for _ in move]
-        for place, stretch in enumerate(self._stretches(self._schemes[FINE], self._stops, moves), start=1):
-            yield FINE, place, stretch
+        for index, schemes in self._schemes.items():
+            for place, stretch in enumerate(self._stretches(schemes[FINE], self._stops, moves), start=1):
+                yield index, FINE, place, stretch
         places, moves = self.clock.coarse, _sums(moves, self.clock.coarse[:-1]) / np.sqrt(_RATIO)
-        stretches = self._stretches(self._schemes[COARSE], self._stops[places] / _RATIO, moves)
-        for place, stretch in zip(places[1:].tolist(), stretches, strict=True):
-            yield COARSE, place, stretch
+        for index, schemes in self._schemes.items():
+            stretches = self._stretches(schemes[COARSE], self._stops[places] / _RATIO, moves)
+            for place, stretch in zip(places[1:].tolist(), stretches, strict=True):
+                yield index, COARSE, place, stretch
 
 
 def _sums(rows: Floats, firsts: Integers) -> Floats:

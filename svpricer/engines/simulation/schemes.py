@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from svpricer.caching import follows
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.steps import log_vol_step
 from svpricer.engines.simulation.term_schemes import simulate_terms
@@ -9,7 +10,7 @@ from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.cev import ABSORBED, LEAST_ELASTICITY, elastic_move
 from svpricer.models.local_vol import LocalVol
-from svpricer.models.offers import HasPaths, advance_checked, offers
+from svpricer.models.offers import HasPaths, advance_checked
 from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.models.volterra import VolterraModel
 
@@ -48,7 +49,7 @@ def why_no_paths(model: Model) -> str:
     """A sentence that says why this model's paths cannot be simulated, or "" if they can."""
     if isinstance(model, LocalVol):
         return why_no_paths(model.base)
-    if isinstance(model, TransformModel | DiffusionModel | VolterraModel) or offers(type(model), HasPaths):
+    if isinstance(model, TransformModel | DiffusionModel | VolterraModel) or follows(type(model), HasPaths):
         return ""
     return f"{model.name} offers no scheme by which to simulate its paths."
 
@@ -59,7 +60,7 @@ def simulate_paths(paths: Paths, model: Model) -> None:
         simulate_terms(paths, model.terms())
     elif isinstance(model, DiffusionModel):
         _diffusion(paths, model)
-    elif offers(type(model), HasPaths):
+    elif follows(type(model), HasPaths):
         advance_checked(model, paths)
     else:
         raise InputError(f"There is no scheme by which to simulate {model.name}.")

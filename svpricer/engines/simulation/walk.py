@@ -1,13 +1,13 @@
 """Paths one stretch at a time, for payoffs that depend on the way taken."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from svpricer.engines.simulation.clock import Clock
-from svpricer.engines.simulation.draws import Draws, MergedDraws, RecordedDraws
+from svpricer.engines.simulation.draws import Draws, MergedDraws, RecordedDraws, ReplayedDraws, TapedDraws
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.models.base import Model, TransformModel
@@ -15,11 +15,11 @@ from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 
 FINE, COARSE = 0, 1
-_LEVERAGE_POINTS = 1025
+_LEVERAGE_POINTS, _PRELUDE_STEPS = 1025, 2
 
 
 class Stretch(NamedTuple):
-    """The way from one stop to the next. Levels are ln(F_t / F_0)."""
+    """The way from one stop to the next. Levels are ln(F_t / F_0), or F_t - F_0 if F may be negative."""
 
     jumps: Floats
     """The part of the move that was made in jumps."""
@@ -30,10 +30,27 @@ class Stretch(NamedTuple):
     level: Floats
 
 
+class Route(NamedTuple):
+    """One of several sets of paths that share their random numbers. The first leads, and is today's."""
+
+    model: Model
+    forward: float
+    """To the expiry."""
+    elapsed: float = 0.0
+    """The time that has passed, by which every date is nearer."""
+    prelude: float = 0.0
+    """The length of a stretch of its own that it takes first, and that ends at the place 0."""
+
+
+Step = tuple[int, int, int, Stretch]
+"""A route's index, FINE or COARSE, the place of a stretch's end among the route's times, and the stretch."""
+
+
 class _Walk(Paths):
     """It draws the price at the end of each stretch, and keeps the continuous move apart from the jumps."""
 
     leverage: Floats | float = 1.0
+    _convexity = 0.5
 
     def drift(self, move: Floats | float) -> None:
         self._smooth_shift += move
@@ -46,13 +63,14 @@ class _Walk(Paths):
         self, rho: float, noise: Floats, variance: Floats, eta: Floats | float, is_signed: bool = False
     ) -> None:
         variance = np.maximum(variance, 0.0) * self.leverage**2
-        self._smooth_shift += rho * self.leverage * noise - 0.5 * rho * rho * variance
+        self._convexity = 0.0 if is_signed else 0.5
+        self._smooth_shift += rho * self.leverage * noise - self._convexity * rho * rho * variance
         self._smooth_variance += (1.0 - rho * rho) * variance
         self.wander(variance, rho * self.span * self.leverage * eta)
         self._has_factor = True
 
     def _drawn(self, variance: Floats) -> Floats:
-        return np.sqrt(variance) * self.draws.normals() - 0.5 * variance
+        return np.sqrt(variance) * self.draws.normals() - self._convexity * variance
 
     def _set_leverage(self, model: LocalVol) -> None:
         k = self.shift + np.log(self.forward) - model.shift(self.expiry)
@@ -90,20 +108,49 @@ def in_step(levels: list[Paths] | list[_Walk], clock: Clock) -> Iterator[tuple[i
     times, steps = clock.times.tolist(), clock.steps.tolist()
     for first, last in pairwise(clock.coarse.tolist()):
         for place in range(first, last):
-            if isinstance(draws := levels[FINE].draws, RecordedDraws):
-                draws.rewind()
+            levels[FINE].draws.rewind()
             levels[FINE].begin(times[place], times[place + 1], steps[place])
             yield FINE, place + 1
         if clock.ratio > 1:
+            levels[COARSE].draws.rewind()
             levels[COARSE].begin(times[first], times[last], sum(steps[first:last]) // clock.ratio)
             yield COARSE, last
 
 
-def walk(
-    model: Model, random: np.random.Generator, size: int, forward: float, clock: Clock
-) -> Iterator[tuple[int, int, Stretch]]:
-    """Each stretch, with its level and the place of its end. `forward` is to the clock's last time."""
-    draws = paired_draws(random, size, clock.ratio, by_inversion=False)
-    levels = [_Walk(each, forward, float(clock.times[-1])) for each in draws]
-    for level, place in in_step(levels, clock):
-        yield level, place, levels[level].advance(model)
+class Walks:
+    """Paths of a model without memory. Where time has passed, the steps before the next date are shorter."""
+
+    def __init__(self, clock: Clock, dates: Floats, routes: Sequence[Route]) -> None:
+        """The `dates` are the contract's, from 0 to the expiry."""
+        self.clock, self._routes = clock, routes
+        self.times = [
+            np.interp(clock.times, dates, np.maximum(dates - each.elapsed, 0.0))
+            if each.elapsed
+            else clock.times
+            for each in routes
+        ]
+
+    def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
+        draws, leader = paired_draws(random, size, self.clock.ratio, by_inversion=False), self._routes[0]
+        tapes = [TapedDraws(each) for each in draws] if len(self._routes) > 1 else []
+        leaders = [_Walk(each, leader.forward, float(self.times[0][-1])) for each in tapes or draws]
+        followers = []
+        for index, route in enumerate(self._routes[1:], start=1):
+            times = (self.times[index] + route.prelude).tolist()
+            walks = [_Walk(ReplayedDraws(tape), route.forward, times[-1]) for tape in tapes]
+            followers.append((index, route.model, times, walks))
+            seed = random.spawn(1)[0].integers(2**62)
+            for level, walk in enumerate(walks if route.prelude else ()):
+                replayed, walk.draws = walk.draws, Draws(np.random.default_rng(seed), size)
+                walk.begin(0.0, route.prelude, _PRELUDE_STEPS)
+                yield index, level, 0, walk.advance(route.model)
+                walk.draws = replayed
+        starts = [0, 0]
+        for level, place in in_step(leaders, self.clock):
+            yield 0, level, place, leaders[level].advance(leader.model)
+            for index, model, times, walks in followers:
+                if times[place] > times[starts[level]]:
+                    walks[level].draws.rewind()
+                    walks[level].begin(times[starts[level]], times[place], leaders[level].step_count)
+                    yield index, level, place, walks[level].advance(model)
+            starts[level] = place

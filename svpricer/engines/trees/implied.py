@@ -1,21 +1,18 @@
 """Derman and Kani's implied tree (Javaheri, 1.23)."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from svpricer.engines.european.methods import value
-from svpricer.errors import AccuracyWarning, InputError, NoValueError
-from svpricer.market.exotics import TREE_STEPS
-from svpricer.market.market import Market
-from svpricer.market.options import Options, checked_market
+from svpricer.errors import InputError, NoValueError
+from svpricer.market.carry import Carry
+from svpricer.market.options import Options
 from svpricer.models.base import Model
-from svpricer.models.registry import checked_model
-from svpricer.numerics.arrays import POSITIVE, Floats
+from svpricer.numerics.arrays import POSITIVE, Domain, Floats
 
-MOST_IMPLIED_STEPS = 200
+TREE_STEPS, MOST_IMPLIED_STEPS = Domain(1.0, 10_000.0), 200
 IMPLIED_TOLERANCE = 2e-3  # of the spot
 
 
@@ -59,12 +56,12 @@ def _next_nodes(nodes: Floats, chances: Floats, prices: Floats) -> tuple[Floats,
 
 
 @np.errstate(all="ignore")
-def fitted_tree(model: Model, market: Market, expiry: float, steps: int) -> tuple[Tree, float]:
+def fitted_tree(model: Model, carry: Carry, expiry: float, steps: int) -> tuple[Tree, float]:
     """The tree, and its largest miss of the options that its last step was fitted to."""
-    if checked_model(model).is_signed or TREE_STEPS.whole("steps", steps) > MOST_IMPLIED_STEPS:
+    if model.is_signed or TREE_STEPS.whole("steps", steps) > MOST_IMPLIED_STEPS:
         raise InputError(f"An implied tree needs a positive forward, and at most {MOST_IMPLIED_STEPS} steps.")
     times = np.linspace(0.0, POSITIVE.number("expiry", expiry), int(steps) + 1)
-    forwards, discounts = checked_market(market).forward(times), market.discount(times)
+    forwards, discounts = carry.at(times)
     nodes, chances, ups, overrides = [np.ones(1)], [np.ones(1)], [], 0
     for time, forward in zip(times[1:], forwards[1:], strict=True):
         now, ones = nodes[-1], np.ones(nodes[-1].size)
@@ -83,15 +80,3 @@ def fitted_tree(model: Model, market: Market, expiry: float, steps: int) -> tupl
     struck = np.maximum(np.where(now < 1.0, -1.0, 1.0)[:, None] * (later - now[:, None]), 0.0) @ chances[-1]
     miss = np.abs(forward * struck - found.time_value) + (0.0 if found.error is None else found.error)
     return Tree(times, spots, ups, state_prices, overrides), float(discounts[-1] * miss.max())
-
-
-def implied_tree(model: Model, market: Market, expiry: float, steps: int = 50) -> Tree:
-    """Derman and Kani's tree, whose nodes reprice the model's options. It is centred on the forward.
-
-    An `AccuracyWarning` says when moved nodes make it miss one of the last step's by 0.2% of the spot.
-    """
-    tree, miss = fitted_tree(model, market, expiry, steps)
-    if not miss <= IMPLIED_TOLERANCE * market.spot:
-        message = f"The implied tree misses the model's European prices by up to {miss:.2g}; change steps."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return tree

@@ -1,27 +1,24 @@
 """Prices on binomial trees, each checked against the model's own price by another engine."""
 
 import math
-import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from svpricer.contracts.kinds import Kind
+from svpricer.contracts.offers import Claim
 from svpricer.engines.european.methods import value
-from svpricer.engines.grid.dynamics import has_grid
-from svpricer.engines.grid.solver import Solution
-from svpricer.engines.trees.implied import IMPLIED_TOLERANCE, MOST_IMPLIED_STEPS, fitted_tree
-from svpricer.errors import AccuracyWarning, NoValueError, flag
-from svpricer.market.exotics import AMERICAN, TREE_STEPS, Exotic
-from svpricer.market.market import Market
-from svpricer.market.options import Options, make_options
+from svpricer.engines.grid.dynamics import why_no_grid
+from svpricer.engines.grid.solver import solve
+from svpricer.engines.trees.implied import IMPLIED_TOLERANCE, MOST_IMPLIED_STEPS, TREE_STEPS, fitted_tree
+from svpricer.errors import NoValueError
+from svpricer.market.carry import Carry
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
-from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Flags, Floats
 from svpricer.numerics.threads import threaded_map
-from svpricer.pricing.european import shaped, warn_of_doubts
 
 _PLAIN_TOLERANCE = 1e-4  # of the spot
 _PLAIN_STEPS, _IMPLIED_STEPS = (500, 1000, 2000, 4000, 8000), (50, 100, MOST_IMPLIED_STEPS)
@@ -44,10 +41,10 @@ def _tolerance(model: Model) -> float:
     return _PLAIN_TOLERANCE if _is_plain(model) else IMPLIED_TOLERANCE
 
 
-def _constant_vol_levels(vol: float, market: Market, times: Floats, is_centred: bool) -> Levels:
+def _constant_vol_levels(vol: float, carry: Carry, times: Floats, is_centred: bool) -> Levels:
     """Cox, Ross and Rubinstein (1979): the spot, or else the forward, moves by exp(+-vol sqrt(dt))."""
-    forwards = market.forward(times)
-    centres = forwards if is_centred else np.full(times.size, market.spot)
+    forwards = carry.at(times)[0]
+    centres = forwards if is_centred else np.full(times.size, carry.spot)
     move, carries = vol * math.sqrt(times[1]), np.diff(np.log(forwards / centres))
     if not (is_centred or np.abs(carries).max() < move):
         raise NoValueError("A step's carry exceeds its move, so no probability fits; raise steps or the vol.")
@@ -58,16 +55,16 @@ def _constant_vol_levels(vol: float, market: Market, times: Floats, is_centred: 
         yield centres[level] * factors[times.size - 1 - level : times.size + level : 2], ups[level]
 
 
-def _rolled_back(model: Model, market: Market, options: Options, american: bool, plan: _Plan) -> Floats:
+def _rolled_back(model: Model, carry: Carry, options: Options, american: bool, plan: _Plan) -> Floats:
     """[European or as asked, option]."""
     expiry, strike, sign = float(options.expiry[0]), options.strike[:, None], options.sign[:, None]
     times = np.linspace(0.0, expiry, plan.steps + 1)
     if _is_plain(model):
-        levels = _constant_vol_levels(model.params["sigma"], market, times, plan.is_centred)
+        levels = _constant_vol_levels(model.params["sigma"], carry, times, plan.is_centred)
     else:
-        tree = fitted_tree(model, market, expiry, plan.steps)[0]
+        tree = fitted_tree(model, carry, expiry, plan.steps)[0]
         levels = zip(tree.spots[::-1], [0.0, *tree.up_probabilities[::-1]], strict=True)
-    discounts = market.discount(times)[::-1]
+    discounts = carry.at(times)[1][::-1]
     values = discounts[0] * np.maximum(sign * (next(levels)[0] - strike), 0.0)
     values = np.array([values] * (1 + (american and not _is_plain(model))))
     for (spots, up), discount in zip(levels, discounts[1:], strict=True):
@@ -77,15 +74,18 @@ def _rolled_back(model: Model, market: Market, options: Options, american: bool,
     return values[[0, -1], :, 0]
 
 
-def _true_prices(model: Model, market: Market, options: Options, american: bool) -> tuple[Floats, Floats]:
+def _true_prices(model: Model, carry: Carry, options: Options, american: bool) -> tuple[Floats, Floats]:
     """By the model's default engine, or for early exercise by the grid; and their errors."""
     if not american:
         found = value(model, options)
         return options.price(found.time_value), found.discounted_error(options)
 
     def on_grid(terms: list[float]) -> tuple[float, float]:
-        option, spot = Exotic(terms[0], terms[1], terms[2], AMERICAN), np.array([market.spot])
-        solved = Solution(model, market, option, spot, tolerance=0.2 * _tolerance(model))
+        option, spot = (
+            Claim(terms[0], terms[1], Kind.CALL if terms[2] > 0.0 else Kind.PUT, True),
+            np.array([carry.spot]),
+        )
+        solved = solve(model, carry, option, spot, tolerance=0.2 * _tolerance(model))
         return solved.values[0], solved.errors[0]
 
     rows = np.transpose([options.strike, options.expiry, options.sign]).tolist()
@@ -102,7 +102,7 @@ def _plans(model: Model, steps: float | None) -> list[_Plan]:
 
 
 def tree_prices(
-    model: Model, market: Market, options: Options, american: bool, steps: float | None
+    model: Model, carry: Carry, options: Options, american: bool, steps: float | None
 ) -> tuple[Floats, Floats]:
     """For options of one expiry: the prices, and their errors as shares of the spot.
 
@@ -111,14 +111,14 @@ def tree_prices(
     plans, count = _plans(model, steps), options.strike.size
     if not options.expiry[0]:
         return options.intrinsic(), np.zeros(count)
-    is_gridded = american and has_grid(model)
-    truth, slack = _true_prices(model, market, options, is_gridded)
+    is_gridded = american and not why_no_grid(model)
+    truth, slack = _true_prices(model, carry, options, is_gridded)
     prices, errors = np.full(count, np.nan), np.full(count, np.inf)
     for plan in plans:
         if not (rows := np.flatnonzero(errors > _tolerance(model))).size:
             break
         try:
-            european, found = _rolled_back(model, market, options.subset(rows), american, plan)
+            european, found = _rolled_back(model, carry, options.subset(rows), american, plan)
         except NoValueError:
             if plan is plans[-1] and np.isnan(prices).any():
                 raise
@@ -127,9 +127,9 @@ def tree_prices(
         if (
             american and not is_gridded
         ):  # no other engine has this price, so a coarser tree checks the premium
-            coarse = _rolled_back(model, market, options.subset(rows), True, _Plan(plan.steps // 2 or 2))
+            coarse = _rolled_back(model, carry, options.subset(rows), True, _Plan(plan.steps // 2 or 2))
             miss += np.abs(found - european - (coarse[1] - coarse[0]))
-        miss = np.nan_to_num(miss / market.spot, nan=np.inf, posinf=np.inf)
+        miss = np.nan_to_num(miss / carry.spot, nan=np.inf, posinf=np.inf)
         is_better = miss <= errors[rows]
         prices[rows[is_better]], errors[rows[is_better]] = found[is_better], miss[is_better]
     return prices, errors
@@ -146,33 +146,3 @@ def tree_verdict(model: Model, errors: Floats, steps: float | None) -> tuple[Fla
         "or SV_PRICE and SV_AMERICAN."
     )
     return errors > _tolerance(model), reason, is_textbook
-
-
-def price_on_tree(
-    model: Model,
-    market: Market,
-    strike: ArrayLike,
-    expiry: ArrayLike,
-    kind: ArrayLike = "call",
-    *,
-    american: bool = False,
-    steps: int | None = None,
-) -> Any:
-    """On the Cox-Ross-Rubinstein tree under bs (500 steps), and otherwise on the model's implied tree (50).
-
-    A price is within 1e-4 of the spot of the model's own under bs, and within 2e-3 on an implied tree, or
-    there is an `AccuracyWarning`. Without `steps`, a tree that misses is first refined. With `steps`, the
-    result is always that tree's. An implied tree has the model's smile, but the dynamics of local vol.
-    """
-    options, shape = make_options(market, strike, expiry, kind)
-    prices, errors = np.zeros((2, options.strike.size))
-    checked_model(model).check_expiries(options.expiry)
-    for rows in options.groups(np.arange(prices.size), by_forward=False):
-        prices[rows], errors[rows] = tree_prices(
-            model, market, options.subset(rows), flag("american", american), steps
-        )
-    warn_of_doubts(np.zeros(0, bool), "prices", model, options)
-    missed, reason, _ = tree_verdict(model, errors, steps)
-    if missed.any():
-        warnings.warn(reason, AccuracyWarning, stacklevel=2)
-    return shaped(prices, shape)

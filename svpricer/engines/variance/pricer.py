@@ -1,59 +1,81 @@
-"""A book's variance swaps, under scenarios and as Greeks."""
+"""Contracts whose payoff is linear in the realised variance.
+
+A move of the spot counts as one return, whose square is realised. Time that passes realises the fair
+variance. The implied vol of such a contract is the fair vol of what is left, so a shift is added to that.
+"""
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from svpricer.engines.european.min_variance import total_variance_slope
-from svpricer.market.market import Market, forward_and_discount
+from svpricer.engines.pricer import NO_MOVE, Figures, Moves, Pricer
+from svpricer.engines.variance.fair import finite_variance, total_variance
+from svpricer.errors import NoValueError
+from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
-from svpricer.pricing.variance import swap_payoff, total_variance
-from svpricer.risk.positions import Positions
 
 _STEP, _AGREEMENT, _NOTHING = 1e-4, 0.01, 1e-11
+_ACCURACY = 1e-6  # of a fair variance, which is the tolerance of the least exact quadrature behind one
 
 
-class SwapLines:
-    """Values are per unit of vega notional.
+class VariancePricer(Pricer):
+    method_name = "fair_variance"
+    greek_doubt = "Steps of two sizes did not give the same Greeks"
 
-    A move of the spot counts as one return, whose square is realised. Time that passes realises the fair
-    variance. A shift in vol is added to the fair vol of what is left.
-    """
+    @classmethod
+    def check(cls, model: Model, carry: Carry, contract: Any) -> None:
+        expiry = np.array([contract.expiry])
+        finite_variance(total_variance(model, expiry, carry.at(expiry)[0]))
 
-    def __init__(self, swaps: Positions, market: Market) -> None:
-        self._swaps, self._market = swaps, market
+    @cached_property
+    def _expiry(self) -> Floats:
+        return np.array([contract.expiry for contract in self.contracts])
 
-    def values(self, model: Model, spot: Floats, time: Floats, rate: Floats, vol: Floats) -> Floats:
-        """[scenario, swap]."""
-        swaps, market = self._swaps, self._market
-        left = np.maximum(swaps.expiry - time[:, None], 0.0)
-        forward, discount = forward_and_discount(
-            market.spot * (1.0 + spot[:, None]), market.rate, market.div_yield, left
-        )
-        today = total_variance(model, swaps.expiry, market.forward(swaps.expiry))
-        passed = today * (1.0 - left / np.maximum(swaps.expiry, 1e-300))
-        to_come = total_variance(model, left, forward * np.exp(rate[:, None] * left))
-        to_come = np.maximum(np.sqrt(to_come) + vol[:, None] * np.sqrt(left), 0.0) ** 2
-        jump = np.log1p(spot[:, None]) ** 2 * (swaps.expiry > 0.0)
-        total = swaps.realised_variance * swaps.elapsed + passed + jump + to_come
-        return (
-            discount
-            * np.exp(-rate[:, None] * left)
-            * swap_payoff(total, swaps.elapsed + swaps.expiry, swaps.strike)
+    def _paid(self, total: Floats) -> Floats:
+        """`total` and the result have a column for each contract."""
+        return np.transpose(
+            [each.pay_on_variance(column) for each, column in zip(self.contracts, total.T, strict=True)]
         )
 
-    def _differenced(self, model: Model, size: float) -> dict[str, tuple[Floats, float]]:
+    @cached_property
+    def _per_variance(self) -> Floats:
+        """Today's value of each unit of total variance."""
+        none, one = self._paid(np.outer([0.0, 1.0], np.ones(self._expiry.size)))
+        return self.carry.at(self._expiry)[1] * (one - none)
+
+    def _each(self, model: Model, moves: Moves) -> Floats:
+        """[scenario, contract]."""
+        (spot, time, rate, vol), expiry = (move[:, None] for move in moves), self._expiry
+        left = np.maximum(expiry - time, 0.0)
+        forward, discount = self.carry.at(left, self.carry.spot * (1.0 + spot), rate)
+        passed = total_variance(model, expiry, self.carry.at(expiry)[0]) * (
+            1.0 - left / np.maximum(expiry, 1e-300)
+        )
+        to_come = np.maximum(np.sqrt(total_variance(model, left, forward)) + vol * np.sqrt(left), 0.0) ** 2
+        return discount * self._paid(passed + np.log1p(spot) ** 2 * (expiry > 0.0) + to_come)
+
+    def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
+        return self._each(model, moves) @ quantities
+
+    def prices(self) -> Figures:
+        total = total_variance(self.model, self._expiry, self.carry.at(self._expiry)[0])
+        value = self._each(self.model, NO_MOVE)[0]
+        return Figures(value, _ACCURACY * np.abs(self._per_variance) * total, ~np.isfinite(value))
+
+    def _differenced(self, size: float) -> dict[str, tuple[Floats, float]]:
         """Each Greek as a change in value, and what that is divided by."""
-        expiry = self._swaps.expiry
         step = size * _STEP
-        lapse = size * min(_STEP, 0.125 * expiry.min(where=expiry > 0.0, initial=1.0))
+        lapse = size * min(_STEP, 0.125 * self._expiry.min(where=self._expiry > 0.0, initial=1.0))
 
         def at(spot: float = 0.0, time: float = 0.0, rate: float = 0.0, vol: float = 0.0) -> Floats:
             moves = np.array([[spot * step], [time * lapse], [rate * step], [vol * step]])
-            return self.values(model, *moves)[0]
+            return self._each(self.model, Moves(*moves))[0]
 
-        value, move = at(), step * self._market.spot
+        value, move = at(), step * self.carry.spot
         return {
-            "value": (value, 1.0),
             "delta": (at(spot=1) - at(spot=-1), 2.0 * move),
             "gamma": (at(spot=1) - 2.0 * value + at(spot=-1), move**2),
             "vega": (at(vol=1) - at(vol=-1), 2.0 * step),
@@ -63,24 +85,27 @@ class SwapLines:
             "rho": (at(rate=1) - at(rate=-1), 2.0 * step),
         }
 
-    def measures(self, model: Model) -> dict[str, Floats]:
-        """By the names of a book's measures; NaN where steps twice as long give another answer."""
-        fine, coarse = (self._differenced(model, size) for size in (1.0, 2.0))
+    def measures(self) -> dict[str, Figures]:
+        """A Greek is in doubt where steps twice as long give another answer."""
+        found, fine, coarse = {"value": self.prices()}, self._differenced(1.0), self._differenced(2.0)
         # The log return is skewed, which gives a swap with no delta a change of the order of the step cubed.
-        life = np.maximum(self._swaps.elapsed + self._swaps.expiry, 1e-300)
-        nothing = _NOTHING * (np.abs(fine["value"][0]) + 100.0 * (1.0 + 1.0 / life) / self._swaps.strike)
-        found = {}
+        nothing = _NOTHING * (
+            np.abs(found["value"].value) + 2.0 * (1.0 + self._expiry) * np.abs(self._per_variance)
+        )
         for name, (change, divisor) in fine.items():
             gap = np.abs(change - coarse[name][0] * divisor / coarse[name][1])
-            found[name] = np.where(gap <= _AGREEMENT * np.abs(change) + nothing, change / divisor, np.nan)
-        return found | {"min_variance_delta": found["delta"] + self._hedge_of_variance(model)}
+            found[name] = Figures(
+                change / divisor, gap / abs(divisor), ~(gap <= _AGREEMENT * np.abs(change) + nothing)
+            )
+        delta, error, doubtful = found["delta"]
+        hedge = delta + self._hedge_of_variance()
+        return found | {"min_variance_delta": Figures(hedge, error, doubtful | np.isnan(hedge))}
 
-    def _hedge_of_variance(self, model: Model) -> Floats:
+    def _hedge_of_variance(self) -> Floats:
         """The shares that offset the part of the fair variance that moves with the spot."""
-        swaps, market = self._swaps, self._market
-        left = np.maximum(swaps.expiry, 1e-12)
-        forward, discount = forward_and_discount(market.spot, market.rate, market.div_yield, left)
-        slope = total_variance_slope(model, left, forward) * (swaps.expiry > 0.0)
-        life = swaps.elapsed + swaps.expiry
-        change = swap_payoff(slope, life, swaps.strike) - swap_payoff(0.0 * slope, life, swaps.strike)
-        return discount * change / market.spot
+        left = np.maximum(self._expiry, 1e-12)
+        try:
+            slope = total_variance_slope(self.model, left, self.carry.at(left)[0])
+        except NoValueError:
+            return np.nan * left
+        return slope * (self._expiry > 0.0) * self._per_variance / self.carry.spot

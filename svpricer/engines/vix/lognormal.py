@@ -47,6 +47,7 @@ def _calls(model: VolterraModel, expiry: float, strikes: Floats, rule: _Rule) ->
     edges, (nodes, weights) = WINDOW * np.linspace(0.0, 1.0, rule.cells + 1) ** 2, tanh_sinh(rule.time_step)
     lags = np.add.outer(0.5 * (edges[1:] + edges[:-1]), expiry * nodes)
     shares = model.cell_variances(expiry + edges) * np.diff(edges) / WINDOW
+    shares *= model.leaning_factors(expiry + edges)
     loadings = np.hstack(list(model.kernels(lags) * np.sqrt(expiry * weights)))
     axes = np.linalg.svd(np.sqrt(np.diff(edges))[:, None] * loadings, full_matrices=False)[2]
     loadings = loadings @ axes[: rule.components].T

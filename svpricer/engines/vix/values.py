@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from svpricer.engines.grid.dynamics import dynamics_of, why_no_grid
+from svpricer.engines.pricer import Figures
 from svpricer.engines.vix import WINDOW
 from svpricer.engines.vix.affine import affine_vix, is_affine
 from svpricer.engines.vix.diffusion import diffusion_vix
@@ -14,7 +15,7 @@ from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.volterra import VolterraModel
-from svpricer.numerics.arrays import Flags, Floats
+from svpricer.numerics.arrays import Floats
 
 _TOLERANCE = 1e-5
 
@@ -41,8 +42,8 @@ def why_no_vix(model: Model) -> str:
 
 
 @np.errstate(all="ignore")
-def vix_values(model: Model, options: Options) -> tuple[Floats, Floats, Flags]:
-    """Futures, discounted option prices, and which of those are in doubt."""
+def vix_values(model: Model, options: Options) -> tuple[Floats, Figures]:
+    """Futures and discounted option prices. The errors and doubts hold for both."""
     if isinstance(engine := _engine(model), str):
         raise InputError(why_no_vix(model))
     model.check_expiries(options.expiry + WINDOW)
@@ -51,4 +52,4 @@ def vix_values(model: Model, options: Options) -> tuple[Floats, Floats, Flags]:
         expiry = float(options.expiry[rows[0]])
         futures[rows], calls[rows], errors[rows] = engine(model, expiry, options.strike[rows])
     prices = np.maximum(calls - (options.sign < 0.0) * (futures - options.strike), 0.0)
-    return futures, options.discount * prices, ~(errors + 0.0 * prices <= _TOLERANCE)
+    return futures, Figures(options.discount * prices, errors, ~(errors + 0.0 * prices <= _TOLERANCE))

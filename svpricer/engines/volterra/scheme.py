@@ -59,9 +59,7 @@ def scheme_of(model: VolterraModel, expiry: float, steps: int, covariance: float
     whole, power = model.spread(edges[:-1] + 0.5 * step * (covariance > 0.0)), mixture[:, 0] @ mixture[:, 1]
     if covariance > 0.0:
         lags = _matched(lags[0], np.sqrt(variance) * np.exp(-0.125 * whole), variance, covariance)[None]
-    if model.lean:
-        vol = math.sqrt(max(float(model.expected_variance(np.array(0.0))), 1e-20))
-        variance = variance * np.exp(model.lean * power * (rhos @ means) / vol)
+    variance = variance * model.leaning_factors(edges)
     spread = (lags * lags).sum(axis=0).cumsum()
     kept = np.minimum(np.exp(-0.125 * power * power * (whole - spread)), 1.0 / max(math.hypot(*rhos), 1e-9))
     return Scheme(

@@ -9,8 +9,8 @@ import pandas as pd
 from svpricer.errors import InputError
 from svpricer.history.heston.filter import Observations
 from svpricer.history.series import History, as_returns
+from svpricer.market.carry import forward_and_discount
 from svpricer.market.curve import RATE
-from svpricer.market.market import forward_and_discount
 from svpricer.market.options import Options
 from svpricer.numerics.arrays import Integers
 

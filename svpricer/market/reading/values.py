@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
-from svpricer.market.market import forward_and_discount
+from svpricer.market.carry import forward_and_discount
 from svpricer.market.reading import behaviour, units
 from svpricer.market.reading.forwards import Given
 from svpricer.market.reading.numbers import is_blank, readings

@@ -1,19 +1,19 @@
 """`greeks` and `sensitivities`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from svpricer.engines.approximations.check import warn_if_strayed
-from svpricer.engines.european.payoff_greeks import GREEKS, NEARLY_NO_SPOT, PayoffGreeks, payoff_greeks
-from svpricer.engines.european.payoffs import make_payoffs
-from svpricer.market.curve import forward_rate
-from svpricer.market.market import Market
-from svpricer.market.options import checked_market
+from svpricer.engines.european.payoff_greeks import NEARLY_NO_SPOT, PayoffGreeks, payoff_greeks
+from svpricer.engines.pricer import GREEKS
+from svpricer.market.market import Market, carry_of, checked_market
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
-from svpricer.pricing.european import shaped, warn_of_doubts
+from svpricer.pricing.european import make_payoffs, shaped, warn_of_doubts
 
 
 def _greek(name: str, meaning: str) -> Any:
@@ -21,15 +21,10 @@ def _greek(name: str, meaning: str) -> Any:
 
 
 class Greeks:
-    """Plain derivatives of the discounted price. Each is computed when it is first read."""
+    """Plain derivatives of the discounted price."""
 
-    def __init__(self, found: PayoffGreeks, shape: tuple[int, ...]) -> None:
-        self._found, self._shape = found, shape
-
-    def _get(self, name: str) -> Any:
-        values = self._found.greek(name).copy()
-        warn_of_doubts(self._found.doubtful, f"values of {name}", self._found.model, self._found.options, 4)
-        return shaped(values, self._shape)
+    def __init__(self, get: Callable[[str], Any]) -> None:
+        self._get = get
 
     price = _greek("price", "The discounted price.")
     delta = _greek("delta", "Per unit of spot, with the model's parameters held.")
@@ -51,21 +46,14 @@ class Greeks:
 
 
 def _prepared(
-    model: Model,
-    market: Market,
-    strike: ArrayLike,
-    expiry: ArrayLike,
-    kind: ArrayLike,
-    upper_strike: ArrayLike | None,
-    method: str | None,
-) -> tuple[PayoffGreeks, tuple[int, ...]]:
-    checked_model(model)
-    if model.is_signed and checked_market(market, signed=True).spot == 0.0:
+    model: Model, market: Market, *terms: Any, method: str | None
+) -> tuple[PayoffGreeks, Options, tuple[int, ...]]:
+    """`terms` are as `make_payoffs` takes them."""
+    if checked_model(model).is_signed and checked_market(market, signed=True).spot == 0.0:
         market = replace(market, spot=NEARLY_NO_SPOT)
-    contracts, upper, shape = make_payoffs(market, strike, expiry, kind, upper_strike, model.is_signed)
-    warn_if_strayed(model, contracts, method, 4)
-    rate, div_yield = (forward_rate(curve, contracts.expiry) for curve in (market.rate, market.div_yield))
-    return payoff_greeks(model, contracts, upper, market.spot, rate, div_yield, method), shape
+    options, payoffs, shape = make_payoffs(model, market, *terms)
+    warn_if_strayed(model, options, method, 4)
+    return payoff_greeks(model, payoffs, carry_of(market, signed=True), method), options, shape
 
 
 def greeks(
@@ -80,9 +68,16 @@ def greeks(
 ) -> Greeks:
     """The Greeks of the options that `price` takes: floats, or arrays if any argument is one.
 
-    Under method="mc" they are differences on common random numbers.
+    Each is computed when it is first read. Under method="mc" they are differences on common random numbers.
     """
-    return Greeks(*_prepared(model, market, strike, expiry, kind, upper_strike, method))
+    found, options, shape = _prepared(model, market, strike, expiry, kind, upper_strike, method=method)
+
+    def get(name: str) -> Any:
+        values = found.greek(name).copy()
+        warn_of_doubts(found.doubtful, f"values of {name}", model, options, 4)
+        return shaped(values, shape)
+
+    return Greeks(get)
 
 
 def sensitivities(
@@ -96,7 +91,7 @@ def sensitivities(
     method: str | None = None,
 ) -> dict[str, Any]:
     """The price's derivative in each of the model's parameters, by name."""
-    found, shape = _prepared(model, market, strike, expiry, kind, upper_strike, method)
+    found, options, shape = _prepared(model, market, strike, expiry, kind, upper_strike, method=method)
     values = {name: shaped(found.sensitivity(name), shape) for name in model.params}
-    warn_of_doubts(found.doubtful, "sensitivities", model, found.options)
+    warn_of_doubts(found.doubtful, "sensitivities", model, options)
     return values

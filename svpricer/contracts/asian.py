@@ -1,0 +1,33 @@
+"""Options on the mean of the spot."""
+
+from dataclasses import dataclass
+
+from svpricer.contracts import terms
+from svpricer.contracts.base import Option, kind_term
+from svpricer.contracts.kinds import Kind
+from svpricer.contracts.path import Path
+from svpricer.contracts.terms import Dates, term, times_of
+from svpricer.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Asian(Option):
+    """A call or put on the arithmetic mean of the fixings, past and to come. It pays at its expiry."""
+
+    name = "asian"
+    title = "Call or put on the mean spot"
+
+    kind: Kind = kind_term()
+    fixings: Dates = term("The dates still to be averaged, or their count", terms.dates, example=12)
+    past_fixings: tuple[float, ...] = term("The levels that are fixed already", terms.levels, default=())
+
+    def dates(self) -> list[float]:
+        return [*times_of(self.fixings, self.expiry), self.expiry]
+
+    def pay(self, path: Path) -> Floats:
+        fixed = path.spots[:-1]
+        mean = (fixed.sum(axis=0) + sum(self.past_fixings)) / (len(fixed) + len(self.past_fixings))
+        return path.discounts[-1] * self.gain(self.kind, mean)
+
+    def control(self, path: Path) -> Floats:
+        return path.spots[:-1].mean(axis=0) - path.forwards[:-1].mean()

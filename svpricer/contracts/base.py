@@ -1,0 +1,126 @@
+"""What every contract is."""
+
+import math
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from svpricer.caching import once_per_class
+from svpricer.contracts import terms
+from svpricer.contracts.kinds import Kind
+from svpricer.contracts.terms import ContractTerm, term
+from svpricer.errors import InputError
+from svpricer.numerics.arrays import Domain, Floats
+
+_STRIKE = Domain(0.0, reason="only sv.price and SV_PRICE take a negative strike, under normal SABR")
+
+
+def expiry_term(example: float = 1.0) -> Any:
+    return term("Years to the expiry, or a tenor such as 3M", terms.time, example=example)
+
+
+def kind_term(default: Any = MISSING) -> Any:
+    return term("call or put", Kind, example="call", default=default)
+
+
+def _written(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_written, value))}]"
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Contract:
+    """The terms of a trade. Fields are declared with `term`, in argument order, and one is the `expiry`.
+
+    A contract is priced through whichever of the protocols in `contracts/offers.py` it follows.
+    """
+
+    name: ClassVar[str] = ""
+    title: ClassVar[str] = ""
+    least_value: ClassVar[float] = -math.inf
+    """No price is below it. It is 0 for an option."""
+    if TYPE_CHECKING:
+
+        @property
+        def expiry(self) -> float: ...
+
+    def __post_init__(self) -> None:
+        values = self.__dict__
+        for declared in self.terms():
+            values[declared.name] = found = declared.checked(values[declared.name])
+            if declared.accepts is terms.dates and isinstance(found, tuple) and found[-1] > self.expiry:
+                raise InputError(
+                    f"{declared.name} ends at {found[-1]:g}, but must not pass the expiry, {self.expiry:g}."
+                )
+        self.check()
+
+    def check(self) -> None:
+        """Refuse terms that are each allowed, but not together."""
+
+    @classmethod
+    def terms(cls) -> tuple[ContractTerm, ...]:
+        return _declared_terms(cls)
+
+    def given(self) -> dict[str, Any]:
+        """The terms by name, in argument order, without those that hold None or an empty list."""
+        values = {declared.name: getattr(self, declared.name) for declared in self.terms()}
+        return {name: value for name, value in values.items() if value is not None and np.size(value)}
+
+    def __str__(self) -> str:
+        """The text form that worksheets use. It reads back to exactly the same contract."""
+        return contract_text(self.name or type(self).__name__, self.given())
+
+    def vol_strike(self) -> float | None:
+        """The strike whose implied vol a shift in vol moves, or None for the forward."""
+        return None
+
+    def notional(self, spot: float) -> float:
+        """The amount on which it pays, against which errors are judged. A note on 1 has the notional 1."""
+        return abs(spot)
+
+    def largest_step(self) -> float:
+        """The most by which its payoff can jump. A simulation's error allows for rare paths that do so."""
+        return 0.0
+
+    def settled(self, spot: float) -> float | None:
+        """What it pays at once if today's spot has ended it, and otherwise None."""
+        return None
+
+
+def contract_text(name: str, values: dict[str, Any]) -> str:
+    return f"{name}({', '.join(f'{label}={_written(value)}' for label, value in values.items())})"
+
+
+@dataclass(frozen=True)
+class Option(Contract):
+    """A contract on the spot with a strike."""
+
+    least_value = 0.0
+
+    strike: float = term("Strike price", _STRIKE, example=100.0)
+    expiry: float = expiry_term()
+
+    def vol_strike(self) -> float:
+        return self.strike
+
+    def gain(self, kind: Kind, spots: Floats) -> Floats:
+        return np.maximum(kind.sign * (spots - self.strike), 0.0)
+
+
+def _as_it_is(name: str, value: Any) -> Any:
+    return value
+
+
+@once_per_class
+def _declared_terms(contract_class: type) -> tuple[ContractTerm, ...]:
+    """A plain field of a user's contract is taken as it is, except for the expiry."""
+    return tuple(
+        replace(field.metadata["term"], name=field.name)
+        if "term" in field.metadata
+        else ContractTerm(
+            field.name, "", terms.time if field.name == "expiry" else _as_it_is, None, field.default
+        )
+        for field in fields(contract_class)
+    )

@@ -1,0 +1,120 @@
+"""The ways in which a contract can say what it pays. An engine asks for these, and never for a name."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from svpricer.contracts.base import Contract
+from svpricer.contracts.kinds import BarrierType, Kind
+from svpricer.contracts.path import Path, reaches
+from svpricer.numerics.arrays import Flags, Floats
+
+
+class Vanilla(NamedTuple):
+    """A European call or put, or a digital one that pays 1."""
+
+    strike: float
+    expiry: float
+    kind: Kind
+    is_digital: bool = False
+
+
+class Knock(NamedTuple):
+    """A barrier that is watched all the time."""
+
+    level: float
+    type: BarrierType
+    rebate: float = 0.0
+
+    @property
+    def side(self) -> float:
+        """It is 1 for a barrier above the spot, and -1 for one below."""
+        return 1.0 if self.type.is_up else -1.0
+
+    def is_hit(self, spots: Floats | float) -> Flags:
+        return reaches(spots, self.level, self.side)
+
+
+class Claim(NamedTuple):
+    """A call or put with a rule for its exercise or for a barrier."""
+
+    strike: float
+    expiry: float
+    kind: Kind
+    is_american: bool = False
+    knock: Knock | None = None
+
+    def payoff(self, spots: Floats) -> Floats:
+        return np.maximum(self.kind.sign * (spots - self.strike), 0.0)
+
+    def settlement(self, spots: Floats) -> Floats:
+        """At expiry, if the barrier has not been hit before."""
+        if not (knock := self.knock):
+            return self.payoff(spots)
+        return np.where(knock.is_hit(spots) == knock.type.knocks_in, self.payoff(spots), knock.rebate)
+
+
+class Corridor(NamedTuple):
+    """The levels between which a path survives."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@runtime_checkable
+class IsHolding(Protocol):
+    def units(self) -> float:
+        """How much of the underlying it is."""
+
+
+@runtime_checkable
+class IsVanilla(Protocol):
+    def vanilla(self) -> Vanilla: ...
+
+
+@runtime_checkable
+class HasLegs(Protocol):
+    def legs(self) -> Sequence[tuple[float, Contract]]:
+        """Quantities of simpler contracts that together pay the same."""
+
+
+@runtime_checkable
+class HasClaim(Protocol):
+    def claim(self) -> Claim | None:
+        """Its payoff and rules, or None if these terms cannot be put so."""
+
+
+@runtime_checkable
+class PaysOnPath(Protocol):
+    def dates(self) -> ArrayLike:
+        """The times at which it looks at the spot, in years, rising, and none after the expiry."""
+
+    def pay(self, path: Path) -> Floats:
+        """Today's value of all that it pays, with an element for each path."""
+
+
+@runtime_checkable
+class HasCorridor(Protocol):
+    def corridor(self) -> Corridor | None:
+        """Levels to watch all the time up to the expiry, for `Path.survival` and `Path.touch_value`."""
+
+
+@runtime_checkable
+class HasControl(Protocol):
+    def control(self, path: Path) -> Floats:
+        """A weighted sum of `path.surprises` that moves with the payoff, and so takes noise out of it."""
+
+
+@runtime_checkable
+class PaysOnVariance(Protocol):
+    def pay_on_variance(self, total: Floats) -> Floats:
+        """What it pays at expiry. It is linear in `total`, the quadratic variation of ln S from today."""
+
+
+@runtime_checkable
+class PaysOnVix(Protocol):
+    def vix_option(self) -> tuple[float, Kind] | None:
+        """Its strike and kind, or None for the future."""

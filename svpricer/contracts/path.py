@@ -1,0 +1,61 @@
+"""Simulated paths as a contract sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svpricer.numerics.arrays import Flags, Floats
+
+
+def reaches(spots: Floats | float, level: Floats | float, side: float) -> Flags:
+    """Whether a spot is at or past a level on this side; to rounding, since 100 x 1.1 is not quite 110."""
+    return np.asarray(side * (spots - level) > -1e-13 * np.abs(level))
+
+
+@dataclass(frozen=True)
+class Path:
+    """A block of paths, on the dates that the contract asked for.
+
+    A date that has passed in a scenario holds the scenario's spot, with the discount 1.
+    """
+
+    spots: Floats
+    """It has a row for each date and a column for each path."""
+    forwards: Floats
+    """The mean spot on each date."""
+    discounts: Floats
+    """Today's value of 1 that is paid on each date."""
+    start: float
+    """Today's spot. It is held in Greeks and scenarios, so that a level that was set from it stays."""
+    blurs: Floats
+    """For each date, the share of a level over which `above` and `below` blur their step; 0 for a price."""
+    survival: Floats | float = 1.0
+    """For each path, the chance that it stayed inside the contract's corridor."""
+    touch_value: Floats | float = 0.0
+    """For each path, today's value of 1 that is paid when it first leaves the corridor."""
+
+    @property
+    def surprises(self) -> Floats:
+        """The spots less their means."""
+        return self.spots - self.forwards[:, None]
+
+    def above(self, date: int, level: Floats | float) -> Floats:
+        """It is 1 on the paths that are at or above `level` on this date, and 0 on the others.
+
+        For Greeks the step is blurred, and may stray a little past 0 and 1. So multiply by it, and do not
+        compare it. A plain comparison of the spots gives right Greeks too, but with more noise.
+        """
+        return self._step(date, level, 1.0)
+
+    def below(self, date: int, level: Floats | float) -> Floats:
+        """As `above`, for the paths that are at or below `level`."""
+        return self._step(date, level, -1.0)
+
+    def _step(self, date: int, level: Floats | float, side: float) -> Floats:
+        if not (blur := self.blurs[date]):
+            return reaches(self.spots[date], level, side).astype(float)
+        # The integral of the kernel 15 (3 - 10 u^2 + 7 u^4) / 32. Its second moment is 0, and so is the bias
+        # of the second order (Gasser, Muller and Mammitzsch, 1985).
+        u = ((self.spots[date] - level) * (side / (blur * np.abs(level) + 1e-300))).clip(-1.0, 1.0)
+        square = u * u
+        return 0.5 + u * (45.0 / 32.0 + square * (21.0 / 32.0 * square - 50.0 / 32.0))

@@ -1,0 +1,99 @@
+"""What a contract says about each of its terms, and how a value given for one is checked."""
+
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, field
+from enum import EnumType
+from typing import Any
+
+import numpy as np
+
+from svpricer.contracts.kinds import Choice
+from svpricer.errors import InputError, shown
+from svpricer.market.curve import EXPIRY
+from svpricer.numerics.arrays import POSITIVE, Domain, Floats
+
+DATE_COUNT = Domain(1.0, 2520.0)
+Time = float | str
+"""Years from today, or a tenor such as 3M."""
+Dates = int | tuple[float, ...]
+"""A count of evenly spaced dates that end at the expiry, or the dates themselves."""
+Reader = Callable[[str, Any], Any]
+"""From a term's name and the value given for it, the checked value."""
+
+
+def time(name: str, value: object) -> float:
+    """Reads years or a tenor, as years."""
+    if isinstance(value, str):
+        from svpricer.market.reading.dates import tenor_years
+
+        if (years := tenor_years(value)) is None:
+            raise InputError(f"{name} is {shown(value)}, but must be years, or a tenor such as 3M.")
+        value = years
+    return EXPIRY.number(name, value)
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    items = value if isinstance(value, list | tuple) else np.atleast_1d(np.asarray(value, object)).tolist()
+    if len(items) > DATE_COUNT.high:
+        raise InputError(f"{name} has {len(items):,} entries, but the limit is {DATE_COUNT.high:,.0f}.")
+    return list(items)
+
+
+def dates(name: str, value: Any) -> Dates:
+    """Reads a count of equal periods, or a rising list of times."""
+    if not isinstance(value, list | tuple | str) and not np.ndim(value):
+        return DATE_COUNT.whole(name, value)
+    times = tuple(time(name, each) for each in _listed(name, value))
+    if not times or (np.diff(times) <= 0.0).any():
+        raise InputError(f"{name} is {shown(value)}, but must be a count, or a list of times that rise.")
+    return times
+
+
+def levels(name: str, value: Any) -> tuple[float, ...]:
+    """Reads a list of levels of the spot."""
+    return tuple(POSITIVE.number(name, each) for each in _listed(name, value))
+
+
+def times_of(schedule: Dates, expiry: float) -> Floats:
+    """The times of a term that was read by `dates`."""
+    if isinstance(schedule, int):
+        return expiry * (np.arange(1, schedule + 1) / schedule)
+    return np.array(schedule)
+
+
+@dataclass(frozen=True)
+class ContractTerm:
+    name: str
+    meaning: str
+    accepts: Domain | type[Choice] | Reader
+    example: Any
+    """A usual value at a spot of 100, for the ticket, the manual and the shared tests."""
+    default: Any = MISSING
+
+    @property
+    def is_needed(self) -> bool:
+        return self.default is MISSING
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return tuple(map(str, self.accepts)) if isinstance(self.accepts, EnumType) else ()
+
+    def checked(self, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if isinstance(self.accepts, Domain):
+            return self.accepts.number(self.name, value)
+        read: Reader = getattr(self.accepts, "read", self.accepts)
+        return read(self.name, value)
+
+
+def term(
+    meaning: str, accepts: Domain | type[Choice] | Reader, *, example: Any = None, default: Any = MISSING
+) -> Any:
+    """Declare a field of a contract; the field supplies the name.
+
+    `accepts` is the `Domain` of a number, an enum of words, or a function of the name and the value that
+    gives the checked value. A term whose default is None may be left out.
+    """
+    described = ContractTerm("", meaning, accepts, example, default)
+    return field(default=default, metadata={"term": described})

@@ -1,0 +1,145 @@
+"""Any contracts under one model and market. Each goes to its engine, with the others that go there."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from svpricer.caching import follows
+from svpricer.contracts.base import Contract
+from svpricer.contracts.offers import HasLegs
+from svpricer.engines.pricer import MEASURES, Figures, Moves, Pricer
+from svpricer.engines.registry import Chooser
+from svpricer.engines.simulation.sampling import USUAL_SAMPLING, Sampling
+from svpricer.errors import InputError
+from svpricer.market.carry import Carry
+from svpricer.models.base import Model
+from svpricer.numerics.arrays import Floats, Integers
+
+Route = tuple[type[Pricer], str]
+"""An engine and its method."""
+
+
+class _Group(NamedTuple):
+    pricer: Pricer
+    places: Integers
+    """Of the line that each of its contracts is, or is a leg of."""
+    weights: Floats
+
+
+class Lines:
+    """A line that is None, or that is refused, has NaN for every figure.
+
+    A contract that no engine takes whole is the sum of its legs. Their errors are added, which is the most
+    that they can come to.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        carry: Carry,
+        contracts: Sequence[Contract | None],
+        method: str | None = None,
+        sampling: Sampling = USUAL_SAMPLING,
+    ) -> None:
+        self.model, self.carry, self.contracts = model, carry, contracts
+        self.refusals: dict[int, InputError] = {}
+        """Why a line cannot be valued, by its place."""
+        self._routes: dict[int, list[Route]] = {}
+        self._chooser, self._horizon = Chooser(model), model.horizon()
+        groups: dict[Route, list[tuple[Contract, int, float]]] = {}
+        for place, contract in enumerate(contracts):
+            try:
+                parts = [] if contract is None else list(self._parts(contract, 1.0, method))
+            except InputError as problem:
+                self.refusals[place], parts = problem, []
+            for route, part, weight in parts:
+                groups.setdefault(route, []).append((part, place, weight))
+                self._routes.setdefault(place, []).append(route)
+        self._groups: list[_Group] = []
+        for (kind, name), members in groups.items():
+            own, places, weights = zip(*members, strict=True)
+            self._groups.append(
+                _Group(kind(model, carry, own, name, sampling), *map(np.array, (places, weights)))
+            )
+
+    def _parts(
+        self, contract: Any, weight: float, method: str | None
+    ) -> Iterator[tuple[Route, Contract, float]]:
+        if self._horizon and contract.expiry > self._horizon.years:
+            self.model.check_expiries(np.array(contract.expiry))
+        try:
+            route = self._chooser.choose(contract, method)
+        except InputError:
+            if not follows(type(contract), HasLegs) or self._chooser.methods(contract):
+                raise
+            for quantity, leg in contract.legs():
+                yield from self._parts(leg, weight * quantity, method)
+        else:
+            route[0].check(self.model, self.carry, contract)
+            yield route, contract, weight
+
+    def whole(self) -> "Lines":
+        """These lines, unless one is refused."""
+        for problem in self.refusals.values():
+            raise problem
+        return self
+
+    def method(self, place: int) -> str:
+        return " + ".join(dict.fromkeys(name for _, name in self._routes[place]))
+
+    def _summed(self, parts: Sequence[Figures]) -> Figures:
+        sums = np.full((3, len(self.contracts)), np.nan)
+        sums[:, list(self._routes)] = 0.0
+        for (_, places, weights), (value, error, doubtful) in zip(self._groups, parts, strict=True):
+            for total, part in zip(sums, (weights * value, np.abs(weights) * error, doubtful), strict=True):
+                total += np.bincount(places, part, total.size)
+        return Figures(sums[0], sums[1], sums[2] > 0.0)
+
+    def prices(self) -> Figures:
+        return self._summed([group.pricer.prices() for group in self._groups])
+
+    @cached_property
+    def measures(self) -> dict[str, Figures]:
+        """By the names in MEASURES."""
+        parts = [group.pricer.measures() for group in self._groups]
+        return {name: self._summed([part[name] for part in parts]) for name in MEASURES}
+
+    def strayed(self) -> str:
+        """What to say if an approximation that was asked for is far from the truth, or ""."""
+        return " ".join(filter(None, (group.pricer.strayed() for group in self._groups)))
+
+    def price_doubt(self, place: int) -> str:
+        """What to say of a line whose price is in doubt."""
+        return " ".join(dict.fromkeys(kind.doubt for kind, _ in self._routes[place]))
+
+    def doubt(self, place: int) -> str:
+        """What to say of a line that has any measure in doubt."""
+        if self.measures["value"].doubtful[place]:
+            return self.price_doubt(place)
+        missed = [
+            f"{name} is about {value[place]:.4g} ± {error[place]:.2g}"
+            if np.isfinite(value[place] + error[place])
+            else f"{name} is unknown"
+            for name, (value, error, doubtful) in self.measures.items()
+            if doubtful[place]
+        ]
+        return f"{self._routes[place][0][0].greek_doubt}: {', '.join(missed)}."
+
+    def require_affordable(self, scenarios: Floats) -> None:
+        for group in self._groups:
+            group.pricer.require_affordable(scenarios)
+
+    def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
+        """As `Pricer.values`."""
+        parts = (
+            pricer.values(model, moves, weights * quantities[at]) for pricer, at, weights in self._groups
+        )
+        return sum(parts, np.zeros(moves.spot.size))
+
+    def sensitivity(self, name: str, shift: float, quantities: Floats) -> float:
+        """As `Pricer.sensitivity`."""
+        return sum(
+            pricer.sensitivity(name, shift, weights * quantities[at]) for pricer, at, weights in self._groups
+        )
