@@ -20,14 +20,14 @@ from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.market.vols import vol_of_time_value
-from svpricer.models.base import Model
+from svpricer.models.base import Model, TransformModel
 from svpricer.numerics.arrays import Floats, Integers
 
 _FURTHEST = 3.0  # deviations from the forward, for the strike whose vol is matched
 _RETREATS = (1.0, 0.6, 0.3, 0.0)  # shares of that distance, tried until the model gives a vol there
 _LOG_SCALES = (0.12, 0.25, 0.4, 0.6, 0.85, 1.2, 1.7, 2.4, 3.3, 4.5, 6.0, 8.0)
 _LEAST_SHARE = 0.01  # of the vol, which stands for a vol of 0
-_LOG_STEP = 0.1
+_EXACT_STEP, _WIDE_STEP = 0.01, 0.1  # in ln s; the second keeps clear of a less exact engine's noise
 _NODES = 9
 
 
@@ -68,7 +68,8 @@ def scale_weights(model: Model, carry: Carry, matched: Matched) -> Floats:
     """The matrix that turns dV/ds, d2V/dsdS and d2V/ds2, for the scale s, into vega, vanna and volga."""
     forward, expiry = np.array([carry.forward(matched.expiry)]), np.full(3, matched.expiry)
     distance, deviation = _distances(model, matched.strike, forward, expiry[:1])
-    steps, logs = _LOG_STEP * np.array([-1.0, 0.0, 1.0]), np.full((3, 3), np.nan)
+    size = _EXACT_STEP if isinstance(model, TransformModel) else _WIDE_STEP
+    steps, logs = size * np.array([-1.0, 0.0, 1.0]), np.full((3, 3), np.nan)
     forwards = forward * np.exp(steps * deviation)
     for share in _RETREATS if forward[0] > 0.0 else ():
         strikes = forward * np.exp(share * distance + 0.0 * steps) if share and matched.strike else forwards
@@ -79,9 +80,9 @@ def scale_weights(model: Model, carry: Carry, matched: Matched) -> Floats:
         if np.isfinite(logs).all():
             break
     # ln vol is nearly linear in a = ln s, so wide steps are accurate. x is ln S.
-    vol, y_a = np.exp(logs[1, 1]), (logs[2] - logs[0]) / (2.0 * _LOG_STEP)
-    y_aa = (logs[2, 1] - 2.0 * logs[1, 1] + logs[0, 1]) / _LOG_STEP**2
-    y_x, y_ax = ((row[2] - row[0]) / (2.0 * _LOG_STEP * deviation[0]) for row in (logs[1], y_a))
+    vol, y_a = np.exp(logs[1, 1]), (logs[2] - logs[0]) / (2.0 * size)
+    y_aa = (logs[2, 1] - 2.0 * logs[1, 1] + logs[0, 1]) / size**2
+    y_x, y_ax = ((row[2] - row[0]) / (2.0 * size * deviation[0]) for row in (logs[1], y_a))
     slope, bend, cross = vol * y_a[1], y_aa / y_a[1] + y_a[1] - 1.0, (y_ax / y_a[1] + y_x) / carry.spot
     return np.array([[1.0, 0.0, 0.0], [-cross, 1.0, 0.0], [-bend / slope, 0.0, 1.0 / slope]]) / slope
 

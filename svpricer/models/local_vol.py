@@ -23,10 +23,15 @@ from svpricer.numerics.evolution import evolved
 Slice = Callable[[Floats], Floats]
 """A function of ln(K / F)."""
 _CELLS, _VARIANCE_TOLERANCE = 800, 1e-3
+_LEAST_LINEAR = 0.5
 
 
 def _scaled_slice(piece: Slice, factor: float, k: Floats) -> Floats:
-    return factor * piece(k)
+    """A vol that would lose most of itself falls off like an exponential instead, and so stays positive."""
+    vols = piece(k)
+    kept = 1.0 + (factor - 1.0) * piece(np.zeros(1)) / vols
+    floor = _LEAST_LINEAR * min(factor, 1.0)
+    return vols * np.where(kept > floor, kept, floor * np.exp(np.clip(kept / floor - 1.0, -30.0, 0.0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +70,7 @@ class LocalVol(Model):
         return Horizon(self.last * (1.0 + 1e-9), "give a longer horizon when the local vol is fitted")
 
     def scaled(self, factor: float) -> Model:
-        """The leverage is `factor` times as large at every level and time."""
+        """The vol at the forward is `factor` times as large, and that at other levels rises by as much."""
         if (factor := POSITIVE.number("factor", factor)) == 1.0:
             return self
         return replace(self, slices=tuple(partial(_scaled_slice, piece, factor) for piece in self.slices))

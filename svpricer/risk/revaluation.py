@@ -99,7 +99,7 @@ class Revaluation:
             if size.any()
         ]
         parts.append(sum((np.where(size != 0.0, size * slope, 0.0) for slope, size in moved), 0.0 * move))
-        return np.column_stack(parts)
+        return np.column_stack(parts) + 0.0 * totals["value"]  # a price in doubt spoils them all
 
     def scenario_table(self, shifts: Shifts) -> Floats:
         """[scenario, column], in the order of SCENARIO_COLUMNS."""

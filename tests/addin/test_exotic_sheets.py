@@ -41,7 +41,7 @@ def test_each_function_gives_what_python_does():
     ):
         assert dict(rows) == estimate._asdict()
     assert udfs.SV_AMERICAN("vg(sigma=0.2, nu=0.2, theta=-0.1)", *OPTION) == "#VALUE!"
-    assert "but under bs, merton" in udfs.SV_WHY("#VALUE!")
+    assert "SV_VALUE" in udfs.SV_WHY("#VALUE!")
 
 
 def test_quotes_make_a_local_or_a_stochastic_local_vol():

@@ -167,7 +167,7 @@ def test_slips_in_a_scenario_are_refused(shifts, message):
         ("Qty,Position,Type,Strike,Expiry / 10,Short,P,5000,0.25", -10),
         ("Symbol,Position,Put/Call,Strike,Expiry,Mult / SPX,-10,P,5000,3M,100", -1000),
         ("Amount,Quantity,Type,Call/Put,Strike,Expiry / 12500,10,OPTION,Put,5000,0.25", 10),
-        ("Qty,Type,Kind,Strike,Expiry / 1,put,digital,5000,0.25", np.nan),
+        ("Qty,Type,Kind,Strike,Expiry / 1,put,call,5000,0.25", np.nan),
         ("quantity;kind;strike;expiry / 1.000;put;5.000;3M", np.nan),
     ],
 )
@@ -199,7 +199,6 @@ def test_digitals_at_their_strike():
 
 def test_books_without_options():
     assert sv.read_book(POSITIONS[:1]).value(BATES, MARKET).loc["total", "value"] == 0
-    assert (
-        sv.read_book([POSITIONS[0], POSITIONS[-1]]).ladder(BATES, MARKET, spot=[0.1], vol=[0.1]).iloc[0, 0]
-        == -40
-    )
+    assert sv.read_book([POSITIONS[0], POSITIONS[-1]]).ladder(BATES, MARKET, spot=[0.1], vol=[0.1]).iloc[
+        0, 0
+    ] == pytest.approx(-40, abs=1e-12)

@@ -168,7 +168,7 @@ def test_an_unsupported_pairing_names_the_models_and_a_miss_warns(monkeypatch):
         sv.price_american(usual("vg"), MARKET, 100, 1)
     with pytest.raises(sv.InputError, match="simulate_barrier"):
         sv.price_barrier(usual("rbergomi"), MARKET, 100, 1, "call", 120, "up_out")
-    with pytest.raises(sv.InputError, match="every model except roughheston"):
+    with pytest.raises(sv.InputError, match="not priced under roughheston"):
         sv.simulate_asian(usual("roughheston"), MARKET, 100, 1, "call", 12)
     monkeypatch.setattr(solver, "_LEVELS", (1, 2, 3))
     with pytest.warns(sv.AccuracyWarning, match="finest grid"):
@@ -218,8 +218,7 @@ def test_a_knock_in_and_a_knock_out_make_a_european_in_a_book(model):
     ours, exact = (book.value(model, MARKET).loc["total"] for book in (pair, plain))
     for name in ("value", "delta", "gamma", "vega", "theta", "rho", "min_variance_delta"):
         assert ours[name] == pytest.approx(exact[name], rel=2e-3), name
-    # A grid line scales the diffusion, which under a smile is no parallel shift at any other spot.
-    for name in ("volga", "vanna") if model is BS else ("volga",):
+    for name in ("volga", "vanna"):
         assert ours[name] == pytest.approx(exact[name], rel=0.01), name
     parameter = next(iter(model.params))
     moves = {"crash": {"spot": -0.2, "days": 5, "rate": 0.01}, "vol": {"vol": 0.05}, "own": {parameter: 0.01}}
@@ -306,5 +305,5 @@ def test_theta_under_a_local_vol_is_that_of_the_european():
 
 
 def test_a_start_within_the_last_step_is_refused():
-    with pytest.raises(sv.InputError, match="too long for so short a time"):
+    with pytest.raises(sv.InputError, match="too long for 2 fixings"):
         sv.simulate_forward_start(usual("hestonnandi"), MARKET, 1, 1, "call", 0.999)

@@ -10,7 +10,7 @@ from svpricer.engines.grid import greeks as grid_greeks
 from svpricer.engines.grid import pricer as grid_lines
 from svpricer_addin import udfs
 from svpricer_addin.cli.main import app
-from tests.support.quantlib import TODAY, peer_black_scholes, peer_exotic, peer_heston, peer_price
+from tests.support.quantlib import peer_black_scholes, peer_exotic, peer_price
 
 HEADINGS = ["quantity", "kind", "strike", "expiry", "style", "barrier", "rebate"]
 RATE = sv.Market(100, 0.05)
@@ -101,19 +101,8 @@ def test_a_sweep_beside_quantlib():
 
 
 def test_under_heston_a_call_that_is_never_exercised_has_the_greeks_of_the_transform():
-    """To scale Heston's diffusion by s is to scale v0 and theta by s^2, and sigma by s."""
-    v0, kappa, theta, sigma, rho = (model := sv.Heston(0.036, 7.6, 0.0326, 1.37, -0.8)).params.values()
-    call = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, 95), ql.EuropeanExercise(TODAY + 365))
-
-    def worth(scale, spot=100):
-        scaled = sv.Heston(v0 * scale**2, kappa, theta * scale**2, sigma * scale, rho)
-        return peer_price(
-            call, ql.AnalyticHestonEngine(peer_heston(scaled, sv.Market(spot, 0.05)), 1e-11, 99_999)
-        )
-
-    low, vol, high = (sv.implied_vol(worth(scale), RATE, 95, 1) for scale in (0.99, 1, 1.01))
-    vanna = (worth(1.01, 100.5) - worth(1.01, 99.5) - worth(0.99, 100.5) + worth(0.99, 99.5)) / (high - low)
-    true = sv.greeks(model, RATE, 95, 1).to_dict() | {"vanna": vanna}
+    model = sv.Heston(0.036, 7.6, 0.0326, 1.37, -0.8)
+    true, vol = sv.greeks(model, RATE, 95, 1).to_dict(), sv.implied_vol(model, RATE, 95, 1)
     found = line(model, RATE, "call", 95, 1, "american")
     assert found["min_variance_delta"] == pytest.approx(true.pop("min_variance_delta"), rel=0.01)
     assert found["value"] == pytest.approx(true.pop("price"), abs=2e-3)

@@ -38,9 +38,13 @@ def test_a_curve_of_forward_variance_scales():
     assert model.scaled(2.0).xi0 == sv.VarianceCurve([0.5, 1.0], [0.16, 0.36])
 
 
-def test_a_local_vol_scales():
-    model = LocalVol(MARKET, np.array([1.0]), (lambda k: 0.2 + 0.0 * k,), 1.0)
-    assert sv.implied_vol(model.scaled(1.5), MARKET, 1.1, 1.0) == pytest.approx(0.3, abs=1e-5)
+def test_a_local_vol_shifts_its_smile_nearly_in_parallel():
+    model = LocalVol(MARKET, np.array([1.0]), (lambda k: 0.2 - 0.12 * np.tanh(4 * k),), 1.0)
+    before = sv.implied_vol(model, MARKET, strikes := [0.7, 1.0, 1.1], 1.0)
+    for factor in (0.8, 1.5):
+        after = sv.implied_vol(model.scaled(factor), MARKET, strikes, 1.0)
+        assert after - before == pytest.approx(0.2 * (factor - 1), rel=0.06)
+    assert (model.scaled(0.01).vol([0.5, 2.0], 0.5) > 0).all()
 
 
 def test_what_cannot_be_scaled_is_refused():

@@ -123,9 +123,9 @@ def test_a_model_with_no_scheme_is_refused():
     class Unknown(Model):
         name = "unknown"
 
-        def expected_variance(self, expiry):
-            return 0.04 + 0 * expiry
+        def log_transform(self, z, expiry):
+            return 0.02 * expiry * z * (z - 1)
 
     for simulate in (sv.simulate, lambda *terms: sv.simulate_asian(*terms, 4)):
-        with pytest.raises(sv.InputError, match="no scheme by which to simulate unknown"):
+        with pytest.raises(sv.InputError, match="unknown.* (no scheme|not simulated)"):
             simulate(Unknown(), MARKET, 100, 1, "call")

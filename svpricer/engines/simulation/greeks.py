@@ -69,7 +69,7 @@ class _Differences:
         )
         self.prelude = None
         if isinstance(model, MemoryModel):
-            leaned = [Variant(model.leaned(size), carry.spot) for size in (-_LEAN, _LEAN)]
+            leaned = [Variant(model.leaned(size), carry.spot, lean=size) for size in (-_LEAN, _LEAN)]
             self.rows["min_variance_delta"].update(self.rows["delta"])
             self._add("min_variance_delta", leaned, np.array([-0.5, 0.5]) / (_LEAN * carry.spot))
         else:

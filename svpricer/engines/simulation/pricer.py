@@ -54,7 +54,7 @@ def _at_once(contract: Any, start: float, spots: Floats) -> Floats:
 
 class PathPricer(Pricer):
     method_name = "mc"
-    doubt = TOO_NOISY
+    doubt = f"{TOO_NOISY} Or the payoff is not a number on some paths."
     greek_doubt = "The paths did not give every Greek"
     first_order_share = 0.1
 

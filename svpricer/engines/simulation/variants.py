@@ -31,6 +31,8 @@ class Variant(NamedTuple):
     elapsed: float = 0.0
     prelude: float = 0.0
     """As `Route` has it."""
+    lean: float = 0.0
+    """That of a model with memory. It is no parameter, so it would not tell two models apart."""
 
 
 class Plan(NamedTuple):
@@ -91,7 +93,7 @@ class Variants:
         """`blur` is as `Path` has it, as a share of the standard deviation since the date before."""
         self._contract, self._carry, self._model = contract, carry, variants[0].model
         self._dates, keys, routes, indices = dates_of(contract), {}, list[Route](), []
-        for model, spot, rate, elapsed, prelude in variants:
+        for model, spot, rate, elapsed, prelude, _ in variants:
             forward = float(carry.at(max(contract.expiry - elapsed, 0.0), spot, rate)[0])
             key = (id(model), forward * model.depends_on_level, elapsed, prelude)
             if key not in keys:
