@@ -61,7 +61,6 @@ every = np.array([_misses(family, seed) for family in FAMILIES for seed in range
 print("| Greek | Cases | Mean miss | Root mean square | Largest |\n" + "|---" * 5 + "|")
 for name, column in zip(GREEKS, every.T, strict=True):
     known = column[~np.isnan(column)]
-    print(
-        f"| {name} | {known.size} | {known.mean():.2f} | {np.sqrt((known**2).mean()):.2f} | {np.abs(known).max():.2f} |"
-    )
+    figures = (known.mean(), np.sqrt((known**2).mean()), np.abs(known).max())
+    print(f"| {name} | {known.size} | {' | '.join(f'{each:.2f}' for each in figures)} |")
 sys.exit(bool(np.sqrt(np.nanmean(every**2)) > 1.15 or np.nanmax(np.abs(every)) > 4.5))

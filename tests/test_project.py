@@ -61,6 +61,15 @@ def test_imports_point_one_way():
         assert [name for name in imported if depth.get(".".join(name.split(".")[:2]), 0) > own] == [], module
 
 
+def test_no_engine_sees_a_market():
+    engines = {
+        module: names for module, names in _imports().items() if module.startswith("svpricer.engines.")
+    }
+    assert (
+        engines and [module for module, names in engines.items() if "svpricer.market.market" in names] == []
+    )
+
+
 def test_imports_have_no_cycle():
     modules = _imports()
     assert set(graphlib.TopologicalSorter(modules).static_order()) >= modules.keys()

@@ -1,5 +1,6 @@
 """Every contract by name. Its book line, formula, ticket, docs row and shared tests follow from this list."""
 
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -50,6 +51,8 @@ def make_contract(name: str, /, **terms: Any) -> Contract:
             raise InputError(f"{min(twice)} is given twice, but may appear once.")
         terms |= written
     kind = contract_class(name)
+    with suppress(TypeError):  # a name is wrong or missing, which is explained below
+        return kind(**terms)
     known = [declared.name for declared in kind.terms()]
     if unknown := [label for label in terms if label not in known]:
         listed = f"its terms are {', '.join(known)}" if known else "it has none"

@@ -9,8 +9,8 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.contracts.base import Contract
 from svpricer.contracts.offers import HasLegs
-from svpricer.engines.pricer import MEASURES, Figures, Moves, Pricer
-from svpricer.engines.registry import Chooser
+from svpricer.engines.pricer import MEASURES, Batch, Figures, Moves, Pricer
+from svpricer.engines.registry import Chooser, first_engine
 from svpricer.engines.simulation.sampling import USUAL_SAMPLING, Sampling
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
@@ -28,6 +28,19 @@ class _Group(NamedTuple):
     weights: Floats
 
 
+class Sorted:
+    """Contracts by the first engine that takes them. No model is needed for that, so a book does it once."""
+
+    def __init__(self, contracts: Sequence[Contract | None]) -> None:
+        self.size, places = len(contracts), dict[int, list[int]]()
+        for place, contract in enumerate(contracts):
+            if contract is not None:
+                places.setdefault(first_engine(contract), []).append(place)
+        self.shelves = [
+            (engine, Batch(contracts[at] for at in own), np.array(own)) for engine, own in places.items()
+        ]
+
+
 class Lines:
     """A line that is None, or that is refused, has NaN for every figure.
 
@@ -39,29 +52,32 @@ class Lines:
         self,
         model: Model,
         carry: Carry,
-        contracts: Sequence[Contract | None],
+        contracts: Sequence[Contract | None] | Sorted,
         method: str | None = None,
         sampling: Sampling = USUAL_SAMPLING,
     ) -> None:
-        self.model, self.carry, self.contracts = model, carry, contracts
+        contracts = contracts if isinstance(contracts, Sorted) else Sorted(contracts)
+        self.model, self.carry, self._size = model, carry, contracts.size
         self.refusals: dict[int, InputError] = {}
         """Why a line cannot be valued, by its place."""
-        self._routes: dict[int, list[Route]] = {}
-        self._chooser, self._horizon = Chooser(model), model.horizon()
-        groups: dict[Route, list[tuple[Contract, int, float]]] = {}
-        for place, contract in enumerate(contracts):
-            try:
-                parts = [] if contract is None else list(self._parts(contract, 1.0, method))
-            except InputError as problem:
-                self.refusals[place], parts = problem, []
-            for route, part, weight in parts:
-                groups.setdefault(route, []).append((part, place, weight))
-                self._routes.setdefault(place, []).append(route)
-        self._groups: list[_Group] = []
-        for (kind, name), members in groups.items():
-            own, places, weights = zip(*members, strict=True)
+        self._chooser, self._horizon, self._groups = Chooser(model), model.horizon(), list[_Group]()
+        singles: dict[Route, list[tuple[Contract, int, float]]] = {}
+        for engine, batch, places in contracts.shelves:
+            if method is None and not self._horizon and (whole := self._chooser.for_all(engine)):
+                self._groups.append(
+                    _Group(whole[0](model, carry, batch, whole[1], sampling), places, np.ones(places.size))
+                )
+                continue
+            for place, contract in zip(places.tolist(), batch, strict=True):
+                try:
+                    for route, part, weight in list(self._parts(contract, 1.0, method)):
+                        singles.setdefault(route, []).append((part, place, weight))
+                except InputError as problem:
+                    self.refusals[place] = problem
+        for (kind, name), members in singles.items():
+            own, owners, weights = zip(*members, strict=True)
             self._groups.append(
-                _Group(kind(model, carry, own, name, sampling), *map(np.array, (places, weights)))
+                _Group(kind(model, carry, Batch(own), name, sampling), np.array(owners), np.array(weights))
             )
 
     def _parts(
@@ -82,16 +98,20 @@ class Lines:
 
     def whole(self) -> "Lines":
         """These lines, unless one is refused."""
-        for problem in self.refusals.values():
-            raise problem
+        if self.refusals:
+            raise self.refusals[min(self.refusals)]
         return self
 
+    def _pricers(self, place: int) -> list[Pricer]:
+        return [pricer for pricer, places, _ in self._groups if place in places]
+
     def method(self, place: int) -> str:
-        return " + ".join(dict.fromkeys(name for _, name in self._routes[place]))
+        return " + ".join(dict.fromkeys(str(pricer.method) for pricer in self._pricers(place)))
 
     def _summed(self, parts: Sequence[Figures]) -> Figures:
-        sums = np.full((3, len(self.contracts)), np.nan)
-        sums[:, list(self._routes)] = 0.0
+        sums = np.full((3, self._size), np.nan)
+        for group in self._groups:
+            sums[:, group.places] = 0.0
         for (_, places, weights), (value, error, doubtful) in zip(self._groups, parts, strict=True):
             for total, part in zip(sums, (weights * value, np.abs(weights) * error, doubtful), strict=True):
                 total += np.bincount(places, part, total.size)
@@ -112,7 +132,7 @@ class Lines:
 
     def price_doubt(self, place: int) -> str:
         """What to say of a line whose price is in doubt."""
-        return " ".join(dict.fromkeys(kind.doubt for kind, _ in self._routes[place]))
+        return " ".join(dict.fromkeys(pricer.doubt for pricer in self._pricers(place)))
 
     def doubt(self, place: int) -> str:
         """What to say of a line that has any measure in doubt."""
@@ -125,7 +145,7 @@ class Lines:
             for name, (value, error, doubtful) in self.measures.items()
             if doubtful[place]
         ]
-        return f"{self._routes[place][0][0].greek_doubt}: {', '.join(missed)}."
+        return f"{self._pricers(place)[0].greek_doubt}: {', '.join(missed)}."
 
     def require_affordable(self, scenarios: Floats) -> None:
         for group in self._groups:

@@ -49,6 +49,10 @@ class Moves(NamedTuple):
 NO_MOVE = Moves(*np.zeros((4, 1)))
 
 
+class Batch(tuple[Any, ...]):
+    """Contracts that go to one engine, which may keep in `vars` what it has worked out from their terms."""
+
+
 @dataclass
 class Pricer:
     """Each engine has a subclass, which is listed in `engines/registry.py`."""
@@ -65,7 +69,7 @@ class Pricer:
 
     model: Model
     carry: Carry
-    contracts: Sequence[Any]
+    contracts: Batch
     method: str | None = None
     sampling: Sampling = USUAL_SAMPLING
 
@@ -82,6 +86,10 @@ class Pricer:
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
         """Refuse a contract whose own terms it cannot take under this model."""
+
+    @classmethod
+    def checks_terms(cls) -> bool:
+        return any("check" in vars(each) for each in cls.__mro__ if each is not Pricer)
 
     def prices(self) -> Figures:
         raise NotImplementedError

@@ -49,6 +49,11 @@ def _pricer(place: str) -> type[Pricer]:
     return getattr(import_module(f"svpricer.engines.{module}"), name)
 
 
+def first_engine(contract: Contract) -> int:
+    """Its place in ENGINES, or -1."""
+    return next((at for at, engine in enumerate(ENGINES) if engine.takes(contract)), -1)
+
+
 class Chooser:
     """Picks engines for contracts under one model."""
 
@@ -60,6 +65,12 @@ class Chooser:
         """The engine's methods for this model, or why it has none."""
         reason = _pricer(place).why_not(self._model)
         return () if reason else _pricer(place).methods(self._model), reason
+
+    def for_all(self, engine: int) -> tuple[type[Pricer], str] | None:
+        """This engine and its default method, if it suits the model and need not look at each contract."""
+        if engine < 0 or not (names := self._offered(place := ENGINES[engine].place)[0]):
+            return None
+        return None if _pricer(place).checks_terms() else (_pricer(place), names[0])
 
     def methods(self, contract: Contract) -> dict[str, type[Pricer]]:
         """Every method that can value the contract, the default first."""

@@ -23,7 +23,7 @@ from svpricer.numerics.arrays import FINITE, Floats, as_floats
 from svpricer.risk.contract_rows import columns_of
 from svpricer.risk.position_columns import MOST_POSITIONS
 from svpricer.risk.positions import Position, read_positions
-from svpricer.risk.revaluation import SCENARIO_COLUMNS, Revaluation
+from svpricer.risk.revaluation import SCENARIO_COLUMNS, Holdings, Revaluation
 from svpricer.risk.shifts import as_shifts, checked_scenario, checked_shift, ladder_shifts, shift_name
 
 
@@ -74,6 +74,7 @@ class Book:
         ]
         if len(self._positions) > MOST_POSITIONS:
             raise InputError(f"The book is past the limit of {MOST_POSITIONS:,} positions.")
+        self._holdings = Holdings(self._positions)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -87,7 +88,7 @@ class Book:
         return [(each.quantity, each.contract) for each in self._positions]
 
     def _under(self, model: Model, market: Market) -> Revaluation:
-        return Revaluation(self._positions, checked_model(model), carry_of(market))
+        return Revaluation(self._holdings, checked_model(model), carry_of(market))
 
     def to_frame(self) -> pd.DataFrame:
         """The positions as they were read, by their row in the source."""

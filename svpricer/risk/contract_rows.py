@@ -56,6 +56,10 @@ class ContractReader:
 
     def __init__(self, table: PositionTable, today: datetime.date | None, settings: Settings) -> None:
         self._table, self._today = table, today
+        self._naming = sorted(
+            at for role in ("type", "style", "american") for at in table.columns.get(role, ())
+        )
+        self._descriptions: dict[str, tuple[str, dict[str, Any]]] = {}
         self._unit = unit_in_heading(str(table.cell(table.header, "expiry"))) or "years"
         self._marks = {settings.decimal} if settings.decimal else marks_shown(self._texts(*_NUMBER_COLUMNS))
         if not self._marks and table.sheet.separator == ";":  # where a point may well group thousands
@@ -65,7 +69,12 @@ class ContractReader:
             self._day_first = dates.order_shown(map(dates.date_readings, self._texts("expiry")))
 
     def _texts(self, *roles: str) -> set[str]:
-        cells = (self._table.cell(row, role) for row in self._table.body.values() for role in roles)
+        cells = (
+            self._table.cell(row, role)
+            for role in roles
+            if role in self._table.columns
+            for row in self._table.body.values()
+        )
         return {cell for cell in cells if isinstance(cell, str)}
 
     def number(self, cell: object, name: str, domain: Domain) -> float:
@@ -155,12 +164,16 @@ class ContractReader:
 
     def _refuse_strays(self, row: Row, kind: type[Contract]) -> None:
         """A term that is filled in must not be dropped in silence."""
-        own = {declared.name for declared in kind.terms()}
-        filled = {
-            name
-            for name in ("barrier", "rebate", "upper_strike", "fixings")
-            if name not in own and not is_blank(self._table.cell(row, name))
-        }
+        cells = (
+            (name, self._table.cell(row, name)) for name in ("barrier", "rebate", "upper_strike", "fixings")
+        )
+        own = kind.__dataclass_fields__
+        if not (
+            filled := {
+                name for name, cell in cells if cell is not None and name not in own and not is_blank(cell)
+            }
+        ):
+            return
         if "barrier" in filled or (
             "rebate" in filled and self.number(self._table.cell(row, "rebate"), "rebate", FINITE)
         ):
@@ -176,7 +189,10 @@ class ContractReader:
 
     def contract(self, row: Row, needs_kind: bool = True) -> Contract:
         """Unless it `needs_kind`, a row that says neither call nor put has its contract's default."""
-        name, given = self._described(row, needs_kind)
+        words = repr([needs_kind, *(row[at] for at in self._naming if at < len(row))])
+        if words not in self._descriptions:  # most rows repeat a few
+            self._descriptions[words] = self._described(row, needs_kind)
+        name, given = self._descriptions[words][0], dict(self._descriptions[words][1])
         self._refuse_strays(row, kind := contract_class(name))
         is_running = not all(
             is_blank(self._table.cell(row, each)) for each in ("realised_variance", "elapsed")

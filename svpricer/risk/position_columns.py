@@ -46,7 +46,7 @@ class PositionTable(NamedTuple):
         return [row[index] if index < len(row) else None for index in self.columns.get(role, ())]
 
     def cell(self, row: Row, role: str) -> object:
-        return next(iter(self.cells(row, role)), None)
+        return row[at[0]] if (at := self.columns.get(role)) and at[0] < len(row) else None
 
 
 @cache

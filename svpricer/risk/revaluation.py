@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from svpricer.engines.lines import Lines
+from svpricer.engines.lines import Lines, Sorted
 from svpricer.engines.pricer import MEASURES, Moves
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
@@ -17,19 +17,26 @@ EXPLAINED_BY = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "par
 SCENARIO_COLUMNS = ("pnl", "explained", "unexplained", *EXPLAINED_BY)
 
 
+class Holdings:
+    """Positions as columns. They do not depend on the model or the market."""
+
+    def __init__(self, positions: Sequence[Position]) -> None:
+        self.rows, self.problems = [each.row for each in positions], [each.problem for each in positions]
+        self.quantity, self.contracts = (
+            np.array([each.quantity for each in positions]),
+            Sorted([each.contract for each in positions]),
+        )
+
+
 class Revaluation:
     """Positions under one model and market."""
 
-    def __init__(self, positions: Sequence[Position], model: Model, carry: Carry) -> None:
-        self.model, self._lines = model, Lines(model, carry, [each.contract for each in positions])
-        self.rows, self._quantity = (
-            [each.row for each in positions],
-            np.array([each.quantity for each in positions]),
-        )
-        self.problems = [
-            str(self._lines.refusals.get(place, each.problem)) for place, each in enumerate(positions)
-        ]
+    def __init__(self, holdings: Holdings, model: Model, carry: Carry) -> None:
+        self.model, self._lines = model, Lines(model, carry, holdings.contracts)
+        self.rows, self._quantity, self.problems = holdings.rows, holdings.quantity, list(holdings.problems)
         """Why each line cannot be valued at all, or ""."""
+        for place, problem in self._lines.refusals.items():
+            self.problems[place] = str(problem)
 
     def _table(self, column: int) -> Floats:
         """[line, measure]: one part of the `Figures`."""

@@ -142,7 +142,7 @@ def test_a_refused_line_spoils_only_itself_and_the_total():
 
 @dataclass(frozen=True)
 class Gap(sv.Contract):
-    """It pays the spot on one date, at the expiry, if the spot then passed a level. Its step is a plain one."""
+    """At expiry it pays the spot of an earlier date, if that passed a level. Its step is a plain one."""
 
     level: float
     seen: float

@@ -127,5 +127,5 @@ def test_a_model_with_no_scheme_is_refused():
             return 0.02 * expiry * z * (z - 1)
 
     for simulate in (sv.simulate, lambda *terms: sv.simulate_asian(*terms, 4)):
-        with pytest.raises(sv.InputError, match="unknown.* (no scheme|not simulated)"):
+        with pytest.raises(sv.InputError, match=r"unknown.* (no scheme|not simulated)"):
             simulate(Unknown(), MARKET, 100, 1, "call")

@@ -40,12 +40,12 @@ def revaluation_of(values: Sequence[Any], date: Any) -> "Revaluation":
     from svpricer.market.reading.settings import Settings
     from svpricer.market.reading.source import Sheet
     from svpricer.risk.positions import read_positions
-    from svpricer.risk.revaluation import Revaluation
+    from svpricer.risk.revaluation import Holdings, Revaluation
 
     model, spot, positions, rate, div_yield = values[:5]
     carry = Carry(single(SPOT, spot), single(INTEREST, rate), single(OPTIONAL_YIELD, div_yield))
     lines = read_positions([Sheet("", list(table_in(POSITIONS, positions)))], single(DATE, date), Settings())
-    return Revaluation(lines, single(MODEL, model), carry)
+    return Revaluation(Holdings(lines), single(MODEL, model), carry)
 
 
 def rows_beside(argument: Argument, value: Any) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from svpricer.engines.european.methods import value
 from svpricer.engines.european.payoffs import Legs, digitals_as_spreads
 from svpricer.engines.european.slopes import slopes_of
+from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.european.vanilla_greeks import VanillaGreeks
 from svpricer.engines.pricer import Figures
 from svpricer.market.carry import Carry
@@ -25,21 +26,20 @@ def _digital_prices(model: Model, digitals: Options, method: str | None) -> Figu
     return Figures(digitals.discount * slopes.probability(digitals), error, slopes.unsure(digitals))
 
 
-def price_legs(model: Model, legs: Legs, method: str | None) -> Figures:
-    """Discounted prices. One that is clearly below its least value is in doubt."""
-    count, is_digital = legs.owner.size, legs.is_digital
-    found = Figures(np.zeros(count), np.zeros(count), np.zeros(count, bool))
-    valuation = value(model, plain := legs.options.subset(~is_digital), method)
-    found.value[~is_digital] = plain.price(valuation.time_value)
-    found.error[~is_digital], found.doubtful[~is_digital] = (
-        valuation.discounted_error(plain),
-        valuation.doubtful(plain),
-    )
-    if is_digital.any():
-        for whole, part in zip(
-            found, _digital_prices(model, legs.options.subset(is_digital), method), strict=True
-        ):
-            whole[is_digital] = part
+def _with_digitals(model: Model, legs: Legs, plain: Figures, method: str | None) -> Figures:
+    """Of every leg, given those of the calls and puts."""
+    if not (rows := legs.is_digital).any():
+        return plain
+    found = Figures(np.empty(rows.size), np.empty(rows.size), np.empty(rows.size, bool))
+    for whole, own, digital in zip(
+        found, plain, _digital_prices(model, legs.options.subset(rows), method), strict=True
+    ):
+        whole[~rows], whole[rows] = own, digital
+    return found
+
+
+def _totals(legs: Legs, found: Figures) -> Figures:
+    """A price that is clearly below its least value is in doubt."""
     prices, errors = legs.total(found.value), legs.total(np.sign(legs.weight) * found.error)
     rounding = _ROUNDING * np.bincount(legs.owner, np.abs(legs.options.forward), prices.size)
     is_arbitrage = prices < legs.least_values - 4.0 * errors - rounding
@@ -47,28 +47,39 @@ def price_legs(model: Model, legs: Legs, method: str | None) -> Figures:
     return Figures(prices, errors, legs.any(found.doubtful) | is_arbitrage)
 
 
+def _figures(options: Options, valuation: Valuation) -> Figures:
+    return Figures(
+        options.price(valuation.time_value), valuation.discounted_error(options), valuation.doubtful(options)
+    )
+
+
+def price_legs(model: Model, legs: Legs, method: str | None) -> Figures:
+    """Discounted prices."""
+    plain = legs.options.subset(~legs.is_digital)
+    return _totals(legs, _with_digitals(model, legs, _figures(plain, value(model, plain, method)), method))
+
+
 class CompoundGreeks:
     """As `VanillaGreeks`, for payoffs that are more than one call or put."""
 
     def __init__(self, model: Model, legs: Legs, carry: Carry, method: str | None) -> None:
         self._legs, self._spreads = legs, digitals_as_spreads(model, legs.options, legs.is_digital)[0]
-        carry = carry.subset(legs.owner[self._spreads.owner])
-        self._vanilla = VanillaGreeks(model, self._spreads.options, carry, method)
+        options, is_plain = self._spreads.options, ~legs.is_digital[self._spreads.owner]
+        self._vanilla = VanillaGreeks(model, options, carry.subset(legs.owner[self._spreads.owner]), method)
+        every = _figures(options, self._vanilla.valuation)
+        found = _with_digitals(model, legs, Figures._make(each[is_plain] for each in every), method)
+        # A digital's exact price shows whether its spread resolves the distribution at the strike.
         self._settled = legs.is_digital & (legs.options.expiry == 0.0)
-        self._prices, self._is_coarse = self._spreads.total(self._vanilla.price), self._settled.copy()
-        if (rows := legs.is_digital).any():
-            # A digital's exact price shows whether its spread resolves the distribution at the strike.
-            exact = _digital_prices(model, legs.options.subset(rows), method)
-            self._is_coarse[rows] = exact.doubtful | (
-                np.abs(self._prices[rows] - exact.value) > _DIGITAL_TOLERANCE
-            )
-            self._prices[rows] = exact.value
+        self._is_coarse = found.doubtful | (
+            np.abs(self._spreads.total(every.value) - found.value) > _DIGITAL_TOLERANCE
+        )
+        self.prices = _totals(legs, found)
 
     def _summed(self, values: Floats) -> Floats:
         return self._legs.total(np.where(self._settled, 0.0, self._spreads.total(values)))
 
     def greek(self, name: str) -> Floats:
-        return self._legs.total(self._prices) if name == "price" else self._summed(self._vanilla.greek(name))
+        return self.prices.value if name == "price" else self._summed(self._vanilla.greek(name))
 
     def sensitivity(self, name: str) -> Floats:
         return self._summed(self._vanilla.sensitivity(name))

@@ -1,6 +1,6 @@
 """European payoffs in batches, each as a sum of calls, puts and digitals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from svpricer.caching import follows
 from svpricer.contracts.european import Digital, European, Spread
 from svpricer.contracts.kinds import Kind, SpreadKind
 from svpricer.contracts.offers import IsVanilla, Vanilla
+from svpricer.engines.pricer import Batch
 from svpricer.market.carry import Carry, Level
 from svpricer.market.options import Options
 from svpricer.models.base import Model
@@ -45,18 +46,25 @@ def _vanillas(contract: Any, weight: float = 1.0) -> Iterator[tuple[float, Vanil
             yield from _vanillas(leg, weight * quantity)
 
 
-def legs_of(contracts: Sequence[Any], carry: Carry) -> Legs:
-    rows = [
-        (strike, expiry, kind.sign, is_digital, weight, owner)
-        for owner, contract in enumerate(contracts)
-        for weight, (strike, expiry, kind, is_digital) in _vanillas(contract)
-    ]
-    strike, expiry, sign, is_digital, weight, owner = np.array(rows, float).reshape(-1, 6).T.copy()
-    options, least = (
+def legs_of(contracts: Batch, carry: Carry) -> Legs:
+    if "legs" not in (kept := vars(contracts)):
+        rows = [
+            (strike, expiry, kind.sign, is_digital, weight, owner)
+            for owner, contract in enumerate(contracts)
+            for weight, (strike, expiry, kind, is_digital) in _vanillas(contract)
+        ]
+        kept["legs"] = (
+            *np.array(rows, float).reshape(-1, 6).T.copy(),
+            np.array([each.least_value for each in contracts]),
+        )
+    strike, expiry, sign, is_digital, weight, owner, least = kept["legs"]
+    return Legs(
         Options(*carry.at(expiry), strike, expiry, sign),
-        [each.least_value for each in contracts],
+        is_digital > 0.0,
+        weight,
+        owner.astype(np.int64),
+        least,
     )
-    return Legs(options, is_digital > 0.0, weight, owner.astype(np.int64), np.array(least))
 
 
 # What `price` and the worksheets take as a kind. Each runs from a strike of 0 to an upper strike of 1.
@@ -67,7 +75,7 @@ PAYOFFS: dict[str, European | Digital | Spread] = {
 }
 PAYOFF_PLACES = {name: place for place, name in enumerate(PAYOFFS, 1)} | {"c": 1, "p": 2}
 """An array of those words is held as their places in that list, from 1."""
-_PATTERNS = legs_of(list(PAYOFFS.values()), Carry(1.0))
+_PATTERNS = legs_of(Batch(PAYOFFS.values()), Carry(1.0))
 _IS_SPREAD = np.array([False, *(isinstance(each, Spread) for each in PAYOFFS.values())])
 
 

@@ -50,7 +50,7 @@ class EuropeanPricer(Pricer):
 
     def measures(self) -> dict[str, Figures]:
         """The Greeks have no estimate of their errors. Where one is in doubt, so is the whole line."""
-        found, prices = {name: self._greek(name) for name in GREEKS}, self.prices()
+        found, prices = {name: self._greek(name) for name in GREEKS}, self._greeks.prices
         doubtful = prices.doubtful | self._greeks.doubtful | np.isnan(found["vega"])
         greeks = {
             name: Figures(each, np.nan * each, doubtful | np.isnan(each)) for name, each in found.items()

@@ -12,7 +12,7 @@ from svpricer.engines.european.methods import chosen_method
 from svpricer.engines.european.min_variance import excess_over_delta, leanings
 from svpricer.engines.european.slopes import Slopes, slopes_of
 from svpricer.engines.european.smile import nearest_vols
-from svpricer.engines.european.valuation import Nearby
+from svpricer.engines.european.valuation import Nearby, Valuation
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
@@ -39,13 +39,17 @@ class VanillaGreeks:
     def _differences(self) -> Differences:
         return Differences(
             self.options,
-            self._slopes.valuation.doubtful(self.options),
+            self.valuation.doubtful(self.options),
             chosen_method(self.model, self.method),
         )
 
     def greek(self, name: str) -> Floats:
         """By the name of one of the properties below."""
         return cast(Floats, getattr(self, name))
+
+    @property
+    def valuation(self) -> Valuation:
+        return self._slopes.valuation
 
     @property
     def doubtful(self) -> Flags:
@@ -58,7 +62,7 @@ class VanillaGreeks:
 
     @cached_property
     def price(self) -> Floats:
-        return self.options.price(self._slopes.valuation.time_value)
+        return self.options.price(self.valuation.time_value)
 
     @cached_property
     def delta(self) -> Floats:
@@ -74,7 +78,7 @@ class VanillaGreeks:
 
         A normal forward can give a price that has no Black vol, and then these are NaN.
         """
-        (forward, _, strike, expiry, _), time_value = self.options, self._slopes.valuation.time_value
+        (forward, _, strike, expiry, _), time_value = self.options, self.valuation.time_value
         if self.model.is_signed:
             forward = np.where(time_value < np.minimum(forward, strike), forward, np.nan)
         options = self.options._replace(forward=forward)

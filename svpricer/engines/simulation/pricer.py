@@ -11,7 +11,7 @@ from svpricer.contracts.offers import IsVanilla
 from svpricer.contracts.path import Path, reaches
 from svpricer.engines.european.methods import methods_for
 from svpricer.engines.european.payoffs import legs_of
-from svpricer.engines.pricer import GREEKS, Figures, Moves, Pricer, by_measure
+from svpricer.engines.pricer import GREEKS, Batch, Figures, Moves, Pricer, by_measure
 from svpricer.engines.simulation.engine import TOO_NOISY, allowed_error
 from svpricer.engines.simulation.estimate import estimate
 from svpricer.engines.simulation.greeks import simulated_greeks
@@ -102,7 +102,7 @@ class PathPricer(Pricer):
         )
         if is_plain.any():
             options = legs_of(
-                [self.contracts[row] for row in np.flatnonzero(is_plain).tolist()], self.carry
+                Batch(self.contracts[row] for row in np.flatnonzero(is_plain).tolist()), self.carry
             ).options
             for whole, part in zip(found, estimate(self.model, options, self.sampling), strict=True):
                 whole[is_plain] = part
