@@ -36,7 +36,7 @@ def test_examples_run_and_links_lead_somewhere(page):
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, {})
     assert [
-        link for link in re.findall(r"\]\((?!https:)([\w/.]+)", text) if not (page.parent / link).exists()
+        link for link in re.findall(r"\]\((?!https:)([\w/.-]+)", text) if not (page.parent / link).exists()
     ] == []
 
 

@@ -1,10 +1,11 @@
 """Contracts' terms and text, and every contract crossed with every engine that claims it."""
 
 import pickle
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import svpricer as sv
 from svpricer.contracts.registry import PLACES, example_of
@@ -180,15 +181,32 @@ def test_a_simulation_gives_the_same_price_with_greeks_and_on_any_threads(monkey
     assert found.price != sv.value(BATES, MARKET, contract, seed=1, **FEW).price
 
 
-@pytest.mark.parametrize(
-    "model", [BATES, at_start(sv.SVJJ), at_start(sv.RoughBergomi)], ids=lambda each: each.name
-)
-def test_the_hedge_of_a_vix_future_is_near_that_of_the_variance_under_it(model):
-    """Just before its expiry, the future is the root of a variance whose hedge comes by another route."""
-    future, window = sv.value(model, MARKET, sv.VixFuture(0), greeks=True), 30 / 365
-    swap = sv.VarianceSwap(future.price, window)
-    slope = sv.value(model, MARKET, swap, greeks=True).greeks.min_variance_delta / MARKET.discount(window)
-    if model.name == "rbergomi":
-        assert future.greeks.min_variance_delta == pytest.approx(slope / 100, rel=0.01)
-    else:  # a swap also realises the jump itself, so the future's hedge is the smaller
-        assert slope / 100 < future.greeks.min_variance_delta < 0.3 * slope / 100
+def test_the_hedge_of_a_vix_option_is_its_covariance_with_the_spot():
+    """Under jumps in the price and the variance together, by a quadrature over the variance's jump."""
+    v0, _, _, sigma, rho, lam, mu_j, sigma_j, mu_v, rho_j = (model := at_start(sv.SVJJ)).params.values()
+
+    def worth(rise):
+        return sv.vix_option(replace(model, v0=v0 + rise), MARKET, 0.22, 0.25)
+
+    def moment(power, rise):
+        return np.exp(power * (mu_j + rho_j * rise) + 0.5 * (power * sigma_j) ** 2)
+
+    def over_jumps(function):
+        return (
+            lam
+            * quad(lambda rise: function(rise) * np.exp(-rise / mu_v) / mu_v, 0, 20 * mu_v, epsrel=1e-4)[0]
+        )
+
+    together = rho * sigma * v0 * (worth(1e-4) - worth(-1e-4)) / 2e-4
+    together += over_jumps(lambda rise: (worth(rise) - worth(0)) * (moment(1, rise) - 1))
+    variance = v0 + over_jumps(lambda rise: moment(2, rise) - 2 * moment(1, rise) + 1)
+    found = sv.value(model, MARKET, sv.VixOption(0.22, 0.25), greeks=True).greeks
+    assert found.min_variance_delta == pytest.approx(together / variance / 100, rel=2e-3)
+
+
+def test_the_hedge_of_todays_vix_is_that_of_the_variance_under_it():
+    model, window = at_start(sv.RoughBergomi), 30 / 365
+    future = sv.value(model, MARKET, sv.VixFuture(0), greeks=True)
+    swap = sv.value(model, MARKET, sv.VarianceSwap(future.price, window), greeks=True).greeks
+    expected = swap.min_variance_delta / MARKET.discount(window) / 100
+    assert future.greeks.min_variance_delta == pytest.approx(expected, rel=0.01)
