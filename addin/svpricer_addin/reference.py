@@ -9,7 +9,7 @@ from svpricer_addin.functions.arguments import ModelParameter
 from svpricer_addin.functions.registry import FUNCTIONS
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [headings, ["---"] * len(headings), *rows]
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
@@ -25,9 +25,9 @@ def reference_page() -> str:
         "# Function reference\n",
         "Generated from the declarations. [Formulas](formulas.md) explains ranges, models and errors.\n",
         "## Functions\n",
-        _table(("Formula", "What it gives"), ((f"`{f.signature}`", f.help) for f in FUNCTIONS.values())),
+        markdown_table(("Formula", "What it gives"), ((f"`{f.signature}`", f.help) for f in FUNCTIONS.values())),
         "## Arguments\n",
-        _table(("Argument", "Meaning"), sorted(arguments)),
+        markdown_table(("Argument", "Meaning"), sorted(arguments)),
         "## Models\n",
     ]
     for name, kind in MODELS.items():
@@ -37,6 +37,6 @@ def reference_page() -> str:
             for p in kind.parameters()
         )
         parts += [f"### {name}\n", f"{kind.title}. In Python, `sv.{kind.__name__}`. {methods}\n"]
-        parts.append(_table(("Parameter", "Meaning", "Allowed", "Search range"), rows))
-    parts += ["## Commands\n", _table(("Command", "What it does"), ((c.label, c.help) for c in COMMANDS))]
+        parts.append(markdown_table(("Parameter", "Meaning", "Allowed", "Search range"), rows))
+    parts += ["## Commands\n", markdown_table(("Command", "What it does"), ((c.label, c.help) for c in COMMANDS))]
     return "\n".join(parts)

@@ -50,7 +50,7 @@ class PositionTable(NamedTuple):
 
 
 @cache
-def _term_names() -> dict[str, str]:
+def term_names() -> dict[str, str]:
     """The terms of all contracts, by their letters."""
     return {each.name.replace("_", ""): each.name for name in PLACES for each in contract_class(name).terms()}
 
@@ -59,6 +59,11 @@ def is_text_form(cell: object) -> bool:
     """Such as `asian(kind=call, fixings=12)`."""
     name, bracket, rest = cell.partition("(") if isinstance(cell, str) else ("", "", "")
     return bool(bracket and contract_name(name) and ("=" in rest or rest.strip() == ")"))
+
+
+def is_contract_only(cell: object) -> bool:
+    """Whether it names a contract, and cannot be the name of a term, as `barrier` can."""
+    return is_text_form(cell) or contract_name(cell) not in (None, *term_names().values())
 
 
 def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
@@ -79,8 +84,8 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
             ranked.append((-100, "type", index))
         elif meaning := _MEANINGS.get(letters) or heading_of(cell):
             ranked.append((meaning[1], meaning[0], index))
-        elif letters in _term_names():
-            ranked.append((0, _term_names()[letters], index))
+        elif letters in term_names():
+            ranked.append((0, term_names()[letters], index))
     columns: dict[str, list[int]] = {}
     for _, role, index in sorted(ranked):
         columns.setdefault(role, []).append(index)

@@ -51,12 +51,18 @@ SOUND = {
         "across": [[0.01]],
         "past_vols": [[0.2], [0.25]],
     },
+    "market": [["spot", 100.0], ["rate", 0.01]],
+    "contract": [["contract", "european"], ["strike", 100.0], ["expiry", 0.5]],
+    "spots": [[90.0], [110.0]],
     **{"near": CHAIN, "far": CHAIN, "near_expiry": 0.06, "far_expiry": 0.1},
     **{"prices": np.exp(RETURNS.cumsum(axis=0)).tolist(), "returns": RETURNS.tolist()},
     **{"alpha": 0.2, "beta": 1.0, "nu": 0.5, "rho": -0.5, "sigma0": 0.2, "xi": 0.5, "hurst": 0.1},
 }
 HESTON = "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.4, rho=-0.6)"
 SOUND_FOR = {
+    "SV_CONTRACT": {"name": "european", "values": [[100.0, 0.5, "put"]]},
+    "SV_TERMS": {"name": "barrier"},
+    "SV_VALUE": {"outputs": "price, method, delta"},
     "SV_SPREAD": {"kind": "butterfly", "upper_strike": 120.0},
     "SV_VARSWAP": {"strike": 0.2},
     "SV_CONDVAR": {"model": "rfsv(sigma0=0.2, xi=0.5, hurst=0.1, alpha=1, rho=-0.5)"},

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import typer
 
+from svpricer.contracts.text import split_text
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.reading.columns import cell_at
@@ -19,6 +21,7 @@ from svpricer.market.reading.numbers import marks_shown, number_of
 from svpricer.market.reading.settings import Settings
 from svpricer.market.reading.source import load_sheets
 from svpricer.risk.book import position_table
+from svpricer.risk.position_columns import is_text_form
 from svpricer.risk.positions import read_positions
 from svpricer_addin.cells import Rows, is_blank, moment_of, serial_of, without_blank_end
 from svpricer_addin.cli.console import progress_bar, require_suffix
@@ -35,6 +38,7 @@ from svpricer_addin.macros.import_quotes import table_rows
 from svpricer_addin.templates.whatif import POSITION_HEADINGS, build_filled, sample_values
 
 _MOST_STEPS = 301
+_LABELLED = ("quantity", "kind", "strike", "expiry", "style", "barrier")
 _REMARKS = ("remark", "remarks", "comment", "comments", "note", "notes", "description")
 _MARKET = ("sv_in_spot", "sv_in_rate", "sv_in_div_yield")
 
@@ -196,17 +200,27 @@ def _formatted(column: "pd.Series[Any]") -> list[str]:
 
 
 def _label(line: Mapping[str, Any], spot: float) -> str:
-    """Such as '10 put 105 0.5 down_out 85'."""
+    """Such as '10 put 105 0.5 down_out 85', or '10 asian call 100 1 fixings=12'."""
     named = {str(name).strip().lower(): cell for name, cell in line.items() if not is_blank(cell)}
-    cells = [
-        named[name] for name in ("quantity", "kind", "strike", "expiry", "style", "barrier") if name in named
-    ]
+    terms: dict[str, Any] = {}
+    if is_text_form(named.get("kind")):
+        with suppress(InputError):  # the book names the problem
+            contract, terms = split_text("kind", named["kind"], "")
+            named["kind"] = f"{contract} {terms.pop('kind', '')}".strip()
+            named["style"] = terms.pop("barrier_type", named.get("style", "european"))
+            named |= {name: terms.pop(name) for name in _LABELLED if name in terms}
     if isinstance(expiry := named.get("expiry"), float) and expiry > EXPIRY.high:
-        cells[cells.index(expiry)] = moment_of(expiry).date()
+        named["expiry"] = moment_of(expiry).date()
     side = 1.0 if str(named.get("style")).lower().startswith("up") else -1.0
     is_hit = isinstance(barrier := named.get("barrier"), float) and side * (spot - barrier) >= 0.0
-    words = [f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in cells if cell != "european"]
-    return " ".join(words) + " (hit)" * is_hit
+    words = [_word(named[name]) for name in _LABELLED if named.get(name, "european") != "european"]
+    return " ".join([*words, *(f"{name}={_word(value)}" for name, value in terms.items())]) + " (hit)" * is_hit
+
+
+def _word(cell: object) -> str:
+    if isinstance(cell, list):
+        return f"[{len(cell)} values]"
+    return f"{cell:g}" if isinstance(cell, float) else str(cell)
 
 
 def _report(values: Mapping[str, Rows], problems: list[str]) -> str:

@@ -1,6 +1,6 @@
 """SV_LOCALVOL and SV_ARBITRAGE, and the arguments by which other functions take a local vol."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 _LOCAL_VOL = "localvol"
 _WORST_MISS = 2.0  # vol points
-_MODEL = replace(MODEL, help=f"{MODEL.help} Or the word {_LOCAL_VOL}, with quotes.")
-_FITTED_TO = (
+MODEL_OR_LOCAL_VOL = replace(MODEL, help=f"{MODEL.help} Or the word {_LOCAL_VOL}, with quotes.")
+FITTED_TO = (
     Argument(
         "quotes",
         f"A table of quotes. The model {_LOCAL_VOL} is fitted to it; heston, expou and the like get a "
@@ -55,32 +55,35 @@ def _fitted(
     return fit
 
 
+def fit_to_quotes(model: Any, market: Mapping[str, Any], quotes: Any, date: Any) -> "LocalVolFit | None":
+    """None without quotes. `market` has the cells of whichever of spot, rate and div_yield are given."""
+    is_local = [[str(cell).strip().lower() for cell in row[:2]] for row in as_rows(model)[:2]] == [[_LOCAL_VOL]]
+    if all(is_blank(cell) for row in as_rows(quotes) for cell in row):
+        if is_local:
+            raise CellError(VALUE, f"The model {_LOCAL_VOL} needs the argument quotes.")
+        return None
+    stated = [single(each, market.get(each.name)) for each in MARKET_OPTIONS[:3]]
+    table = tuple(map(tuple, table_in(QUOTES, quotes)))
+    fit = _fitted(None if is_local else single(MODEL, model), table, (*stated, single(FITTED_TO[1], date)))
+    if stated[0] not in (None, spot := fit.model.market.spot):
+        raise CellError(NUM, f"The spot looks stale: the quotes' forwards imply {spot:.6g}.")
+    return fit
+
+
 def taking_quotes(function: WorksheetFunction) -> WorksheetFunction:
     """With two more arguments. Its first is the model, and it has spot, rate and div_yield."""
     names = [argument.name for argument in function.arguments]
 
     def run(values: Sequence[Any]) -> Result:
-        model, *others, quotes, date = values
-        is_local = [[str(cell).strip().lower() for cell in row[:2]] for row in as_rows(model)[:2]] == [
-            [_LOCAL_VOL]
-        ]
-        if all(is_blank(cell) for row in as_rows(quotes) for cell in row):
-            if is_local:
-                raise CellError(VALUE, f"The model {_LOCAL_VOL} needs the argument quotes.")
-            return function.run([model, *others])
-        market = [single(each, values[names.index(each.name)]) for each in MARKET_OPTIONS[:3]]
-        table = tuple(map(tuple, table_in(QUOTES, quotes)))
-        fit = _fitted(
-            None if is_local else single(MODEL, model), table, (*market, single(_FITTED_TO[1], date))
-        )
-        if market[0] not in (None, spot := fit.model.market.spot):
-            raise CellError(NUM, f"The spot looks stale: the quotes' forwards imply {spot:.6g}.")
+        *own, quotes, date = values
+        if (fit := fit_to_quotes(own[0], dict(zip(names, own, strict=True)), quotes, date)) is None:
+            return function.run(own)
         # Prices take the fit's own curves, so the rates only have to be numbers.
-        stand_ins = {"model": [[fit.model]], "spot": spot, "rate": 0.0, "div_yield": 0.0}
+        stand_ins = {"model": [[fit.model]], "spot": fit.model.market.spot, "rate": 0.0, "div_yield": 0.0}
         found = function.run([stand_ins.get(name, value) for name, value in zip(names, values, strict=False)])
         return found._replace(caution=" ".join([*fit.notes, found.caution]).strip())
 
-    return replace(function, arguments=(_MODEL, *function.arguments[1:], *_FITTED_TO), run=run, is_slow=True)
+    return replace(function, arguments=(MODEL_OR_LOCAL_VOL, *function.arguments[1:], *FITTED_TO), run=run, is_slow=True)
 
 
 def _local_vol(count: int, model: Model, *inputs: Any) -> Computed:

@@ -7,6 +7,7 @@ from svpricer_addin.cells import Rows
 from svpricer_addin.functions import (
     book,
     calibration,
+    contracts,
     distribution,
     exotics,
     failures,
@@ -18,6 +19,7 @@ from svpricer_addin.functions import (
     sabr,
     scenarios,
     simulation,
+    value,
     variance,
     vix,
 )
@@ -27,6 +29,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
     function.name: function
     for module in (
         prices,
+        value,
         sabr,
         simulation,
         exotics,
@@ -38,6 +41,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
         book,
         scenarios,
         models,
+        contracts,
         calibration,
         history,
         failures,

@@ -1,7 +1,8 @@
-"""Rebuilds workbooks/ and docs/functions.md in the current folder."""
+"""Rebuilds workbooks/, docs/functions.md and docs/contract-table.md in the current folder."""
 
 from pathlib import Path
 
+from svpricer_addin.contract_reference import contract_page
 from svpricer_addin.files import write_whole
 from svpricer_addin.reference import reference_page
 from svpricer_addin.templates.registry import TEMPLATES, build_template
@@ -9,3 +10,4 @@ from svpricer_addin.templates.registry import TEMPLATES, build_template
 for name in TEMPLATES:
     write_whole(Path("workbooks", f"{name}.xlsx"), build_template(name), overwrite=True)
 write_whole(Path("docs", "functions.md"), reference_page().encode(), overwrite=True)
+write_whole(Path("docs", "contract-table.md"), contract_page().encode(), overwrite=True)

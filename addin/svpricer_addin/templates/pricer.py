@@ -5,6 +5,7 @@ from svpricer_addin.macros.declaration import Inputs, Ranges
 from svpricer_addin.macros.fill_values import CONTRACT_HEADINGS, FILL_VALUES
 from svpricer_addin.templates import charts
 from svpricer_addin.templates.book import BLUE, NAVY, ORANGE, PARAMETER, PERCENT, PRICE, Book, Field, Page
+from svpricer_addin.templates.ticket import add_ticket, ticket_values
 
 SAMPLE_MODEL = {
     "v0": 0.04,
@@ -119,7 +120,7 @@ def build_pricer() -> bytes:
         "sv_in_model": [["model", "bates"], *map(list, SAMPLE_MODEL.items())],
         "sv_in_contracts": [list(CONTRACT_HEADINGS), *contracts],
     }
-    book = Book("svpricer: pricer", values | FILL_VALUES.run(Inputs(values)))
+    book = Book("svpricer: pricer", values | FILL_VALUES.run(Inputs(values)) | ticket_values())
     note = (
         "Change a blue cell and everything follows. Rates, yields and vols are decimals, and time is in "
         "years."
@@ -129,4 +130,5 @@ def build_pricer() -> bytes:
     _results(page)
     _surface(page)
     _contracts(book)
+    add_ticket(book)
     return book.finished()

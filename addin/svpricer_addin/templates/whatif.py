@@ -29,7 +29,7 @@ from svpricer_addin.templates.pricer import SAMPLE_MODEL
 
 _POSITION_FIELDS = (
     Field("quantity", 11, "#,##0.00"),
-    Field("kind", 16),
+    Field("kind", 30),
     Field("strike", 10, PRICE),
     Field("expiry", 11, YEARS_OR_DATE),
     Field("upper_strike", 13, PRICE),
@@ -46,6 +46,10 @@ _FEWEST_POSITION_ROWS, _SPARE_ROWS, _LONGEST_MODEL = 300, 6, 13
 _PAYOFF_SHIFTS = [step / 100 for step in range(-30, 31)]
 _SMILE_MONEYNESS = [step / 40 for step in range(28, 53)]
 _AFTER_EVERY_EXPIRY = 36500.0
+_ANY_CONTRACT = (
+    "kind also takes any contract as text, such as asian(kind=call, fixings=12), with its strike and expiry "
+    "in their columns. =SV_CONTRACTS() lists the contracts."
+)
 
 
 def sample_values() -> Ranges:
@@ -176,14 +180,15 @@ def _positions(book: Book) -> None:
         {field.heading: field for field in _POSITION_FIELDS},
         [str(cell or "") for cell in rows[0]],
     )
+    page.put("A3", _ANY_CONTRACT, "note")
     page.headings("A4", [known.get(heading, Field(heading, 12, "General")) for heading in headings], "entry")
     page.put_rows("A5", rows[1:], [None])
     page.define("sv_in_positions", "A4", len(rows), width := len(headings))
     for at, heading in enumerate(headings):
         if choices := {"kind": KINDS, "style": STYLES}.get(heading):
-            page.sheet.data_validation(
-                4, at, len(rows) + 2, at, {"validate": "list", "source": list(choices)}
-            )
+            rule = {"validate": "list", "source": book.list_source(choices)}
+            any_text = {"show_error": False, "input_message": _ANY_CONTRACT} if heading == "kind" else {}
+            page.sheet.data_validation(4, at, len(rows) + 2, at, rule | any_text)
     page.put(f"A{len(rows) + 4}", "End of the table. Insert rows above this line for more.", "note")
     page.define("sv_in_after_positions", f"A{len(rows) + 5}", 2000, width)
     for at, size in enumerate((2, *[12] * (len(MEASURES) - 1), 19, 70), start=width):
