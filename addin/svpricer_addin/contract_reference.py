@@ -12,11 +12,17 @@ from svpricer_addin.functions.local_vol import fit_to_quotes
 from svpricer_addin.reference import markdown_table
 
 _FLAT_QUOTES = [["expiry", "strike", "vol"], *([1.0, strike, 0.2] for strike in range(80, 130, 10))]
-_FITTED = {"localvol": "localvol", "heston with quotes": "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.2, rho=0)"}
+_FITTED = {
+    "localvol": "localvol",
+    "heston with quotes": "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.2, rho=0)",
+}
 
 
 def _models(with_fitted: bool) -> dict[str, Model]:
-    models = {name: make_model(name, **{p.name: p.start for p in kind.parameters()}) for name, kind in MODELS.items()}
+    models = {
+        name: make_model(name, **{p.name: p.start for p in kind.parameters()})
+        for name, kind in MODELS.items()
+    }
     for label, text in _FITTED.items() if with_fitted else ():
         if fit := fit_to_quotes(text, {"spot": 100.0, "rate": 0.0, "div_yield": 0.0}, _FLAT_QUOTES, None):
             models[label] = fit.model
@@ -27,14 +33,20 @@ def _methods(model: Model, contract: Contract) -> str:
     if methods := Chooser(model).methods(contract):
         return ", ".join(methods)
     by_legs = Lines(model, Carry(100.0, 0.0, 0.0), [contract])
-    return "–" if by_legs.refusals else by_legs.method(0)
+    return "-" if by_legs.refusals else by_legs.method(0)
 
 
 def _section(name: str) -> list[str]:
     kind, (headings, *terms) = contract_class(name), term_table(name)
-    rows = [[f"`{term}`", *(f"{c:g}" if isinstance(c, float) else c for c in cells)] for term, *cells in terms]
+    rows = [
+        [f"`{term}`", *(f"{c:g}" if isinstance(c, float) else c for c in cells)] for term, *cells in terms
+    ]
     about = f"{kind.title}. In Python, `sv.{kind.__name__}`. As text, `{example_of(name)}`.\n"
-    return [f"### {name}\n", about, *([markdown_table([*map(str.capitalize, headings)], rows)] if rows else [])]
+    return [
+        f"### {name}\n",
+        about,
+        *([markdown_table([*map(str.capitalize, headings)], rows)] if rows else []),
+    ]
 
 
 def contract_page(with_fitted: bool = True) -> str:

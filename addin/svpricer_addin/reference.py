@@ -25,7 +25,9 @@ def reference_page() -> str:
         "# Function reference\n",
         "Generated from the declarations. [Formulas](formulas.md) explains ranges, models and errors.\n",
         "## Functions\n",
-        markdown_table(("Formula", "What it gives"), ((f"`{f.signature}`", f.help) for f in FUNCTIONS.values())),
+        markdown_table(
+            ("Formula", "What it gives"), ((f"`{f.signature}`", f.help) for f in FUNCTIONS.values())
+        ),
         "## Arguments\n",
         markdown_table(("Argument", "Meaning"), sorted(arguments)),
         "## Models\n",
@@ -38,5 +40,8 @@ def reference_page() -> str:
         )
         parts += [f"### {name}\n", f"{kind.title}. In Python, `sv.{kind.__name__}`. {methods}\n"]
         parts.append(markdown_table(("Parameter", "Meaning", "Allowed", "Search range"), rows))
-    parts += ["## Commands\n", markdown_table(("Command", "What it does"), ((c.label, c.help) for c in COMMANDS))]
+    parts += [
+        "## Commands\n",
+        markdown_table(("Command", "What it does"), ((c.label, c.help) for c in COMMANDS)),
+    ]
     return "\n".join(parts)

@@ -37,14 +37,18 @@ class ContractTable:
     def __init__(self, rows: Sequence[Row], valuation_date: object) -> None:
         header, *body = rows
         self._table = PositionTable(Sheet("", [*rows]), header, dict(enumerate(body)), _columns(header, body))
-        today = None if valuation_date is None else dates.date_argument("valuation_date", valuation_date, None)
+        today = (
+            None if valuation_date is None else dates.date_argument("valuation_date", valuation_date, None)
+        )
         self._reader = ContractReader(self._table, today, Settings())
         self._needs_kind = any(words_of(cell) != ["contract"] for cell in self._table.cells(header, "type"))
 
     def cells_in_use(self, row: Row) -> list[tuple[str, object]]:
         """Each with its heading."""
         table, roles = self._table, {"type", "style", "american", *term_names().values()}
-        return [(str(table.header[at]), row[at]) for role in sorted(roles) for at in table.columns.get(role, ())]
+        return [
+            (str(table.header[at]), row[at]) for role in sorted(roles) for at in table.columns.get(role, ())
+        ]
 
     def contract(self, row: Row) -> Contract:
         if all(map(is_blank, row)):

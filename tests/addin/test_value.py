@@ -45,8 +45,14 @@ def value(contract, *more, model=BS, market=MARKET):
         (MARKET, CALL),
         ([["spot", 100], ["Rate", 0.03], ["div_yield", None]], [["contract", "kind"], [CALL, None]]),
         ([["market", None], ["spot", 100], ["rate", 0.03]], [["strike", "expiry"], [100, "1Y"]]),
-        (MARKET, [["contract", "European"], ["strike", 100], ["expiry", "12M"], ["barrier", ""], [None, None]]),
-        ("market(spot=100, rate=0.03, valuation_date=2025-01-02)", [["strike", "expiry"], [100, "2026-01-02"]]),
+        (
+            MARKET,
+            [["contract", "European"], ["strike", 100], ["expiry", "12M"], ["barrier", ""], [None, None]],
+        ),
+        (
+            "market(spot=100, rate=0.03, valuation_date=2025-01-02)",
+            [["strike", "expiry"], [100, "2026-01-02"]],
+        ),
     ],
 )
 def test_every_form_gives_the_black_scholes_price(market, contract):
@@ -116,8 +122,7 @@ def test_bad_input_is_named(changes, error, words):
 
 
 def test_a_figure_that_missed_its_tolerance_is_an_error():
-    wild = "heston(v0=0.04, kappa=0.1, theta=0.04, sigma=3, rho=0.9)"
-    found = value("asian(strike=100, expiry=5, kind=call, fixings=2)", "price, method", None, 200, 0, 2, model=wild)
+    found = value("digital(strike=100, expiry=1)", "price, method", "mc", 200)
     assert found.rows == [["#NUM!", "mc"]] and "paths" in found.reason_at(0, 0)
 
 
@@ -163,7 +168,7 @@ def test_the_ticket_recalculates_and_gives_a_reason(templates):
     book.write(book.areas()["sv_in_ticket_contract"], [["european"]])
     book.write(book.areas()["sv_in_ticket_models"], [[BS], ["bs(sigma=20)"], [None], [BS]])
     assert not Calculation(book).run().missing
-    assert book.read(Area("Ticket", 5, 6, 1, 6))[0][::2] == [approx(black_call(div_yield=0.01)), "–", "–"]
+    assert book.read(Area("Ticket", 5, 6, 1, 6))[0][::2] == [approx(black_call(div_yield=0.01)), "n/a", "n/a"]
     fine, refused, blank = book.read(Area("Ticket", 15, 6, 1, 6))[0][::2]
     assert not fine and not blank and refused.startswith("sigma is 20")
 
@@ -174,7 +179,7 @@ def test_the_ticket_in_calc(pytestconfig):
     calc.write("sv_in_ticket_contract", [["european"]])
     assert calc.cell("Ticket!G6") == approx(black_call(div_yield=0.01))
     calc.write("Ticket!B15", [[""]])
-    assert (calc.cell("Ticket!G6"), calc.cell("Ticket!G16")) == ("–", "european needs a value for strike.")
+    assert (calc.cell("Ticket!G6"), calc.cell("Ticket!G16")) == ("n/a", "european needs a value for strike.")
 
 
 def test_whatif_carries_any_contract_into_the_workbook(svpricer):
@@ -185,18 +190,19 @@ def test_whatif_carries_any_contract_into_the_workbook(svpricer):
     )
     Path("moves.csv").write_text("name,spot\nup,0.01\n")
     said = svpricer(
-        "whatif book.csv --spot 90 --rate 0 --scenarios moves.csv --down spot=0 --across vol=0 --out out.xlsx",
+        "whatif book.csv --spot 90 --rate 0 --scenarios moves.csv --down spot=0",
+        *("--across", "vol=0", "--out", "out.xlsx"),
         "--model",
         BS,
     )
     assert "10 asian call 100 0.5 fixings=2 " in said and "5 barrier put 100 0.5 up_out 95 fix" in said
     assert "(hit)" not in said
-    sheet = openpyxl.load_workbook(io.BytesIO(Path("out.xlsx").read_bytes()))["Positions"]
+    sheet = openpyxl.load_workbook("out.xlsx")["Positions"]
     assert sheet["B5"].value == "asian(kind=call, fixings=2)"
     assert not next(rule for rule in sheet.data_validations.dataValidation if "B5" in rule).showErrorMessage
 
 
-_NEW_CONTRACT = '''
+_NEW_CONTRACT = """
 from dataclasses import dataclass
 from svpricer.contracts.base import Contract, expiry_term
 from svpricer.contracts.terms import term
@@ -213,7 +219,7 @@ class Power(Contract):
 
     def pay(self, path):
         return path.discounts[-1] * (path.spots[-1] / path.start) ** self.exponent
-'''
+"""
 _ITS_USES = f"""
 import sys, types
 package = sys.modules["svpricer.contracts"] = types.ModuleType("svpricer.contracts")

@@ -214,7 +214,9 @@ def _label(line: Mapping[str, Any], spot: float) -> str:
     side = 1.0 if str(named.get("style")).lower().startswith("up") else -1.0
     is_hit = isinstance(barrier := named.get("barrier"), float) and side * (spot - barrier) >= 0.0
     words = [_word(named[name]) for name in _LABELLED if named.get(name, "european") != "european"]
-    return " ".join([*words, *(f"{name}={_word(value)}" for name, value in terms.items())]) + " (hit)" * is_hit
+    return (
+        " ".join([*words, *(f"{name}={_word(value)}" for name, value in terms.items())]) + " (hit)" * is_hit
+    )
 
 
 def _word(cell: object) -> str:

@@ -76,7 +76,9 @@ def _is_table(rows: Range) -> bool:
     if len(rows) < 2 or any("=" in str(cell) for cell in rows[0]):
         return False
     if not all(is_blank(cell) or isinstance(cell, str) for cell in rows[0]) and len(rows[0]) > 1:
-        raise CellError(VALUE, "A contract's range must start with the row contract | name, or with headings.")
+        raise CellError(
+            VALUE, "A contract's range must start with the row contract | name, or with headings."
+        )
     return starts_with_contract(rows) or sum(not (is_blank(c) or error_in(c)) for c in rows[0]) > 1
 
 

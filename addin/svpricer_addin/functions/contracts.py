@@ -93,7 +93,9 @@ FUNCTIONS = [
         (_NAME, _VALUES),
         _contract_text,
     ),
-    WorksheetFunction("SV_CONTRACTS", "A table of the contracts, their terms and an example.", (), _contracts),
+    WorksheetFunction(
+        "SV_CONTRACTS", "A table of the contracts, their terms and an example.", (), _contracts
+    ),
     WorksheetFunction(
         "SV_TERMS",
         "A table of a contract's terms, with an example and the default of each.",

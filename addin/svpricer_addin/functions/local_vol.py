@@ -57,7 +57,9 @@ def _fitted(
 
 def fit_to_quotes(model: Any, market: Mapping[str, Any], quotes: Any, date: Any) -> "LocalVolFit | None":
     """None without quotes. `market` has the cells of whichever of spot, rate and div_yield are given."""
-    is_local = [[str(cell).strip().lower() for cell in row[:2]] for row in as_rows(model)[:2]] == [[_LOCAL_VOL]]
+    is_local = [[str(cell).strip().lower() for cell in row[:2]] for row in as_rows(model)[:2]] == [
+        [_LOCAL_VOL]
+    ]
     if all(is_blank(cell) for row in as_rows(quotes) for cell in row):
         if is_local:
             raise CellError(VALUE, f"The model {_LOCAL_VOL} needs the argument quotes.")
@@ -83,7 +85,9 @@ def taking_quotes(function: WorksheetFunction) -> WorksheetFunction:
         found = function.run([stand_ins.get(name, value) for name, value in zip(names, values, strict=False)])
         return found._replace(caution=" ".join([*fit.notes, found.caution]).strip())
 
-    return replace(function, arguments=(MODEL_OR_LOCAL_VOL, *function.arguments[1:], *FITTED_TO), run=run, is_slow=True)
+    return replace(
+        function, arguments=(MODEL_OR_LOCAL_VOL, *function.arguments[1:], *FITTED_TO), run=run, is_slow=True
+    )
 
 
 def _local_vol(count: int, model: Model, *inputs: Any) -> Computed:

@@ -1,6 +1,6 @@
 """SV_VALUE and SV_PAYOFF: any contract under any model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -58,7 +58,9 @@ class _Request:
         try:
             self.models, self.contracts = np.broadcast_arrays(models, contracts)
         except ValueError:
-            raise CellError(VALUE, "The models and contracts must match, or be a row against a column.") from None
+            raise CellError(
+                VALUE, "The models and contracts must match, or be a row against a column."
+            ) from None
         if self.models.size > MOST_MODELS:
             raise CellError(VALUE, f"The ranges give more than the limit of {MOST_MODELS:,} valuations.")
 
@@ -69,7 +71,9 @@ class _Request:
         return Lines(model, self._market.carry(model), contracts, self._method, self._sampling)
 
     def result(self, cells: Sequence[Sequence[Output]]) -> Result:
-        rows = [[error_value(cell) if isinstance(cell, InputError) else cell for cell in row] for row in cells]
+        rows = [
+            [error_value(cell) if isinstance(cell, InputError) else cell for cell in row] for row in cells
+        ]
         has_errors = any(isinstance(cell, InputError) for row in cells for cell in row)
         caution = " ".join(filter(None, dict.fromkeys(self.cautions)))
         return Result(rows, (lambda row, column: str(cells[row][column])) if has_errors else None, caution)

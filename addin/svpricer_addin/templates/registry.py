@@ -7,7 +7,10 @@ from pathlib import Path
 from svpricer.errors import choice
 
 TEMPLATES = {
-    "pricer": ("Pricer", "A new workbook with the formulas at work: prices, smiles and a ticket for any contract."),
+    "pricer": (
+        "Pricer",
+        "A new workbook with the formulas at work: prices, smiles and a ticket for any contract.",
+    ),
     "calibration": ("Calibration", "A new workbook that fits a model to quotes."),
     "whatif": ("What-if", "A new workbook with a book's Greeks, scenarios and ladder."),
     "variance": ("Variance", "A new workbook with the variance curve, a swap ticket and rough volatility."),

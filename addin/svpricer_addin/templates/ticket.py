@@ -30,9 +30,9 @@ _SAMPLE_MODELS = (
     f"heston({_DIFFUSION})",
     f"bates({_DIFFUSION}, {_JUMPS})",
 )
-_OUTPUTS = [["price", "error"], ["method", None], *([name, f"{name}_error"] for name in GREEKS)]
+_OUTPUTS: Rows = [["price", "error"], ["method", None], *([name, f"{name}_error"] for name in GREEKS)]
 _SPOT_SHARES = [step / 100 for step in range(60, 141, 2)]
-_FIGURE, _ERROR, _NONE = "#,##0.0000;-#,##0.0000", '[<0.00005]"";"± "0.0000', "–"
+_FIGURE, _ERROR, _NONE = "#,##0.0000;-#,##0.0000", '[<0.00005]"± "0E+00;"± "0.0000', "n/a"
 _DATA, _RED, _FADED = "'Ticket data'!", "#B42318", "#C3C9D2"
 # The first rows of the terms, of the figures and of the models' texts; the column of the figures' labels.
 _TERM_ROW, _FIGURE_ROW, _MODEL_ROW, _LABELS = 15, 6, 23, 5
@@ -68,10 +68,10 @@ def _merged(page: Page, cells: str, formula: str, cached: Any, style: Any) -> No
     page.formula(cells.partition(":")[0], formula, cached, style)
 
 
-def _reason(data: Page, cell: str, cells: str) -> str:
+def _reason(data: Page, cell: str, cells: str, function: str) -> str:
     """Puts why these cells fail in `cell`, and returns a formula for that without the function's name."""
     data.formula(cell, f"=SV_WHY({cells})", NO_ERROR)
-    return f'SUBSTITUTE(SUBSTITUTE(SUBSTITUTE({_DATA}{cell},"{NO_ERROR}",""),"SV_VALUE: ",""),"SV_CONTRACT: ","")'
+    return f'SUBSTITUTE(SUBSTITUTE({_DATA}{cell},"{NO_ERROR}",""),"{function}: ","")'
 
 
 def _inputs(page: Page) -> None:
@@ -91,8 +91,15 @@ def _inputs(page: Page) -> None:
 def _terms(page: Page, data: Page) -> str:
     """Returns the block, on the data sheet, that holds just the chosen contract's terms."""
     style, chosen, rows = page.book.style, page.book.values[_CONTRACT][0][0], term_rows()
-    page.section(f"A{_TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4)
-    headings = [style("note"), style("note", align="right"), style("note", indent=1), style("note", align="right")]
+    page.section(
+        f"A{_TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4
+    )
+    headings = [
+        style("note"),
+        style("note", align="right"),
+        style("note", indent=1),
+        style("note", align="right"),
+    ]
     page.put_rows(f"A{_TERM_ROW - 1}", [["term", "value", "meaning", "example"]], headings)
     data.put_rows("A4", [["The contract", None, "used by"]], [style("heading")])
     data.put("A5", "contract")
@@ -104,7 +111,9 @@ def _terms(page: Page, data: Page) -> str:
         value = None if example == "" else example
         page.put_rows(f"A{row}", [[term.name, value, term.meaning, value or "optional"]], looks)
         rule = {"validate": "list", "source": page.book.list_source(term.choices)} if term.choices else {}
-        page.sheet.data_validation(f"B{row}", {"validate": "any", "input_message": term.meaning[:LONGEST_TEXT]} | rule)
+        page.sheet.data_validation(
+            f"B{row}", {"validate": "any", "input_message": term.meaning[:LONGEST_TEXT]} | rule
+        )
         # The flag stands on the ticket, since an older Excel cannot format a cell by another sheet.
         is_used = f'=ISNUMBER(SEARCH(" "&TRIM({_CONTRACT})&" ",{_DATA}C{6 + at}))*1'
         page.formula(f"E{row}", is_used, float(chosen in users), style("plain", ";;;"))
@@ -124,7 +133,8 @@ def _summary(page: Page, data: Page, block: str) -> None:
     lookup = f'=IFERROR(VLOOKUP({_CONTRACT},{_DATA}A{top + 3}:B{top + 2 + len(titles)},2,FALSE),"")'
     page.formula("C5", lookup, dict(titles)[page.book.values[_CONTRACT][0][0]], style("result", indent=1))
     data.call(f"A{top}", "SV_CONTRACT", f"B5,{block}", [None])
-    text = f'=IFERROR({_DATA}A{top},"Failed: "&{_reason(data, f"A{top + 1}", f"A{top}")})'
+    why = _reason(data, f"A{top + 1}", f"A{top}", "SV_CONTRACT")
+    text = f'=IFERROR({_DATA}A{top},"Failed: "&{why})'
     _merged(page, f"A3:{_LAST}3", text, data.values_at(f"A{top}")[0][0], style("status"))
     page.sheet.set_row(2, 24)
     page.colour_by_verdict(f"A3:{_LAST}3", "A3")
@@ -138,8 +148,8 @@ def _model(page: Page, data: Page, block: str, index: int) -> None:
     page.put(f"G{row}", text, "input", shrink=True)
     page.sheet.data_validation(f"G{row}", {"validate": "any", "input_message": MODEL.help.partition(",")[0]})
     left, right = (xl_col_to_name(_LABELS + 1 + 2 * index + side) for side in (0, 1))
-    data.formula(f"{left}4", f'=Ticket!G{row}&""', text, style("heading", shrink=True))
-    data.put(f"{right}4", None, "heading")
+    data.formula(f"{left}4", f'=Ticket!G{row}&""', text, style("heading"))
+    data.put(f"{right}4", " ", "heading")
     last = 4 + len(_OUTPUTS)
     arguments = f'{left}4,{_MARKET},{block},E5:F{last},"",{_PATHS}'
     data.call(f"{left}5", "SV_VALUE", arguments, [style("plain", _FIGURE)])
@@ -154,10 +164,12 @@ def _model(page: Page, data: Page, block: str, index: int) -> None:
         look |= {"bold": False, "font_size": 9, "font_color": GREY, "align": "left", "indent": 1}
         shown = f'=IF(ISNUMBER({spread}),{spread},"")'
         page.formula(f"{right}{_FIGURE_ROW + at}", shown, error, style("plain", _ERROR, **look))
-    why = _reason(data, f"{left}{last + 2}", f"{left}5:{right}{last}")
+    why = _reason(data, f"{left}{last + 2}", f"{left}5:{right}{last}", "SV_VALUE")
     row = _FIGURE_ROW + len(_OUTPUTS)
     remark = style("plain", font_color=_RED, font_size=8, text_wrap=True, valign="top")
-    _merged(page, f"{left}{row}:{right}{row + 5}", f'=IF(Ticket!G{_MODEL_ROW + index}="","",{why})', "", remark)
+    _merged(
+        page, f"{left}{row}:{right}{row + 5}", f'=IF(Ticket!G{_MODEL_ROW + index}="","",{why})', "", remark
+    )
 
 
 def _row_look(at: int) -> dict[str, Any]:
@@ -175,15 +187,23 @@ def _chart(page: Page, data: Page, block: str) -> None:
     data.formula("E18", f'=INDEX({_MODELS},{_CHARTED},1)&""', text)
     title = "Value against the spot, under "
     data.formula("E19", f'="{title}"&LEFT(E18,FIND("(",E18&"(")-1)', title + text.partition("(")[0])
-    data.put_rows("E20", [["share", "spot", "Today", "At expiry"]], [style("heading", align="right")])
+    headings = ["share", "spot", "SV_PAYOFF", None, "Today", "At expiry"]
+    data.put_rows("E20", [headings], [style("heading", align="right")])
     for at, share in enumerate(_SPOT_SHARES, start=21):
         data.put(f"E{at}", share, "plain", "0%")
         data.formula(f"F{at}", f"=E{at}*Ticket!$B$8", share * values[_MARKET][0][1], style("plain", PRICE))
     data.call("G21", "SV_PAYOFF", f"E18,{_MARKET},{block},F21:F{20 + count}", [style("plain", _FIGURE)])
-    axes = ("Spot, if it moves there at once and stays", "General"), ("Value", "General")
+    # Excel draws any error but #N/A as 0.
+    for at, curves in enumerate(data.values_at(f"G21:H{20 + count}"), start=21):
+        for found, drawn, cached in zip("GH", "IJ", curves, strict=True):
+            gapped = f"=IF(ISNUMBER({found}{at}),{found}{at},NA())"
+            data.formula(f"{drawn}{at}", gapped, cached, style("plain", _FIGURE))
+    why = _reason(data, f"G{22 + count}", f"G21:H{20 + count}", "SV_PAYOFF")
+    page.formula(f"H{row}", f"={why}", "", style("plain", font_color=_RED, font_size=8, indent=1))
+    axes = ("Spot, if it moves there at once and stays", "[>=20]#,##0;0.00"), ("Value", "General")
     chart = charts.new_chart(page.book, data.reference("E19"), *axes, (745, 330), "line")
     chart.x_axis |= {"interval_unit": 5, "interval_tick": 5, "position_axis": "on_tick"}
-    for column, look in (("G", charts.line(BLUE, 2.25)), ("H", charts.line(NAVY, 1.25))):
+    for column, look in (("I", charts.line(BLUE, 2.25)), ("J", charts.line(NAVY, 1.25))):
         points = {"categories": data.reference("F21", count), "values": data.reference(f"{column}21", count)}
         chart.add_series({"name": data.reference(f"{column}20"), **points, **look})
     page.sheet.insert_chart(f"F{row + 2}", chart)
@@ -191,7 +211,7 @@ def _chart(page: Page, data: Page, block: str) -> None:
 
 def add_ticket(book: Book) -> None:
     note = "Choose a contract and fill in its blue cells. A list of times or levels is typed as [3M, 6M, 1Y]."
-    page = Page(book, "Ticket", "Ticket", note, (17, 14, 60, 11, 2, 19, *[11, 9] * len(_SAMPLE_MODELS)))
+    page = Page(book, "Ticket", "Ticket", note, (17, 14, 56, 11, 2, 19, *[11, 9] * len(_SAMPLE_MODELS)))
     page.sheet.fit_to_pages(1, 1)
     note = "The ticket reads these formulas."
     data = Page(book, "Ticket data", "Ticket data", note, (18, 14, 44, 2, 19, 24, *[11] * 8))
