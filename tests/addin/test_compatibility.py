@@ -1,6 +1,7 @@
 """What has been released keeps working. The files in tests/saved are never rebuilt, only added to."""
 
 import inspect
+import re
 import sys
 
 import openpyxl
@@ -34,6 +35,7 @@ def _arguments(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
         default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        default = re.sub(r" at 0x\w+", "", default)  # an object's address differs from run to run
         if not parameter.name.startswith("_"):
             yield f"{name} {where} {parameter.name}{default}"
 

@@ -1,6 +1,5 @@
 """SV_VALUE, its companions, and the ticket."""
 
-import io
 import math
 import subprocess
 import sys
@@ -16,10 +15,10 @@ from svpricer.engines.lines import Lines
 from svpricer.engines.pricer import GREEKS
 from svpricer_addin import udfs
 from svpricer_addin.cells import LONGEST_TEXT, flat
-from svpricer_addin.contract_reference import contract_page
 from svpricer_addin.formulas.calculation import Calculation
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.macros.document import Area
+from svpricer_addin.templates.contract_table import contract_page
 from svpricer_addin.templates.ticket import term_rows
 from svpricer_addin.xlsx.workbook import Workbook
 from tests.support.calc import shared_calc
@@ -27,6 +26,7 @@ from tests.support.shared import ROOT
 from tests.support.sound_calls import BS, QUOTES
 
 MARKET, CALL = "market(spot=100, rate=3%)", "european(strike=100, expiry=1)"
+WILD = "heston(v0=0.5, kappa=0.5, theta=0.5, sigma=3, rho=-0.9)"
 approx = pytest.approx
 
 
@@ -122,7 +122,7 @@ def test_bad_input_is_named(changes, error, words):
 
 
 def test_a_figure_that_missed_its_tolerance_is_an_error():
-    found = value("digital(strike=100, expiry=1)", "price, method", "mc", 200)
+    found = value("european(strike=100, expiry=4)", "price, method", "mc", 200, 0, 1, model=WILD)
     assert found.rows == [["#NUM!", "mc"]] and "paths" in found.reason_at(0, 0)
 
 
@@ -225,7 +225,7 @@ import sys, types
 package = sys.modules["svpricer.contracts"] = types.ModuleType("svpricer.contracts")
 package.__path__ = sys.argv[1:]
 from svpricer_addin import udfs
-from svpricer_addin.contract_reference import contract_page
+from svpricer_addin.templates.contract_table import contract_page
 from svpricer_addin.templates.ticket import term_rows
 
 print(udfs.SV_VALUE("{BS}", "market(spot=100)", [["contract", "power"], ["expiry", 1], ["exponent", 2]]))

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from svpricer_addin.contract_reference import contract_page
 from svpricer_addin.files import write_whole
 from svpricer_addin.reference import reference_page
+from svpricer_addin.templates.contract_table import contract_page
 from svpricer_addin.templates.registry import TEMPLATES, build_template
 
 for name in TEMPLATES:

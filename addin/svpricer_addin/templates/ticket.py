@@ -202,7 +202,7 @@ def _chart(page: Page, data: Page, block: str) -> None:
     page.formula(f"H{row}", f"={why}", "", style("plain", font_color=_RED, font_size=8, indent=1))
     axes = ("Spot, if it moves there at once and stays", "[>=20]#,##0;0.00"), ("Value", "General")
     chart = charts.new_chart(page.book, data.reference("E19"), *axes, (745, 330), "line")
-    chart.x_axis |= {"interval_unit": 5, "interval_tick": 5, "position_axis": "on_tick"}
+    chart.x_axis |= {"interval_unit": 5, "interval_tick": 5}
     for column, look in (("I", charts.line(BLUE, 2.25)), ("J", charts.line(NAVY, 1.25))):
         points = {"categories": data.reference("F21", count), "values": data.reference(f"{column}21", count)}
         chart.add_series({"name": data.reference(f"{column}20"), **points, **look})
