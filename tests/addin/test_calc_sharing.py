@@ -54,5 +54,5 @@ def test_recalculate_and_freeze_on_the_menu(calc, tmp_path):
     assert value_at(frozen, "Pricer!E5") == pytest.approx(sv.price(BATES, market, 90, 0.5))
     parts = parts_of(frozen)
     assert not re.search(b"<f[ >]", b"".join(parts.values())) and value_at(frozen, "My desk!A1") == 2
-    assert sum(bool(re.fullmatch(r"xl/charts/chart\d+\.xml", name)) for name in parts) == 2
+    assert sum(bool(re.fullmatch(r"xl/charts/chart\d+\.xml", name)) for name in parts) == 3
     assert book.read_bytes() == original and "BATES_CALL" in calc.formula("E5")

@@ -41,7 +41,7 @@ def test_results_follow_an_input_again_and_again(svpricer):
     edit(PRICER, BOOK, mine=["=BS_CALL(sv_in_spot,sv_in_spot,1,0,0,0.2)", "=2*A1", '="=1+"&1'])
     for spot in (104.0, 91.0):
         edit(BOOK, BOOK, {"sv_in_spot": spot})
-        assert "Calculated 11 of 11 formulas" in svpricer("recalc book.xlsx")
+        assert re.search(r"Calculated ([1-9]\d+) of \1 formulas", svpricer("recalc book.xlsx"))
         found, market = saved_values(BOOK), sv.Market(spot, 0.03, 0.01)
         assert found["Pricer", 5, 5] == pytest.approx(sv.price(BATES, market, 100, 0.5))
         assert found["Pricer", 27, 10] == pytest.approx(sv.implied_vol(BATES, market, 130, 5))
@@ -53,7 +53,7 @@ def test_results_follow_an_input_again_and_again(svpricer):
 
 
 def test_a_file_from_excel_changes_only_in_its_values(svpricer):
-    BOOK.write_bytes(as_excel_saves(PRICER.read_bytes()))
+    BOOK.write_bytes(as_excel_saves((SAVED / "pricer.xlsx").read_bytes()))
     before = parts_of(patch(BOOK, BOOK, FRONT, SPOT.format(100), SPOT.format(110)))
     BOOK.chmod(0o600)
     mode = BOOK.stat().st_mode

@@ -130,7 +130,7 @@ def _summary(page: Page, data: Page, block: str) -> None:
     style, top = page.book.style, 8 + len(term_rows())
     titles = [[name, contract_class(name).title] for name in PLACES]
     data.put_rows(f"A{top + 3}", titles, [None])
-    lookup = f'=IFERROR(VLOOKUP({_CONTRACT},{_DATA}A{top + 3}:B{top + 2 + len(titles)},2,FALSE),"")'
+    lookup = f'=IFERROR(VLOOKUP({_CONTRACT},{_DATA}A{top + 3}:B{top + 2 + len(titles)},2,0),"")'
     page.formula("C5", lookup, dict(titles)[page.book.values[_CONTRACT][0][0]], style("result", indent=1))
     data.call(f"A{top}", "SV_CONTRACT", f"B5,{block}", [None])
     why = _reason(data, f"A{top + 1}", f"A{top}", "SV_CONTRACT")
