@@ -46,6 +46,8 @@ class Claim(NamedTuple):
     kind: Kind
     is_american: bool = False
     knock: Knock | None = None
+    exercise_dates: tuple[float, ...] = ()
+    """If it `is_american` and has any, it may be exercised only on these and at the expiry."""
 
     def payoff(self, spots: Floats) -> Floats:
         return np.maximum(self.kind.sign * (spots - self.strike), 0.0)

@@ -33,12 +33,17 @@ def _has_claim(contract: Any) -> bool:
     return follows(type(contract), offers.HasClaim) and contract.claim() is not None
 
 
+def _is_exercised_early(contract: Any) -> bool:
+    return _has_claim(contract) and contract.claim().is_american and not contract.claim().knock
+
+
 ENGINES = (
     Engine("holdings.HoldingPricer", _offering(offers.IsHolding)),
     Engine("european.pricer.EuropeanPricer", _is_european),
     Engine("variance.pricer.VariancePricer", _offering(offers.PaysOnVariance)),
     Engine("vix.pricer.VixPricer", _offering(offers.PaysOnVix)),
     Engine("grid.pricer.GridPricer", _has_claim),
+    Engine("regression.pricer.RegressionPricer", _is_exercised_early),
     Engine("simulation.pricer.PathPricer", _offering(offers.PaysOnPath)),
 )
 

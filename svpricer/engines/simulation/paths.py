@@ -33,6 +33,10 @@ class Paths:
         self._asked += 1
         return self._states[self._asked - 1]
 
+    def states(self) -> Floats:
+        """A copy of every process's state: [state, path]."""
+        return np.array(self._states).reshape(-1, self.size)
+
     def steps(self, rate: float) -> tuple[Iterable[int], float]:
         """The steps of this stretch and their length, for a process that changes at this rate per year."""
         return self.draws.each_step(self.step_count), self.span / self.step_count

@@ -7,7 +7,7 @@ import numpy as np
 
 from svpricer.engines.simulation.clock import Clock
 from svpricer.engines.simulation.draws import Draws
-from svpricer.engines.simulation.walk import COARSE, FINE, Route, Step, Stretch
+from svpricer.engines.simulation.walk import COARSE, FINE, Route, Sight, Step, Stretch
 from svpricer.engines.volterra.moments import covariations
 from svpricer.engines.volterra.scheme import Scheme, scheme_of
 from svpricer.models.volterra import VolterraModel
@@ -46,8 +46,7 @@ class RoughWalks:
     def _stretches(self, scheme: Scheme, stops: Floats, moves: Floats) -> Iterator[Stretch]:
         """`stops` are counted in the scheme's steps, and `moves` are Brownian: [stretch, noise, path]."""
         cells = stops[:-1].astype(np.int64)
-        shocks = _sums(moves[:, :-1], np.flatnonzero(np.diff(cells, prepend=-1)))
-        memory = scheme.memory @ shocks.transpose(1, 0, 2).reshape(-1, moves.shape[2])
+        memory = scheme.memory @ _shocks(stops, moves)
         level, none = np.zeros((2, moves.shape[2]))
         for cell, share, move in zip(cells, np.diff(stops), moves, strict=True):
             variance = scheme.variance[cell] * sum(
@@ -59,10 +58,27 @@ class RoughWalks:
             level = level + np.sqrt(variance) * noise - 0.5 * share * variance
             yield Stretch(none, share * variance, none, level)
 
-    def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
+    def _moves(self, random: np.random.Generator, size: int) -> Floats:
         draws, moves = Draws(random, size), np.empty((self._stops.size - 1, self._noises + 1, size))
         for move, share in zip(moves, np.diff(self._stops), strict=True):
             move[:] = [np.sqrt(share) * draws.normals() for _ in move]
+        return moves
+
+    def with_states(self, random: np.random.Generator, starts: Floats) -> Iterator[Sight]:
+        """As `Walks` has it. The states are the log variance now, and its expected mean up to the expiry."""
+        fine, coarse = self._moves(random, starts.size), self.clock.coarse
+        for level, places, ratio in ((FINE, np.arange(self._stops.size), 1), (COARSE, coarse, _RATIO)):
+            scheme, stops = self._schemes[0][level], self._stops[places] / ratio
+            moves, steps = _sums(fine, places[:-1]) / np.sqrt(ratio), np.arange(scheme.variance.size)
+            is_known = np.tile(steps < steps[:, None], self._noises)
+            ahead = scheme.memory[::-1].cumsum(axis=0)[::-1] * is_known / (steps.size - steps[:, None])
+            states = np.array([scheme.memory, ahead]) @ _shocks(stops, moves)
+            for at, stretch in enumerate(self._stretches(scheme, stops, moves), start=1):
+                cell = min(int(stops[at]), steps.size - 1)
+                yield level, int(places[at]), starts + stretch.level, states[:, cell]
+
+    def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
+        moves = self._moves(random, size)
         for index, schemes in self._schemes.items():
             for place, stretch in enumerate(self._stretches(schemes[FINE], self._stops, moves), start=1):
                 yield index, FINE, place, stretch
@@ -71,6 +87,12 @@ class RoughWalks:
             stretches = self._stretches(schemes[COARSE], self._stops[places] / _RATIO, moves)
             for place, stretch in zip(places[1:].tolist(), stretches, strict=True):
                 yield index, COARSE, place, stretch
+
+
+def _shocks(stops: Floats, moves: Floats) -> Floats:
+    """The volatility's increments over whole steps: [noise x step, path]."""
+    firsts = np.flatnonzero(np.diff(stops[:-1].astype(np.int64), prepend=-1))
+    return _sums(moves[:, :-1], firsts).transpose(1, 0, 2).reshape(-1, moves.shape[2])
 
 
 def _sums(rows: Floats, firsts: Integers) -> Floats:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.caching import follows
 from svpricer.engines.simulation.clock import Clock
 from svpricer.engines.simulation.draws import Draws, MergedDraws, RecordedDraws, ReplayedDraws, TapedDraws
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.local_vol import LocalVol
+from svpricer.models.offers import HasPaths
 from svpricer.numerics.arrays import Floats
 
 FINE, COARSE = 0, 1
@@ -44,6 +46,8 @@ class Route(NamedTuple):
 
 Step = tuple[int, int, int, Stretch]
 """A route's index, FINE or COARSE, the place of a stretch's end among the route's times, and the stretch."""
+Sight = tuple[int, int, Floats, Floats]
+"""FINE or COARSE, the place of a stop, the levels there, and what else is known then: [state, path]."""
 
 
 class _Walk(Paths):
@@ -56,6 +60,10 @@ class _Walk(Paths):
         self._smooth_shift += move
 
     def wander(self, variance: Floats, slope: Floats | float = 0.0) -> None:
+        self._note(variance, slope)
+        self._shift_wanders = True
+
+    def _note(self, variance: Floats, slope: Floats | float) -> None:
         self._wandered += variance
         self._lean += variance * slope
 
@@ -66,7 +74,7 @@ class _Walk(Paths):
         self._convexity = 0.0 if is_signed else 0.5
         self._smooth_shift += rho * self.leverage * noise - self._convexity * rho * rho * variance
         self._smooth_variance += (1.0 - rho * rho) * variance
-        self.wander(variance, rho * self.span * self.leverage * eta)
+        self._note(variance, rho * self.span * self.leverage * eta)
         self._has_factor = True
 
     def _drawn(self, variance: Floats) -> Floats:
@@ -85,12 +93,17 @@ class _Walk(Paths):
         sums = np.zeros((5, self.size))
         self.variance, self._smooth_shift, self._smooth_variance, self._wandered, self._lean = sums
         start, self.shift = self.shift, self.shift.copy()
-        self._has_factor = self.has_spread = False
+        self._has_factor = self.has_spread = self._shift_wanders = False
         simulate_paths(self, model.base if isinstance(model, LocalVol) else model)
         smooth = self._smooth_shift + (self._drawn(self._smooth_variance) if self._has_factor else 0.0)
-        if self.has_spread:
-            self.shift += self._drawn(self.variance)
-        jumps = self.shift - start if isinstance(model, TransformModel) else np.zeros(self.size)
+        jumps = self._drawn(self.variance) if self.has_spread else np.zeros(self.size)
+        self.shift += jumps
+        is_own = follows(type(model), HasPaths)
+        # A model's own scheme jumps by `spread`, and by `shift` too unless it says that this wanders.
+        if isinstance(model, TransformModel) or (is_own and not self._shift_wanders):
+            jumps = self.shift - start
+        elif not is_own:
+            jumps = np.zeros(self.size)
         self.shift += smooth
         return Stretch(jumps, self._wandered, self._lean, self.shift)
 
@@ -129,6 +142,21 @@ class Walks:
             else clock.times
             for each in routes
         ]
+
+    def with_states(self, random: np.random.Generator, starts: Floats) -> Iterator[Sight]:
+        """The first route alone, with a path from each of these levels.
+
+        Each stretch is seeded anew, so that another model that draws more numbers in one is in step again
+        at the next.
+        """
+        route, seed = self._routes[0], int(random.integers(2**62))
+        draws = paired_draws(random, starts.size, self.clock.ratio, by_inversion=False)
+        walks = [_Walk(each, route.forward, float(self.times[0][-1])) for each in draws]
+        for walk in walks:
+            walk.shift += starts
+        for level, place in in_step(walks, self.clock):
+            random.bit_generator.state = type(random.bit_generator)([seed, place]).state
+            yield level, place, walks[level].advance(route.model).level, walks[level].states()
 
     def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
         draws, leader = paired_draws(random, size, self.clock.ratio, by_inversion=False), self._routes[0]

@@ -1,0 +1,112 @@
+"""The dates on which a claim is offered for exercise, and paths as they are seen on those dates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.contracts.offers import Claim
+from svpricer.engines.simulation.clock import exact_clock, paired_clock, surveyed
+from svpricer.engines.simulation.engine import steps_for
+from svpricer.engines.simulation.rough_walk import RoughWalks
+from svpricer.engines.simulation.variants import SAME_TIME
+from svpricer.engines.simulation.walk import COARSE, FINE, Route, Walks
+from svpricer.market.carry import Carry
+from svpricer.models.base import Model, TransformModel
+from svpricer.models.local_vol import LocalVol
+from svpricer.models.terms.gaussian_vol import GaussianVol
+from svpricer.models.terms.variance_gamma import SquareRootClockJumps
+from svpricer.models.volterra import VolterraModel
+from svpricer.numerics.arrays import Floats
+
+_RATIO = 4
+_FEWEST_DATES, _USUAL_MOST, MOST_DATES = 64, 192, 512
+_CARRY_A_DATE = 1.5e-3  # the rate or the yield, times the years between two dates
+
+
+class Track(NamedTuple):
+    """Paths on some dates, of which the first is 0 and the last is the expiry."""
+
+    times: Floats
+    levels: Floats
+    """[date, path], as `Stretch` has them."""
+    states: list[Floats]
+    """For each date: [state, path]."""
+
+
+def is_martingale(model: Model) -> bool:
+    """Whether the forward has no drift on any path. Some models only keep its mean from today."""
+    terms = model.terms() if isinstance(model, TransformModel) else ()
+    return not model.caution() and not any(
+        isinstance(term, SquareRootClockJumps) or (isinstance(term, GaussianVol) and term.values[-1])
+        for term in terms
+    )
+
+
+def date_count(carry: Carry, expiry: float, steps: int | None) -> int:
+    """How many dates stand in for exercise at any time. What is lost between two grows with the carry."""
+    discount = carry.discount(expiry)
+    rates = np.log([discount, discount * float(carry.at(expiry, 1.0)[0])])
+    usual = min(max(float(np.abs(rates).max()) / _CARRY_A_DATE, _FEWEST_DATES), _USUAL_MOST)
+    return _RATIO * max(math.ceil((steps or usual) / _RATIO), 2)
+
+
+class Tracks:
+    """Paths on fine dates and on coarse ones, from which the price is extrapolated."""
+
+    def __init__(self, model: Model, forward: float, claim: Claim, count: int) -> None:
+        expiry, self._ratio = claim.expiry, float(_RATIO)
+
+        def ended(times: Floats) -> Floats:
+            return np.r_[0.0, np.unique(times[(times > SAME_TIME) & (times < expiry - SAME_TIME)]), expiry]
+
+        if claim.exercise_dates:
+            fine = coarse = ended(np.array(claim.exercise_dates))
+        elif model.steps_per_year:
+            days = math.ceil(expiry * model.steps_per_year / (2 * count))
+            fine = coarse = ended(np.arange(0, expiry * model.steps_per_year, days) / model.steps_per_year)
+            if days > 1:  # the extrapolation ends at one day, and not at none
+                coarse, self._ratio = ended(fine[::_RATIO]), (_RATIO * days - 1.0) / (days - 1.0)
+        else:
+            fine = np.linspace(0.0, expiry, count + 1)
+            coarse = fine[::_RATIO]
+        self.times, routes = (fine, coarse), [Route(model, forward)]
+        self._walks: Walks | RoughWalks
+        if isinstance(model, VolterraModel):
+            self._walks = RoughWalks(count, coarse, routes)
+        elif isinstance(model, LocalVol):
+            self._walks = Walks(paired_clock(coarse, count, stops_at_every_step=True), coarse, routes)
+            self._ratio = self._walks.clock.ratio
+        else:
+            # These schemes are of about the second order, so coarse dates can share the fine paths.
+            clock = exact_clock(fine)
+            if rate := surveyed(model, forward, expiry).rate:
+                steps = np.diff(fine) / expiry * max(count, steps_for(expiry, rate) // 2)
+                clock = clock._replace(steps=np.ceil(steps - 1e-6).clip(1).astype(np.int64))
+            self._walks = Walks(clock, fine, routes)
+
+    @property
+    def ratio(self) -> float:
+        """The bias on the coarse dates over that on the fine ones."""
+        return self._ratio
+
+    def __call__(self, random: np.random.Generator, starts: Floats) -> list[Track]:
+        """The fine track and the coarse one, with a path from each of these levels."""
+        clock = self._walks.clock
+        places = [np.searchsorted(clock.times, times[1:] - SAME_TIME).tolist() for times in self.times]
+        sources = (FINE, COARSE if clock.ratio > 1 else FINE)
+        keys = [[(source, place) for place in own] for source, own in zip(sources, places, strict=True)]
+        wanted = {*keys[FINE], *keys[COARSE]}
+        seen = {
+            (level, place): (levels, states.astype(np.float32))
+            for level, place, levels, states in self._walks.with_states(random, starts)
+            if (level, place) in wanted
+        }
+        return [
+            Track(
+                times,
+                np.array([starts, *(seen[key][0] for key in own)]),
+                [np.zeros((0, starts.size)), *(seen[key][1] for key in own)],
+            )
+            for times, own in zip(self.times, keys, strict=True)
+        ]
