@@ -22,6 +22,7 @@ from svpricer.numerics.stencils import taylor_weights
 
 _SPOT_STEP, _WIDEST_SPOT_STEP = 0.15, 0.06  # of a deviation, and of the spot
 _SCALE_STEP, _TIME_STEP, _RATE_STEP, _LEAN = 0.12, 0.1, 0.04, 0.01
+_LEFT_BY_BASIS = 0.02  # the share of the premium that both policies may lose, and so of its Greeks
 _SPOTS = np.array([0.0, 1.0, -1.0, 2.0, 3.0])  # steps away from exercise
 _CENTRAL, _ONE_SIDED = [0, 1, 2, 3], [0, 1, 3, 4]
 
@@ -66,7 +67,7 @@ class PremiumGreeks:
         found, (size, noise) = self._premiums.sum(weights), self._premiums.sum(gap)
         used = np.array(list(self._is_exercised.values())) & (np.abs(weights) + np.abs(gap) > 0.0)
         left = abs(size) if used.any() else share * max(abs(size) - noise, 0.0)
-        return Estimate(found.value, math.hypot(found.error, left))
+        return Estimate(found.value, math.hypot(found.error, left, _LEFT_BY_BASIS * found.value))
 
     def _in_spot(self) -> dict[str, Estimate]:
         """The premium's curvature jumps at the exercise boundary, so the spots keep to one side of that."""
@@ -83,7 +84,9 @@ class PremiumGreeks:
         names = ("vega", "vanna", "volga")
         if not np.isfinite(self._scale_weights).all():
             return dict.fromkeys(names, Estimate(math.nan, math.nan))
-        table = np.array([[self._rows[name, at] for at in range(3)] for name in ("scale -1", "today", "scale 1")])
+        table = np.array(
+            [[self._rows[name, at] for at in range(3)] for name in ("scale -1", "today", "scale 1")]
+        )
         _, slope, bend = np.tensordot(taylor_weights(_SCALE_STEP * np.array([-1.0, 0.0, 1.0])), table, 1)
         _, in_spot, twice = taylor_weights(self._offsets[:3])
         fine = self._scale_weights @ [slope[0], in_spot @ slope, bend[0]]
@@ -92,7 +95,10 @@ class PremiumGreeks:
 
     def measures(self) -> dict[str, Estimate]:
         """By the names in GREEKS."""
-        found, later = self._in_spot() | self._in_vol(), self._across("today", "time 1", "time 2") / self._lapse
+        found, later = (
+            self._in_spot() | self._in_vol(),
+            self._across("today", "time 1", "time 2") / self._lapse,
+        )
         found["theta"] = self._estimate([-1.5, 2.0, -0.5] @ later, [-0.5, 1.0, -0.5] @ later, 0.3)
         rates = self._across("rate -1", "today", "rate 1") / self._rise
         rho = self._estimate([-0.5, 0.0, 0.5] @ rates, [0.5, -1.0, 0.5] @ rates, 0.5)

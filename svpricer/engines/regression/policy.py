@@ -17,6 +17,8 @@ from svpricer.numerics.arrays import Floats, Integers
 from svpricer.numerics.bachelier import bachelier_time_value
 
 _FEWEST_PATHS, _POOR_SHARE, _RIDGE = 40, 3, 1e-9
+_NEAR_SHARE = 0.45  # of the paths, which count as near the boundary
+_WIDENING = 1.15  # a mean deviation understates the tails
 _SAMPLE = 8192  # paths that are enough to find the deviation ahead
 
 
@@ -26,6 +28,20 @@ def _least_squares(basis: Floats, targets: Floats, weights: Floats) -> Floats:
     if not np.isfinite(gram).all():
         return np.full(len(basis), np.nan)
     return np.linalg.solve(gram + np.diag(_RIDGE * gram.diagonal() + 1e-200), weighted @ targets)
+
+
+def _near_boundary(basis: Floats, targets: Floats, emphasis: Floats) -> Floats:
+    """Two fits, of which both must be negative for exercise.
+
+    Only the sign matters, so the second has most weight where the first is near 0. The first is lowered, and
+    then only keeps the second from being trusted far from there.
+    """
+    wide = _least_squares(basis, targets, emphasis)
+    gains = wide @ basis
+    reach = float(np.quantile(np.abs(gains[::8]), _NEAR_SHARE)) + 1e-300
+    near = _least_squares(basis, targets, emphasis / (1.0 + np.square(gains / reach)) * (gains < 3.0 * reach))
+    wide[0] -= reach
+    return np.array([wide, near])
 
 
 class _Scale(NamedTuple):
@@ -77,7 +93,7 @@ class _Outlook:
 class _Rule(NamedTuple):
     scale: _Scale
     weights: Floats
-    """[policy, basis function]: the gain from holding on."""
+    """[policy, fit, basis function]: the gain from holding on."""
 
 
 class _Date(NamedTuple):
@@ -105,7 +121,7 @@ def _basis(measures: Floats, factors: Floats) -> Floats:
     square = r * r
     rows = [np.ones(x.size), x, r, square, x * x, square * r, x * r, square * square]
     if len(factors):
-        rows += [d * r, d * square, d * d, d * x]
+        rows += [d * r, d * square, d * d, d * x, d * d * d, d * x * x, d * d * x, x * x * x]
     for factor in factors:
         rows += [factor, factor * r, factor * x] if len(factors) > 1 else [factor, factor * factor * r]
     return np.array(rows)
@@ -114,7 +130,7 @@ def _basis(measures: Floats, factors: Floats) -> Floats:
 class Policy:
     """It is fitted on one track, and may then be followed on others that have the same dates.
 
-    A poorer policy is fitted beside it, on a third of the paths and without the highest powers.
+    A poorer policy is fitted beside it, on a third of the paths and without two of the higher powers.
     """
 
     def __init__(self, model: Model, carry: Carry, claim: Claim, track: Track) -> None:
@@ -160,12 +176,14 @@ class Policy:
             least = 0.0 * paid
             if self._is_martingale:
                 # The tanh is close to the normal distribution function, and faster.
-                european -= (0.5 * sign * last) * (1.0 + np.tanh(0.85 * distances / deviations)) * (later - forwards)
+                european -= (
+                    (0.5 * sign * last) * (1.0 + np.tanh(0.85 * distances / deviations)) * (later - forwards)
+                )
                 least = np.maximum(sign * last * (forwards - strike), 0.0)
             later, rows = forwards, np.flatnonzero(paid > least)
             if place and rows.size:
                 distances, deviations = distances[rows], deviations[rows]
-                opposite = bachelier_time_value(distances, np.zeros(rows.size), deviations)
+                opposite = bachelier_time_value(distances, np.zeros(rows.size), _WIDENING * deviations)
                 measures = np.array([distances, np.sqrt(opposite + np.maximum(-distances, 0.0)), deviations])
                 yield _Date(place, rows, paid[rows] - european[rows], measures, factors[:, rows])
 
@@ -173,18 +191,18 @@ class Policy:
         scale, opposite = _Scale.of(date.measures), np.square(date.measures[1])
         basis, targets = _basis(scale(date.measures), date.factors), premiums[:, date.rows] - date.gains
         # Where the opposite option is dear, the noise is great and nobody would exercise.
-        emphasis = (opposite + 0.3 * opposite.mean() + 1e-100) ** -1.5
-        weights, few = np.zeros((2, len(basis))), date.rows.size // _POOR_SHARE
+        emphasis = (opposite + 0.3 * opposite.mean() + 1e-100) ** -1.0
+        weights, few = np.zeros((2, 2, len(basis))), date.rows.size // _POOR_SHARE
         kept = np.delete(np.arange(len(basis)), [7, *([9] if len(date.factors) else [])])
-        weights[0] = _least_squares(basis, targets[0], emphasis)
-        weights[1, kept] = _least_squares(basis[kept, :few], targets[1, :few], emphasis[:few])
+        weights[0] = _near_boundary(basis, targets[0], emphasis)
+        weights[1][:, kept] = _near_boundary(basis[kept, :few], targets[1, :few], emphasis[:few])
         self._rules[date.place] = _Rule(scale, weights)
         self._exercise(date, weights @ basis, premiums)
 
     @staticmethod
     def _exercise(date: _Date, holding: Floats, premiums: Floats) -> None:
         for own, gain in zip(premiums, holding, strict=True):
-            now = np.flatnonzero(gain < 0.0)
+            now = np.flatnonzero((gain[0] < 0.0) & (gain[1] < 0.0))
             own[date.rows[now]] = date.gains[now]
 
     def follow(self, track: Track, views: list[tuple[Floats, Floats]], start: float) -> Outcome:

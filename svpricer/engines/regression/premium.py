@@ -23,9 +23,12 @@ from svpricer.numerics.arrays import Floats
 from svpricer.numerics.threads import threaded_map
 
 _FITTING_PATHS, _FEWEST_FITTING, _MOST_FITTING = 49_152, 16_384, 2**23  # the last is paths times dates
-_SCATTER = 0.5  # deviations beyond the spots, over which the fitting paths start
+_SCATTER = 0.35  # deviations beyond the spots, over which the fitting paths start
 _LEFT_BY_DATES = 0.3  # the share of the extrapolation that may be wrong
 _LEFT_BY_POLICY = 0.7  # the policy's loss, as a share of its lead over the poorer one
+# Both policies lose what their basis cannot express. Against the grid under Heston, that was about this
+# share of the geometric mean of the premium and the deviation, for premiums up to this share of a deviation.
+_LEFT_BY_BASIS, _LARGE_PREMIUM = 0.0025, 0.03
 _UNSEEN_PATHS = 2.0
 # The columns that are kept for each spot.
 _PREMIUM, _CONTROL, _DATES, _LEAD, _FIRST_SLOPE, _LATER_SLOPE = np.eye(6)
@@ -160,16 +163,20 @@ class Premiums:
         )
 
     def sum(self, weights: Floats) -> Estimate:
-        """The error has the noise, what the extrapolation may leave, and what the policy may lose."""
+        """The error has the noise, what the steps and the extrapolation may leave, and what the policy may lose."""
         y, x = np.kron(weights, _PREMIUM), np.kron(weights, _CONTROL)
-        slope = float(x @ self._covariances @ y / (x @ self._covariances @ x + 1e-18 * (weights @ weights) + 1e-300))
+        slope = float(
+            x @ self._covariances @ y / (x @ self._covariances @ x + 1e-18 * (weights @ weights) + 1e-300)
+        )
         mean, noise = self._mean(weights, _PREMIUM - slope * _CONTROL)
         dates, lead = self._mean(weights, _DATES).value, self._mean(weights, _LEAD)
+        miss = self._mean(weights, _CONTROL)  # it is the steps' bias, where it stands out from the noise
         rare = np.abs(weights) @ [0.0 if each.is_european else each.rare_payoff for each, _ in self._places]
         return Estimate(
             mean,
             math.hypot(
                 noise,
+                slope * max(abs(miss.value) - 2.0 * miss.error, 0.0),
                 _UNSEEN_PATHS * rare / (2.0 * self._pairs),
                 _LEFT_BY_DATES * abs(dates) + _LEFT_BY_POLICY * math.hypot(*lead),
             ),
@@ -185,6 +192,9 @@ class Premiums:
         (market, at), weights = self._places[place], np.eye(self.size)[place]
         (premium, error), paid = self.sum(weights), float(market.claim.payoff(market.spots)[at])
         held = float(market.european[at] + np.maximum(premium, 0.0))
+        if premium > 0.0:
+            size = market.rare_payoff
+            error = math.hypot(error, _LEFT_BY_BASIS * math.sqrt(size * min(premium, _LARGE_PREMIUM * size)))
         error, is_doubtful = math.hypot(error, market.european_error[at]), bool(market.is_doubtful[at])
         # Where exercise is right, waiting for the first date loses, and the extrapolation gives that back.
         waiting = held - self._mean(weights, _DATES).value

@@ -85,7 +85,9 @@ class RegressionPricer(Pricer):
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
         if (count := len(contract.claim().exercise_dates)) > MOST_DATES:
-            raise InputError(f"There are {count} exercise dates, but the regression takes {MOST_DATES} at most.")
+            raise InputError(
+                f"There are {count} exercise dates, but the regression takes {MOST_DATES} at most."
+            )
 
     def _claims(self) -> list[Claim]:
         require_few_paths(len(self.contracts))

@@ -19,7 +19,7 @@ from svpricer.models.terms.variance_gamma import SquareRootClockJumps
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 
-_RATIO = 4
+_RATIO, _FEWEST_STEPS = 4, 256
 _FEWEST_DATES, _USUAL_MOST, MOST_DATES = 64, 192, 512
 _CARRY_A_DATE = 1.5e-3  # the rate or the yield, times the years between two dates
 
@@ -78,10 +78,10 @@ class Tracks:
             self._walks = Walks(paired_clock(coarse, count, stops_at_every_step=True), coarse, routes)
             self._ratio = self._walks.clock.ratio
         else:
-            # These schemes are of about the second order, so coarse dates can share the fine paths.
+            # With many steps between the dates, the coarse dates can share the fine paths.
             clock = exact_clock(fine)
             if rate := surveyed(model, forward, expiry).rate:
-                steps = np.diff(fine) / expiry * max(count, steps_for(expiry, rate) // 2)
+                steps = np.diff(fine) / expiry * max(_FEWEST_STEPS, steps_for(expiry, rate))
                 clock = clock._replace(steps=np.ceil(steps - 1e-6).clip(1).astype(np.int64))
             self._walks = Walks(clock, fine, routes)
 
