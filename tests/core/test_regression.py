@@ -66,8 +66,9 @@ def test_an_expired_option_is_its_payoff():
 
 
 def test_the_greeks_are_those_of_the_grid():
-    found = sv.value(AFFINE[2], MARKET, PUT, method="regression", greeks=True, paths=32_768, steps=32)
-    exact = sv.value(AFFINE[2], MARKET, PUT, greeks=True)
+    put = sv.American(100, 1, "put")
+    found = sv.value(AFFINE[2], MARKET, put, method="regression", greeks=True, **FEW)
+    exact = sv.value(AFFINE[2], MARKET, put, greeks=True)
     for name in GREEKS:
         error = np.hypot(getattr(found.greek_errors, name), getattr(exact.greek_errors, name))
         assert abs(getattr(found.greeks, name) - getattr(exact.greeks, name)) < 3 * error, name
@@ -109,6 +110,9 @@ def test_a_barrier_sees_the_jumps_of_a_users_scheme_as_jumps():
     @dataclass(frozen=True)
     class OwnMerton(sv.Model):
         name = "ownmerton"
+
+        def forward_variance(self, time):
+            return np.full_like(time, 0.08)
 
         def advance(self, paths):
             counts = paths.draws.counts(2.0 * paths.span)

@@ -91,7 +91,7 @@ class PremiumGreeks:
         _, in_spot, twice = taylor_weights(self._offsets[:3])
         fine = self._scale_weights @ [slope[0], in_spot @ slope, bend[0]]
         gaps = 0.5 * self._scale_weights @ [_SCALE_STEP * bend[0], self._offsets[1] * twice @ slope, bend[0]]
-        return {name: self._estimate(*pair, 0.3) for name, *pair in zip(names, fine, gaps, strict=True)}
+        return {name: self._estimate(row, gap, 0.3) for name, row, gap in zip(names, fine, gaps, strict=True)}
 
     def measures(self) -> dict[str, Estimate]:
         """By the names in GREEKS."""

@@ -27,7 +27,8 @@ def _least_squares(basis: Floats, targets: Floats, weights: Floats) -> Floats:
     gram = weighted @ basis.T
     if not np.isfinite(gram).all():
         return np.full(len(basis), np.nan)
-    return np.linalg.solve(gram + np.diag(_RIDGE * gram.diagonal() + 1e-200), weighted @ targets)
+    gram += np.diag(_RIDGE * gram.diagonal() + 1e-200)
+    return np.asarray(np.linalg.solve(gram, weighted @ targets), float)
 
 
 def _near_boundary(basis: Floats, targets: Floats, emphasis: Floats) -> Floats:

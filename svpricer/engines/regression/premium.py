@@ -165,9 +165,8 @@ class Premiums:
     def sum(self, weights: Floats) -> Estimate:
         """The error has the noise, what the steps and the extrapolation may leave, and what the policy may lose."""
         y, x = np.kron(weights, _PREMIUM), np.kron(weights, _CONTROL)
-        slope = float(
-            x @ self._covariances @ y / (x @ self._covariances @ x + 1e-18 * (weights @ weights) + 1e-300)
-        )
+        spread = x @ self._covariances @ x + 1e-18 * (weights @ weights) + 1e-300
+        slope = float(x @ self._covariances @ y / spread)
         mean, noise = self._mean(weights, _PREMIUM - slope * _CONTROL)
         dates, lead = self._mean(weights, _DATES).value, self._mean(weights, _LEAD)
         miss = self._mean(weights, _CONTROL)  # it is the steps' bias, where it stands out from the noise

@@ -1,7 +1,7 @@
 """The dates on which a claim is offered for exercise, and paths as they are seen on those dates."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,7 +97,7 @@ class Tracks:
         sources = (FINE, COARSE if clock.ratio > 1 else FINE)
         keys = [[(source, place) for place in own] for source, own in zip(sources, places, strict=True)]
         wanted = {*keys[FINE], *keys[COARSE]}
-        seen = {
+        seen: dict[tuple[int, int], tuple[Floats, Any]] = {
             (level, place): (levels, states.astype(np.float32))
             for level, place, levels, states in self._walks.with_states(random, starts)
             if (level, place) in wanted
