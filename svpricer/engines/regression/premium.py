@@ -163,7 +163,7 @@ class Premiums:
         )
 
     def sum(self, weights: Floats) -> Estimate:
-        """The error has the noise, what the steps and the extrapolation may leave, and what the policy may lose."""
+        """The error has the noise, and what the steps, the extrapolation and the policy may leave."""
         y, x = np.kron(weights, _PREMIUM), np.kron(weights, _CONTROL)
         spread = x @ self._covariances @ x + 1e-18 * (weights @ weights) + 1e-300
         slope = float(x @ self._covariances @ y / spread)

@@ -26,6 +26,7 @@ MOST_REVALUATIONS = 500
 _GREEK_SHARE, _SCENARIO_SHARE, _FEWEST_PATHS = 3, 4, 4096  # the paths are divided by the first two
 _LOOSEST_PRICE, _INTERPOLATION = 5e-3, 1e-3  # shares of the notional
 _LOOSEST_GREEK = 0.5  # an error, as a share of the Greek or of its natural size
+_MARGIN = 0.15  # deviations, within which the exercise boundary cannot be placed
 _SPOTS_AT_ONCE, _WIDEST_GROUP = 16, 2.0  # that share a policy; the second is in deviations
 
 Row = tuple[float, float, bool]
@@ -52,8 +53,23 @@ def _worth(model: Model, carry: Carry, claim: Claim, sampling: Sampling) -> Wort
 
 @remembered
 def _greeks(model: Model, carry: Carry, claim: Claim, sampling: Sampling) -> dict[str, Row]:
-    if _worth(model, carry, claim, sampling).is_exercised:
-        return {name: (claim.kind.sign * ("delta" in name), 0.0, False) for name in GREEKS}
+    """Just inside the exercise region the spot may truly lie outside it, and the errors allow for that."""
+    if not _worth(model, carry, claim, sampling).is_exercised:
+        return _held_greeks(model, carry, claim, sampling)
+    exercised = {name: claim.kind.sign * ("delta" in name) for name in GREEKS}
+    deviation = deviation_of(model, carry, claim.expiry)
+    margin = _MARGIN * abs(carry.spot) * (deviation if model.is_signed else min(deviation, 0.5))
+    nearby = carry._replace(spot=carry.spot - claim.kind.sign * margin)
+    if _worth(model, nearby, claim, _fewer(sampling, _SCENARIO_SHARE)).is_exercised:
+        return {name: (value, 0.0, False) for name, value in exercised.items()}
+    sizes, found = natural_sizes(european_of(claim), carry.spot, deviation), {}
+    for name, (value, noise, is_doubtful) in _held_greeks(model, carry, claim, sampling).items():
+        error = math.hypot(value - exercised[name], noise)
+        found[name] = (exercised[name], error, is_doubtful or not error <= _LOOSEST_GREEK * sizes[name])
+    return found
+
+
+def _held_greeks(model: Model, carry: Carry, claim: Claim, sampling: Sampling) -> dict[str, Row]:
     european = european_of(claim)
     plain = EuropeanPricer(model, carry, [european]).measures()
     found = {name: (plain[name].value[0], plain[name].error[0], plain[name].doubtful[0]) for name in GREEKS}
