@@ -57,7 +57,7 @@ class Lines:
         sampling: Sampling = USUAL_SAMPLING,
     ) -> None:
         contracts = contracts if isinstance(contracts, Sorted) else Sorted(contracts)
-        self.model, self.carry, self._size = model, carry, contracts.size
+        self.model, self.carry, self.size = model, carry, contracts.size
         self.refusals: dict[int, InputError] = {}
         """Why a line cannot be valued, by its place."""
         self._chooser, self._horizon, self._groups = Chooser(model), model.horizon(), list[_Group]()
@@ -109,7 +109,7 @@ class Lines:
         return " + ".join(dict.fromkeys(str(pricer.method) for pricer in self._pricers(place)))
 
     def _summed(self, parts: Sequence[Figures]) -> Figures:
-        sums = np.full((3, self._size), np.nan)
+        sums = np.full((3, self.size), np.nan)
         for group in self._groups:
             sums[:, group.places] = 0.0
         for (_, places, weights), (value, error, doubtful) in zip(self._groups, parts, strict=True):

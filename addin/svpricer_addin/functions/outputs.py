@@ -68,6 +68,4 @@ def outputs_of(lines: "Lines", names: Collection[str]) -> list[dict[str, Output]
     """For each line. Nothing is computed that the names do not need."""
     needed = {_FIGURES[name][0] for name in names if name != _METHOD}
     measures = lines.measures if needed - {"value"} else {"value": lines.prices()} if needed else {}
-    return [
-        {name: _output(lines, measures, at, name) for name in names} for at in range(len(lines.contracts))
-    ]
+    return [{name: _output(lines, measures, at, name) for name in names} for at in range(lines.size)]

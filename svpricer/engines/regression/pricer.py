@@ -9,7 +9,16 @@ import numpy as np
 from svpricer.caching import remembered
 from svpricer.contracts.offers import Claim
 from svpricer.engines.european.pricer import EuropeanPricer
-from svpricer.engines.pricer import GREEKS, Figures, Moves, Pricer, by_measure, deviation_of, natural_sizes
+from svpricer.engines.pricer import (
+    GREEKS,
+    Batch,
+    Figures,
+    Moves,
+    Pricer,
+    by_measure,
+    deviation_of,
+    natural_sizes,
+)
 from svpricer.engines.regression.greeks import PremiumGreeks
 from svpricer.engines.regression.premium import Market, Premiums, Worth, european_of, is_european
 from svpricer.engines.regression.tracks import MOST_DATES, date_count
@@ -71,7 +80,7 @@ def _greeks(model: Model, carry: Carry, claim: Claim, sampling: Sampling) -> dic
 
 def _held_greeks(model: Model, carry: Carry, claim: Claim, sampling: Sampling) -> dict[str, Row]:
     european = european_of(claim)
-    plain = EuropeanPricer(model, carry, [european]).measures()
+    plain = EuropeanPricer(model, carry, Batch([european])).measures()
     found = {name: (plain[name].value[0], plain[name].error[0], plain[name].doubtful[0]) for name in GREEKS}
     if is_european(_today(model, carry), carry, claim):
         return found
