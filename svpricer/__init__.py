@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from svpricer.history.volatility import historical_vol
     from svpricer.market.quotes import Quotes
     from svpricer.market.reading.read import read_quotes
+    from svpricer.market.schedule import schedule
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
     from svpricer.market.variance.replication import replicate
     from svpricer.models.dynamics import Dynamics, Factor
@@ -166,6 +167,7 @@ __all__ = [
     "sabr_distance",
     "sabr_geodesic",
     "sabr_vol",
+    "schedule",
     "sensitivities",
     "simulate",
     "simulate_asian",
@@ -182,6 +184,7 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "schedule": "svpricer.market.schedule",
     "value": "svpricer.pricing.value",
     "Value": "svpricer.pricing.value",
     "Contract": "svpricer.contracts.base",

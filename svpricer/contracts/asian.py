@@ -1,12 +1,15 @@
 """Options on the mean of the spot."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from svpricer.contracts import terms
 from svpricer.contracts.base import Option, kind_term
 from svpricer.contracts.kinds import Kind
 from svpricer.contracts.path import Path
 from svpricer.contracts.terms import Dates, term, times_of
+from svpricer.contracts.timing import with_past_fixings
+from svpricer.errors import InputError
 from svpricer.numerics.arrays import Floats
 
 
@@ -18,8 +21,17 @@ class Asian(Option):
     title = "Call or put on the mean spot"
 
     kind: Kind = kind_term()
-    fixings: Dates = term("The dates still to be averaged, or their count", terms.dates, example=12)
+    fixings: Dates = term(
+        "The dates to average, a period such as 1M, or the count still to come", terms.dates, example=12
+    )
     past_fixings: tuple[float, ...] = term("The levels that are fixed already", terms.levels, default=())
+
+    def check(self) -> None:
+        if not (self.fixings or self.past_fixings):
+            raise InputError("fixings is empty, and there are no past_fixings to average.")
+
+    def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
+        return with_past_fixings(values, "fixings", passed)
 
     def dates(self) -> list[float]:
         return [*times_of(self.fixings, self.expiry), self.expiry]
@@ -30,4 +42,4 @@ class Asian(Option):
         return path.discounts[-1] * self.gain(self.kind, mean)
 
     def control(self, path: Path) -> Floats:
-        return path.spots[:-1].mean(axis=0) - path.forwards[:-1].mean()
+        return (path.spots[:-1].sum(axis=0) - path.forwards[:-1].sum()) / max(len(path.spots) - 1, 1)

@@ -1,6 +1,7 @@
 """Options that a barrier knocks in or out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,18 +29,27 @@ class Barrier(Option):
     barrier_type: BarrierType = term(", ".join(BarrierType), BarrierType, example="down_out")
     rebate: float = term("Paid when knocked out, or at expiry if never knocked in", NON_NEGATIVE, default=0.0)
     fixings: Dates | None = term(
-        "The dates on which it is watched, or their count; left out, all the time", terms.dates, default=None
+        "The dates on which it is watched, a period or a count; left out, all the time",
+        terms.dates,
+        default=None,
     )
+    was_hit: bool = term("Whether the barrier was hit before today", terms.yes_or_no, default=False)
+
+    def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
+        return values  # `was_hit` says all that matters of the dates that have passed
 
     @property
     def _knock(self) -> Knock:
+        if self.was_hit:  # any spot is past it, and a rebate has been paid already
+            return Knock(1e-200 if self.barrier_type.is_up else 1e200, self.barrier_type)
         return Knock(self.barrier, self.barrier_type, self.rebate)
 
     def claim(self) -> Claim | None:
-        return None if self.fixings else Claim(self.strike, self.expiry, self.kind, knock=self._knock)
+        is_watched = self.fixings is None or self.was_hit
+        return Claim(self.strike, self.expiry, self.kind, knock=self._knock) if is_watched else None
 
     def corridor(self) -> Corridor | None:
-        if self.fixings:
+        if self.fixings is not None or self.was_hit:
             return None
         return Corridor(high=self.barrier) if self.barrier_type.is_up else Corridor(low=self.barrier)
 
@@ -60,7 +70,9 @@ class Barrier(Option):
 
     def pay(self, path: Path) -> Floats:
         alive, paid = path.survival, path.touch_value
-        if self.fixings:
+        if self.was_hit:
+            alive, paid = 0.0, 0.0
+        elif self.fixings is not None:
             alive, paid = self._on_fixings(path, times_of(self.fixings, self.expiry).size)
         payoff = path.discounts[-1] * self.gain(self.kind, path.spots[-1])
         if self.barrier_type.knocks_in:
@@ -71,4 +83,4 @@ class Barrier(Option):
         return max(self.rebate, self.kind.sign * (self.barrier - self.strike))
 
     def settled(self, spot: float) -> float | None:
-        return self.rebate if self._knock.is_hit(spot) and not self.barrier_type.knocks_in else None
+        return self._knock.rebate if self._knock.is_hit(spot) and not self.barrier_type.knocks_in else None

@@ -2,22 +2,23 @@
 
 import math
 from dataclasses import MISSING, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from svpricer.caching import once_per_class
-from svpricer.contracts import terms
+from svpricer.contracts import terms, timing
 from svpricer.contracts.kinds import Kind
 from svpricer.contracts.terms import ContractTerm, term
 from svpricer.errors import InputError
+from svpricer.market.calendar import Calendar
 from svpricer.numerics.arrays import Domain, Floats
 
 _STRIKE = Domain(0.0, reason="only sv.price and SV_PRICE take a negative strike, under normal SABR")
 
 
 def expiry_term(example: float = 1.0) -> Any:
-    return term("Years to the expiry, or a tenor such as 3M", terms.time, example=example)
+    return term("Years, a tenor such as 3M, or a date", terms.time, example=example)
 
 
 def kind_term(default: Any = MISSING) -> Any:
@@ -25,6 +26,8 @@ def kind_term(default: Any = MISSING) -> Any:
 
 
 def _written(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_written, value))}]"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -47,26 +50,81 @@ class Contract:
         def expiry(self) -> float: ...
 
     def __post_init__(self) -> None:
-        values = self.__dict__
+        values, schedules = self.__dict__, []
         for declared in self.terms():
             values[declared.name] = found = declared.checked(values[declared.name])
-            if declared.accepts is terms.dates and isinstance(found, tuple) and found[-1] > self.expiry:
-                raise InputError(
-                    f"{declared.name} ends at {found[-1]:g}, but must not pass the expiry, {self.expiry:g}."
-                )
+            if declared.accepts is terms.dates and isinstance(found, tuple | str):
+                schedules.append(declared.name)
+            if (
+                type(found) is not float
+                and declared.accepts in (terms.time, terms.dates)
+                and timing.is_dated(found)
+            ):
+                values["_is_dated"] = True
+        for name in schedules:
+            if isinstance(values[name], str) and not timing.is_dated(self.expiry):
+                values[name] = timing.every(name, values[name], self.expiry)
+            if not self.is_dated and (last := max(values[name], default=0.0)) > self.expiry:
+                raise InputError(f"{name} ends at {last:g}, but must not pass the expiry, {self.expiry:g}.")
         self.check()
+        if not self.is_dated:
+            self.check_times()
 
     def check(self) -> None:
-        """Refuse terms that are each allowed, but not together."""
+        """Refuse terms that are each allowed, but not together. Times may still be dates here."""
+
+    def check_times(self) -> None:
+        """As `check`, once every time is in years."""
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether a time is a date. Engines see only what `in_years` makes of such a contract."""
+        return "_is_dated" in self.__dict__
+
+    def in_years(self, calendar: Calendar) -> Self:
+        """What is left of the contract on the day of valuation, with every time in years."""
+        if not self.is_dated:
+            return self
+        values, passed = {each.name: getattr(self, each.name) for each in self.terms()}, {}
+        calendar.ahead("expiry", self.expiry)
+        for declared in self.terms():
+            if declared.accepts in (terms.time, terms.dates) and values[declared.name] is not None:
+                found = timing.in_years(declared.name, values[declared.name], self.expiry, calendar)
+                if isinstance(found, tuple):
+                    passed[declared.name], found = (
+                        sum(time < 0.0 for time in found),
+                        tuple(time for time in found if time >= 0.0),
+                    )
+                elif isinstance(found, float) and found < 0.0:
+                    passed[declared.name], found = 1, 0.0
+                values[declared.name] = found
+        return type(self)(
+            **self.after_passing(values, {name: count for name, count in passed.items() if count})
+        )
+
+    def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
+        """The terms for the rest of its life. `passed` counts the dates that have been dropped, by term.
+
+        A contract that can be part-way through its life checks here that it was told what happened on them.
+        """
+        for name in passed:
+            raise InputError(
+                f"A date in {name} has passed, and {self.name or 'this contract'} takes no past fixings."
+            )
+        return values
 
     @classmethod
     def terms(cls) -> tuple[ContractTerm, ...]:
         return _declared_terms(cls)
 
     def given(self) -> dict[str, Any]:
-        """The terms by name, in argument order, without those that hold None or an empty list."""
-        values = {declared.name: getattr(self, declared.name) for declared in self.terms()}
-        return {name: value for name, value in values.items() if value is not None and np.size(value)}
+        """The terms by name, in argument order, without those that are left at None, an empty list or no."""
+        values = {each.name: (getattr(self, each.name), each.default) for each in self.terms()}
+        return {
+            name: value
+            for name, (value, default) in values.items()
+            if not (value is default and not isinstance(value, float | str) and not value)
+        }
 
     def __str__(self) -> str:
         """The text form that worksheets use. It reads back to exactly the same contract."""

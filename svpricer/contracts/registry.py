@@ -1,5 +1,6 @@
 """Every contract by name. Its book line, formula, ticket, docs row and shared tests follow from this list."""
 
+import datetime
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -74,6 +75,6 @@ def checked_contract(contract: object) -> Contract:
         return make_contract(contract)
     if not isinstance(contract, Contract):
         raise InputError(f"contract is {shown(contract)}, but must be one such as sv.European(100, 1).")
-    if not isinstance(getattr(contract, "expiry", None), int | float):
-        raise InputError(f"{type(contract).__name__} needs an expiry in years, as a field or a property.")
+    if not isinstance(getattr(contract, "expiry", None), int | float | datetime.date):
+        raise InputError(f"{type(contract).__name__} needs an expiry, as a field or a property.")
     return contract

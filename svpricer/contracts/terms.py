@@ -1,51 +1,63 @@
 """What a contract says about each of its terms, and how a value given for one is checked."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field
 from enum import EnumType
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from svpricer.contracts.kinds import Choice
 from svpricer.errors import InputError, shown
+from svpricer.market.calendar import years_or_moment
 from svpricer.market.curve import EXPIRY
+from svpricer.market.schedule import MOST_DATES, period_in
 from svpricer.numerics.arrays import POSITIVE, Domain, Floats
 
-DATE_COUNT = Domain(1.0, 2520.0)
-Time = float | str
-"""Years from today, or a tenor such as 3M."""
+DATE_COUNT = Domain(1.0, MOST_DATES)
+_ANSWERS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 Dates = int | tuple[float, ...]
 """A count of evenly spaced dates that end at the expiry, or the dates themselves."""
 Reader = Callable[[str, Any], Any]
 """From a term's name and the value given for it, the checked value."""
 
 
-def time(name: str, value: object) -> float:
-    """Reads years or a tenor, as years."""
-    if isinstance(value, str):
-        from svpricer.market.reading.dates import tenor_years
-
-        if (years := tenor_years(value)) is None:
-            raise InputError(f"{name} is {shown(value)}, but must be years, or a tenor such as 3M.")
-        value = years
+def time(name: str, value: object) -> Any:
+    """Reads years or a tenor as years, and a date as a `Moment`."""
+    if type(value) is not float and isinstance(value := years_or_moment(name, value), datetime.date):
+        return value
     return EXPIRY.number(name, value)
 
 
+def yes_or_no(name: str, value: object) -> bool:
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in _ANSWERS:
+        raise InputError(f"{name} is {shown(value)}, but must be yes or no.")
+    return _ANSWERS[word]
+
+
 def _listed(name: str, value: Any) -> list[Any]:
+    if getattr(value, "dtype", np.dtype(float)).kind == "M":
+        value = list(np.asarray(value))
     items = value if isinstance(value, list | tuple) else np.atleast_1d(np.asarray(value, object)).tolist()
     if len(items) > DATE_COUNT.high:
         raise InputError(f"{name} has {len(items):,} entries, but the limit is {DATE_COUNT.high:,.0f}.")
     return list(items)
 
 
-def dates(name: str, value: Any) -> Dates:
-    """Reads a count of equal periods, or a rising list of times."""
-    if not isinstance(value, list | tuple | str) and not np.ndim(value):
+def dates(name: str, value: Any) -> Any:
+    """Reads a count of equal periods, a period such as 3M, or a rising list of times."""
+    if period := period_in(value):
+        return period
+    if not isinstance(value, list | tuple | str | datetime.date) and not np.ndim(value):
         return DATE_COUNT.whole(name, value)
     times = tuple(time(name, each) for each in _listed(name, value))
-    if not times or (np.diff(times) <= 0.0).any():
-        raise InputError(f"{name} is {shown(value)}, but must be a count, or a list of times that rise.")
+    if any(type(a) is type(b) and a >= b for a, b in pairwise(times)):
+        raise InputError(
+            f"{name} is {shown(value)}, but must be a count, a period, or a list of times that rise."
+        )
     return times
 
 
@@ -76,6 +88,8 @@ class ContractTerm:
 
     @property
     def choices(self) -> tuple[str, ...]:
+        if self.accepts is yes_or_no:
+            return "yes", "no"
         return tuple(map(str, self.accepts)) if isinstance(self.accepts, EnumType) else ()
 
     def checked(self, value: Any) -> Any:

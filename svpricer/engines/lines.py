@@ -35,7 +35,7 @@ class Sorted:
         self.size, places = len(contracts), dict[int, list[int]]()
         for place, contract in enumerate(contracts):
             if contract is not None:
-                places.setdefault(first_engine(contract), []).append(place)
+                places.setdefault(-1 if contract.is_dated else first_engine(contract), []).append(place)
         self.shelves = [
             (engine, Batch(contracts[at] for at in own), np.array(own)) for engine, own in places.items()
         ]
@@ -83,6 +83,7 @@ class Lines:
     def _parts(
         self, contract: Any, weight: float, method: str | None
     ) -> Iterator[tuple[Route, Contract, float]]:
+        contract = contract.in_years(self.carry.calendar)
         if self._horizon and contract.expiry > self._horizon.years:
             self.model.check_expiries(np.array(contract.expiry))
         try:
@@ -126,6 +127,11 @@ class Lines:
         parts = [group.pricer.measures() for group in self._groups]
         return {name: self._summed([part[name] for part in parts]) for name in MEASURES}
 
+    @cached_property
+    def longest(self) -> float:
+        """The latest expiry, in years."""
+        return max((each.expiry for group in self._groups for each in group.pricer.contracts), default=0.0)
+
     def strayed(self) -> str:
         """What to say if an approximation that was asked for is far from the truth, or ""."""
         return " ".join(filter(None, (group.pricer.strayed() for group in self._groups)))
@@ -152,7 +158,13 @@ class Lines:
             group.pricer.require_affordable(scenarios)
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
-        """As `Pricer.values`."""
+        """As `Pricer.values`. A spot that falls below what its dividends are worth leaves no value."""
+        if self.carry.dividends:
+            spots, left = self.carry.spot * (1.0 + moves.spot), np.maximum(self.longest - moves.time, 0.0)
+            is_lost = ~(np.asarray(self.carry.escrowed(left, spots, moves.rate, self.longest - left)) > 0.0)
+            if is_lost.any():
+                sound = Moves._make(np.where(is_lost, 0.0, move) for move in moves)
+                return np.where(is_lost, np.nan, self.values(model, sound, quantities))
         parts = (
             pricer.values(model, moves, weights * quantities[at]) for pricer, at, weights in self._groups
         )

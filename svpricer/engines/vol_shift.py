@@ -83,7 +83,11 @@ def scale_weights(model: Model, carry: Carry, matched: Matched) -> Floats:
     vol, y_a = np.exp(logs[1, 1]), (logs[2] - logs[0]) / (2.0 * size)
     y_aa = (logs[2, 1] - 2.0 * logs[1, 1] + logs[0, 1]) / size**2
     y_x, y_ax = ((row[2] - row[0]) / (2.0 * size * deviation[0]) for row in (logs[1], y_a))
-    slope, bend, cross = vol * y_a[1], y_aa / y_a[1] + y_a[1] - 1.0, (y_ax / y_a[1] + y_x) / carry.spot
+    slope, bend, cross = (
+        vol * y_a[1],
+        y_aa / y_a[1] + y_a[1] - 1.0,
+        (y_ax / y_a[1] + y_x) / carry.escrowed(matched.expiry),
+    )
     return np.array([[1.0, 0.0, 0.0], [-cross, 1.0, 0.0], [-bend / slope, 0.0, 1.0 / slope]]) / slope
 
 
@@ -152,7 +156,7 @@ def shifted_values(
     spots, scales = carry.spot * (1.0 + moves.spot), np.ones(moves.spot.size)
     left = matched.expiry - moves.time
     if (rows := np.flatnonzero((moves.vol != 0.0) & (left > 1e-10))).size:
-        forward = carry.at(left[rows], spots[rows], moves.rate[rows])[0]
+        forward = carry.at(left[rows], spots[rows], moves.rate[rows], moves.time[rows])[0]
         scales[rows] = _scales(model, matched, forward, left[rows], moves.vol[rows]).round(10)
     found, keys = np.full(spots.size, np.nan), np.c_[moves.time, moves.rate, scales]
 

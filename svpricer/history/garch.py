@@ -12,7 +12,7 @@ from svpricer.errors import AccuracyWarning, NoValueError, choice
 from svpricer.history.garch_recursion import garch_terms
 from svpricer.history.likelihood import Likelihood, doubts_of, maximise
 from svpricer.history.series import Returns, as_returns
-from svpricer.market.calendar import TRADING_DAYS
+from svpricer.market.periods import TRADING_DAYS
 from svpricer.models.base import Model
 from svpricer.models.registry import make_model
 from svpricer.numerics.arrays import Domain, Floats

@@ -11,8 +11,8 @@ from svpricer.errors import InputError, QuoteWarning, flag, shown
 from svpricer.history.columns import find_history
 from svpricer.history.series import History, unit_of
 from svpricer.history.timeline import day_numbers, day_order, frequency_and_spans, in_date_order
-from svpricer.market.calendar import PERIODS, TRADING_DAYS
 from svpricer.market.curve import EXPIRY
+from svpricer.market.periods import PERIODS, TRADING_DAYS
 from svpricer.market.reading.dates import date_readings
 from svpricer.market.reading.headers import says_percent, side_of
 from svpricer.market.reading.numbers import is_missing, is_percent

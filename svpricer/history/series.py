@@ -9,7 +9,7 @@ import pandas as pd
 
 from svpricer.errors import InputError, flag
 from svpricer.history.timeline import frequency_of
-from svpricer.market.calendar import MOST_RETURNS, PERIODS
+from svpricer.market.periods import MOST_RETURNS, PERIODS
 from svpricer.market.reading.settings import Notes
 from svpricer.numerics.arrays import Floats, Integers, as_floats
 

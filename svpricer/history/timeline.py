@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError, shown
-from svpricer.market.calendar import TRADING_DAYS
+from svpricer.market.periods import TRADING_DAYS
 from svpricer.market.reading.dates import DateReadings, date_readings, order_shown, settled_date
 from svpricer.market.reading.numbers import is_missing
 from svpricer.market.reading.settings import Notes

@@ -9,7 +9,7 @@ import pandas as pd
 from svpricer.errors import InputError, choice
 from svpricer.history.reading import read_history
 from svpricer.history.series import History, one_column
-from svpricer.market.calendar import WINDOW
+from svpricer.market.periods import WINDOW
 
 METHODS = ("close", "parkinson")
 

@@ -1,11 +1,14 @@
 """Zero curves."""
 
+import datetime
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.errors import InputError
+from svpricer.market.calendar import Calendar, years_or_moment
 from svpricer.numerics.arrays import PERCENT_HINT, Domain, Floats
 
 RATE = Domain(-1.0, 1.0, open_low=True, open_high=True, hint=PERCENT_HINT)
@@ -17,19 +20,35 @@ VOL_STRIKE = Domain(0.0, 5.0, hint="use decimals: a strike of 20 vol points is 0
 
 @dataclass(frozen=True, init=False)
 class Curve:
-    """Continuously compounded zero rates: linear in rate x time between points, flat outside them."""
+    """Continuously compounded zero rates: linear in rate x time between points, flat outside them.
 
-    times: tuple[float, ...]
+    Times are years, tenors or dates. A curve with dates is put in years by the `Market` that it is given to.
+    """
+
+    times: tuple[Any, ...]
     zero_rates: tuple[float, ...]
 
     def __init__(self, times: ArrayLike, zero_rates: ArrayLike) -> None:
-        knots = np.atleast_1d(EXPIRY.array("times", times))
+        try:
+            knots = np.atleast_1d(EXPIRY.array("times", times))
+        except InputError:
+            given = np.atleast_1d(
+                times if getattr(times, "dtype", None) is not None else np.asarray(times, object)
+            )
+            knots = np.array([years_or_moment("times", each) for each in given], object)
+            if not (is_dated := [isinstance(each, datetime.date) for each in knots]).count(True):
+                knots = EXPIRY.array("times", knots)
+            else:
+                EXPIRY.array("times", knots[~np.array(is_dated)])
         rates = np.atleast_1d(RATE.array("zero_rates", zero_rates))
         if knots.ndim != 1 or knots.shape != rates.shape or knots.size == 0:
             raise InputError(
                 f"times has shape {knots.shape} and zero_rates {rates.shape}, "
                 "but they must be two lists of one length, with at least one point."
             )
+        if knots.dtype == object:
+            vars(self).update(times=tuple(knots), zero_rates=tuple(rates.tolist()))
+            return
         order = np.argsort(knots)
         knots, rates = knots[order], rates[order]
         repeated = knots[1:][np.diff(knots) == 0]
@@ -37,6 +56,11 @@ class Curve:
             raise InputError(f"times holds {repeated[0]:g} twice, but each time may appear once.")
         object.__setattr__(self, "times", tuple(knots.tolist()))
         object.__setattr__(self, "zero_rates", tuple(rates.tolist()))
+
+    def in_years(self, name: str, calendar: Calendar) -> "Curve":
+        if not any(isinstance(time, datetime.date) for time in self.times):
+            return self
+        return Curve([calendar.ahead(f"A time in {name}", time) for time in self.times], self.zero_rates)
 
     def integral(self, expiry: ArrayLike) -> Floats:
         """Zero rate x time, which is minus the log of the discount factor."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.errors import choice
-from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market, carry_of
 from svpricer.numerics.arrays import (
     FINITE,
@@ -88,7 +87,7 @@ def make_options(
     carry = carry_of(market, signed)
     strikes, expiries = (
         (FINITE if signed else NON_NEGATIVE).array("strike", strike),
-        EXPIRY.array("expiry", expiry),
+        market.years(expiry),
     )
     signs = kind_codes(kind)
     shape = common_shape(strike=strikes, expiry=expiries, kind=signs, **others)

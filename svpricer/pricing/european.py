@@ -15,8 +15,7 @@ from svpricer.engines.european.methods import value
 from svpricer.engines.european.payoff_greeks import price_legs
 from svpricer.engines.european.payoffs import PAYOFF_PLACES, Legs, lacks_upper_strike, named_legs
 from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
-from svpricer.market.curve import EXPIRY
-from svpricer.market.market import Market, checked_market
+from svpricer.market.market import Market, checked_market, years_in
 from svpricer.market.options import Options, kind_codes, make_options
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
@@ -152,7 +151,7 @@ def fair_variance(model: Model, expiry: ArrayLike, market: Market | None = None)
 
     `market` matters only to a model whose variance depends on the forward.
     """
-    expiries = EXPIRY.array("expiry", expiry)
+    expiries = years_in(market, "expiry", expiry)
     forward = None if market is None else checked_market(market).forward(expiries)
     checked_model(model).check_expiries(expiries)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -30,7 +30,7 @@ from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import as_floats, common_shape
 from svpricer.pricing.european import shaped, warn_of_doubts
 
-_WORDS = ("kind", "barrier_type")
+_NOT_NUMBERS = ("kind", "barrier_type", "expiry", "start")
 
 
 class Estimate(NamedTuple):
@@ -48,12 +48,17 @@ def on_grids(model: Model, carry: Carry, contracts: Sequence[Contract]) -> Figur
     return Lines(model, carry, contracts, "grid").whole().prices()
 
 
+def _as_objects(values: Any) -> Any:
+    is_dated = getattr(values, "dtype", np.dtype(float)).kind == "M"
+    return np.asarray(np.asarray(values).astype("datetime64[us]") if is_dated else values, object)
+
+
 def _each(
     make: Callable[..., Contract], limit: Callable[[int], None], **terms: ArrayLike
 ) -> tuple[list[Contract], tuple[int, ...]]:
     """A contract for each element of the terms, which broadcast as in NumPy; and their shape."""
     arrays = {
-        name: np.asarray(each, object) if name in _WORDS else as_floats(name, each)
+        name: _as_objects(each) if name in _NOT_NUMBERS else as_floats(name, each)
         for name, each in terms.items()
     }
     limit(math.prod(shape := common_shape(**arrays)))

@@ -51,7 +51,9 @@ def implied_tree(model: Model, market: Market, expiry: float, steps: int = 50) -
 
     An `AccuracyWarning` says when moved nodes make it miss one of the last step's by 0.2% of the spot.
     """
-    tree, miss = fitted_tree(checked_model(model), carry_of(market), expiry, steps)
+    tree, miss = fitted_tree(
+        checked_model(model), carry := carry_of(market), carry.calendar.ahead("expiry", expiry), steps
+    )
     if not miss <= IMPLIED_TOLERANCE * market.spot:
         message = f"The implied tree misses the model's European prices by up to {miss:.2g}; change steps."
         warnings.warn(message, AccuracyWarning, stacklevel=2)

@@ -9,7 +9,7 @@ from svpricer.contracts.variance import REALISED, SWAP_STRIKE, swap_payoff
 from svpricer.engines.variance.fair import finite_variance, total_variance, variance_between
 from svpricer.errors import InputError, shown
 from svpricer.market.curve import EXPIRY
-from svpricer.market.market import Market, checked_market
+from svpricer.market.market import Market, checked_market, years_in
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.models.rfsv import RFSV
@@ -25,7 +25,8 @@ _MOST_PAST = 20_000
 def forward_variance(model: Model, start: ArrayLike, expiry: ArrayLike, market: Market | None = None) -> Any:
     """The fair variance of a swap that accrues from `start` to `expiry`, both in years from today."""
     shape = common_shape(
-        start=(starts := EXPIRY.array("start", start)), expiry=(ends := EXPIRY.array("expiry", expiry))
+        start=(starts := years_in(market, "start", start)),
+        expiry=(ends := years_in(market, "expiry", expiry)),
     )
     starts, ends = flattened(starts, shape), flattened(ends, shape)
     if (ends <= starts).any():
@@ -50,7 +51,7 @@ def variance_swap(
     """
     given = {
         "strike": SWAP_STRIKE.array("strike", strike),
-        "expiry": EXPIRY.array("expiry", expiry),
+        "expiry": years_in(market, "expiry", expiry),
         "vega_notional": FINITE.array("vega_notional", vega_notional),
         "realised_variance": REALISED.array("realised_variance", realised_variance),
         "elapsed": EXPIRY.array("elapsed", elapsed),

@@ -32,7 +32,6 @@ _ALIASES = dict.fromkeys(("stock", "stk", "share", "shares", "spot"), "underlyin
 _BARRIER_TYPES = {*BarrierType, *BarrierType.aliases()}
 _NAMES = sorted([*PLACES, *_BARRIER_TYPES], key=len, reverse=True)
 _NAME = re.compile(rf"(?<![a-z])({'|'.join(_NAMES)})(?![a-z])")
-_ANSWERS = dict.fromkeys(("true", "yes", "y", "1"), 1) | dict.fromkeys(("false", "no", "n", "0"), 0)
 _SAYS_NO_MORE = ("", "option", "options", "opt", "index_option", "equity_option", "vanilla")
 _NUMBER_COLUMNS = (
     "quantity",
@@ -123,11 +122,7 @@ class ContractReader:
                 word = "american" if word in ("a", "am") else word
                 names.add(word if _NAME.fullmatch(word) else choice("style", word, STYLES))
         if not is_blank(answer := self._table.cell(row, "american")):
-            names |= (
-                {"american"}
-                if _ANSWERS[choice("american", str(answer).removesuffix(".0"), _ANSWERS)]
-                else set()
-            )
+            names |= {"american"} if terms.yes_or_no("american", answer) else set()
         return names
 
     def _described(self, row: Row, needs_kind: bool) -> tuple[str, dict[str, Any]]:

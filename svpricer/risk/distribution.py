@@ -9,7 +9,7 @@ from svpricer.engines.approximations.check import warn_if_strayed
 from svpricer.engines.european.cumulants import forward_cumulants
 from svpricer.engines.european.slopes import slopes_of
 from svpricer.market.curve import EXPIRY, RATE
-from svpricer.market.market import Market, checked_market
+from svpricer.market.market import Market, checked_market, years_in
 from svpricer.market.options import Options, make_options
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.base import Model
@@ -31,6 +31,10 @@ class TailRisk(NamedTuple):
     measure: str
 
 
+def _horizon(market: Market, expiry: ArrayLike) -> Floats:
+    return HORIZON.array("expiry", years_in(market, "expiry", expiry))
+
+
 def density_and_distribution(
     model: Model, puts: Options, method: str | None = None
 ) -> tuple[Floats, Floats, Flags]:
@@ -42,7 +46,7 @@ def _at_levels(
     model: Model, market: Market, level: ArrayLike, expiry: ArrayLike, method: str | None, which: int
 ) -> Any:
     signed = checked_model(model).is_signed
-    puts, shape = make_options(market, level, HORIZON.array("expiry", expiry), "put", signed=signed)
+    puts, shape = make_options(market, level, _horizon(market, expiry), "put", signed=signed)
     *found, doubtful = density_and_distribution(model, puts, method)
     warn_if_strayed(model, puts, method, 4)
     warn_of_doubts(doubtful, "probabilities", model, puts, 4)
@@ -77,7 +81,7 @@ def skews(model: Model, forward: Floats, expiry: Floats) -> tuple[Floats, Flags]
 
 def atm_skew(model: Model, market: Market, expiry: ArrayLike) -> Any:
     """Minus the slope of implied vol in the log strike, at the forward."""
-    options, shape = make_options(market, 1.0, HORIZON.array("expiry", expiry), "call")
+    options, shape = make_options(market, 1.0, _horizon(market, expiry), "call")
     found, doubtful = skews(checked_model(model), options.forward, options.expiry)
     warn_of_doubts(doubtful | np.isnan(found), "skews", model, options._replace(strike=options.forward))
     return shaped(found, shape)
@@ -140,7 +144,7 @@ def tail_risk(
     Either way the model's variance and jumps stay as they are.
     """
     confidences = CONFIDENCE.array("confidence", confidence)
-    options, shape = make_options(market, 1.0, HORIZON.array("expiry", expiry), "put", confidence=confidences)
+    options, shape = make_options(market, 1.0, _horizon(market, expiry), "put", confidence=confidences)
     checked_model(model)
     growth = (
         options.forward / market.spot

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from svpricer.errors import choice
-from svpricer.market.calendar import PERIODS, WINDOW
+from svpricer.market.periods import PERIODS, WINDOW
 from svpricer_addin.cells import NOT_AVAILABLE, NUM, VALUE, Rows, as_rows, error_in, is_blank, number_in
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, YesOrNo
 from svpricer_addin.functions.book import table_in

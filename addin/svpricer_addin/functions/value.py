@@ -136,7 +136,7 @@ def _curves(request: _Request, spots: list[float]) -> list[Any]:
         raise NoValueError("SV_PAYOFF moves the spot relatively, so it needs a spot above 0.")
     scenarios = np.zeros((2 * len(spots), len(Moves._fields)))
     scenarios[:, 0] = np.repeat(spots, 2) / lines.carry.spot - 1.0
-    scenarios[1::2, 1] = contract.expiry
+    scenarios[1::2, 1] = lines.longest
     lines.require_affordable(scenarios)
     found = lines.values(model, Moves(*scenarios.T.copy()), np.ones(1)).reshape(-1, 2).tolist()
     return [[each if np.isfinite(each) else NoValueError(_MISSED) for each in row] for row in found]

@@ -13,8 +13,8 @@ from svpricer.history.heston.fit import HestonHistoryFit, estimate_heston
 from svpricer.history.heston.observations import sample_of
 from svpricer.history.series import History, as_returns
 from svpricer.history.volatility import historical_vol
-from svpricer.market.calendar import WINDOW
 from svpricer.market.curve import RATE
+from svpricer.market.periods import WINDOW
 from svpricer.market.reading.source import Sheet
 from svpricer.models.text import parse_assignments
 from svpricer_addin.cells import Rows, finite_or_blank

@@ -10,7 +10,7 @@ import pandas as pd
 from svpricer.errors import InputError
 from svpricer.history.reading import history_of
 from svpricer.history.series import History
-from svpricer.market.calendar import PERIODS
+from svpricer.market.periods import PERIODS
 from svpricer.market.reading.settings import SettingNeededError
 from svpricer_addin.cells import serial_of
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo

@@ -66,7 +66,9 @@ class EuropeanPricer(Pricer):
         today = self.legs.options
         expiry = today.expiry - time[:, None]
         expiry[expiry < 1e-12] = 0.0
-        forward, discount = self.carry.at(expiry, self.carry.spot * (1.0 + spot[:, None]), rate[:, None])
+        forward, discount = self.carry.at(
+            expiry, self.carry.spot * (1.0 + spot[:, None]), rate[:, None], today.expiry - expiry
+        )
         columns = (forward, discount, today.strike, expiry, today.sign)
         return Options(*(flattened(column, expiry.shape) for column in columns))
 

@@ -14,7 +14,7 @@ from svpricer.engines.european.slopes import Slopes, slopes_of
 from svpricer.engines.european.smile import nearest_vols
 from svpricer.engines.european.valuation import Nearby, Valuation
 from svpricer.errors import InputError
-from svpricer.market.carry import Carry
+from svpricer.market.carry import Carry, Level
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
@@ -57,8 +57,13 @@ class VanillaGreeks:
         return self._differences.doubtful
 
     @cached_property
+    def _spot(self) -> Level:
+        """The part of it that the model drives."""
+        return self.carry.escrowed(self.options.expiry)
+
+    @cached_property
     def _growth(self) -> Floats:
-        return self.options.forward / self.carry.spot
+        return self.options.forward / self._spot
 
     @cached_property
     def price(self) -> Floats:
@@ -106,14 +111,15 @@ class VanillaGreeks:
         """Vega's derivative in the spot, which also moves the model's implied vol at the strike."""
         vol, d1, from_smile = self._black
         at_fixed_vol = self.vega * (1.0 - d1 / np.maximum(vol * np.sqrt(self.options.expiry), 1e-30))
-        return (at_fixed_vol + self._volga_over_vega * self.options.discount * from_smile) / self.carry.spot
+        return (at_fixed_vol + self._volga_over_vega * self.options.discount * from_smile) / self._spot
 
     @cached_property
     def theta(self) -> Floats:
         _, discount, _, expiry, _ = self.options
         ageing = self._differences.ageing(self.model)
-        rate, div_yield = self.carry.instant_rates(expiry)
-        carry = rate * self.price - (rate - div_yield) * self.carry.spot * self.delta
+        carry = (
+            self.carry.instant_rate(expiry) * self.price + self.carry.forward_slopes(expiry)[0] * self.delta
+        )
         for name in self.model.maturities:
             carry = carry - self.sensitivity(name)
             self._differences.doubtful |= (
@@ -123,7 +129,9 @@ class VanillaGreeks:
 
     @cached_property
     def rho(self) -> Floats:
-        return self.options.expiry * (self.carry.spot * self.delta - self.price)
+        return (
+            self.carry.forward_slopes(self.options.expiry)[1] * self.delta - self.options.expiry * self.price
+        )
 
     @cached_property
     def min_variance_delta(self) -> Floats:
@@ -133,16 +141,14 @@ class VanillaGreeks:
             excess_slope = self._differences.central(
                 model, lambda size: Nearby(model.leaned(size)), 0.01 * self._differences.step
             )
-            slope = self.delta + discount * excess_slope / self.carry.spot
+            slope = self.delta + discount * excess_slope / self._spot
         elif not isinstance(self.model, TransformModel):
             moving = leanings(model, forward).items()
             slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in moving)
         elif (excess := excess_over_delta(self.model, replace(self._differences, method=None))) is None:
-            slope = (
-                discount * forward * (sign > 0.0) / self.carry.spot
-            )  # the largest rises decide the hedge alone
+            slope = discount * forward * (sign > 0.0) / self._spot  # the largest rises decide the hedge alone
         else:
-            slope = self.delta + discount * excess / self.carry.spot
+            slope = self.delta + discount * excess / self._spot
         return np.where(expiry > 0.0, slope, self.delta)
 
     def sensitivity(self, name: str) -> Floats:

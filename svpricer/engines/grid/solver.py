@@ -15,6 +15,7 @@ from svpricer.engines.grid.axes import Axis, interpolated, smoothed_kink
 from svpricer.engines.grid.dynamics import dynamics_of, factor_axis
 from svpricer.engines.grid.operator import operator_on
 from svpricer.engines.pricer import aged
+from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
@@ -167,7 +168,7 @@ class _Grid:
         return np.maximum(expiry * (1.0 - passed), 0.0)
 
     def _schedule(self, times: Floats, nodes: Floats, deducted: float) -> Schedule:
-        claim, (growth, discounts) = self.claim, self.carry.at(times, 1.0)
+        claim, (growth, discounts) = self.claim, self.carry.growth(times)
         to_expiry, spans = growth[0] / growth, -np.diff(times)
         edges = discounts[0] * (claim.payoff(np.outer(to_expiry, nodes[[0, -1]])) - deducted)
         if claim.is_american:
@@ -249,6 +250,8 @@ class Grids:
         spots: Floats,
         zoom: Zoom = _PLAIN,
     ) -> None:
+        if carry.ex_dates(claim.expiry).size:
+            raise InputError("The grid takes no cash dividends.")
         self._claim, knock = claim, claim.knock
         self._whole = self._barred = None
         if claim.expiry > 1e-10:

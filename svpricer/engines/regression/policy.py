@@ -136,7 +136,7 @@ class Policy:
 
     def __init__(self, model: Model, carry: Carry, claim: Claim, track: Track) -> None:
         self._claim, self._is_signed, self._is_martingale = claim, model.is_signed, is_martingale(model)
-        growth, self._discounts = carry.at(track.times, 1.0)
+        growth, self._discounts = carry.growth(track.times)
         self._spot_shares, self._forward = growth / growth[-1], carry.forward(claim.expiry)
         squares = np.square(np.diff(track.levels[:, :_SAMPLE], axis=0))
         ahead = np.sqrt((squares if model.is_signed else squares.clip(0.0, 1.0))[::-1].cumsum(axis=0)[::-1])

@@ -42,7 +42,7 @@ def is_european(case: Case, carry: Carry, claim: Claim) -> bool:
     """Whether holding on never loses: neither the strike nor the underlying is better had early."""
     if claim.expiry - case.time <= SAME_TIME:
         return True
-    growth, discounts = carry.at(np.linspace(0.0, claim.expiry - case.time, 513), 1.0, case.rate)
+    growth, discounts = carry.growth(np.linspace(0.0, claim.expiry - case.time, 513), case.rate)
     strike, unit = (claim.kind.sign * np.diff(np.log(each)) for each in (discounts, growth * discounts))
     is_unit_kept = np.abs(unit).max() < 1e-14 if case.model.is_signed else unit.min() > -1e-14
     return bool(is_martingale(case.model) and is_unit_kept and strike.max() < 1e-14)

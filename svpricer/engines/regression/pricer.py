@@ -109,6 +109,8 @@ class RegressionPricer(Pricer):
 
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
+        if carry.ex_dates(contract.expiry).size:
+            raise InputError("The regression takes no cash dividends.")
         if (count := len(contract.claim().exercise_dates)) > MOST_DATES:
             raise InputError(
                 f"There are {count} exercise dates, but the regression takes {MOST_DATES} at most."

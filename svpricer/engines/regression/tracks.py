@@ -46,7 +46,7 @@ def is_martingale(model: Model) -> bool:
 def date_count(carry: Carry, expiry: float, steps: int | None) -> int:
     """How many dates stand in for exercise at any time. What is lost between two grows with the carry."""
     discount = carry.discount(expiry)
-    rates = np.log([discount, discount * float(carry.at(expiry, 1.0)[0])])
+    rates = np.log([discount, discount * float(carry.growth(expiry)[0])])
     usual = min(max(float(np.abs(rates).max()) / _CARRY_A_DATE, _FEWEST_DATES), _USUAL_MOST)
     return _RATIO * max(math.ceil((steps or usual) / _RATIO), 2)
 

@@ -1,6 +1,7 @@
 """Levels that are watched all the time, between the stops of a path too."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,33 +45,45 @@ def _chance_of_staying_clear(
     return found
 
 
+class Edges(NamedTuple):
+    """A barrier as a level of the paths at each stop. The two differ where a dividend goes ex."""
+
+    arriving: Floats
+    leaving: Floats
+
+
 class Watch:
     """It follows a block of paths, and keeps the chance that each has touched no barrier."""
 
     def __init__(
-        self, barriers: dict[float, Floats], discounts: Floats, closes: Flags | None, size: int, is_hit: bool
+        self, barriers: dict[float, Edges], discounts: Floats, closes: Flags | None, is_hit: bool, size: int
     ) -> None:
-        """`barriers` has, for a side of 1 or -1, the barrier's level at each stop.
+        """`barriers` are by their side, which is 1 above the spot and -1 below.
 
         A model that moves once a day is watched only at its `closes`.
         """
         self._barriers, self._discounts, self._closes, self._place = barriers, discounts, closes, 0
-        self._gaps = {side: np.full(size, max(side * edges[0], 0.0)) for side, edges in barriers.items()}
+        self._gaps = {
+            side: np.full(size, max(side * edges.leaving[0], 0.0)) for side, edges in barriers.items()
+        }
         self.survival, self.touch_value = np.full(size, float(not is_hit)), np.full(size, float(is_hit))
+
+    def _keep(self, chance: Floats, discount: float) -> None:
+        left = self.survival * chance
+        self.touch_value += discount * (self.survival - left)
+        self.survival = left
 
     def follow(self, place: int, stretch: Stretch) -> None:
         """Take in the stretch that ends at this place."""
         if self._closes is not None and not self._closes[place]:
             return
-        discount = self._discounts[place]
-        if self._closes is None:
-            discount, self._place = 0.5 * (discount + self._discounts[self._place]), place
-        for side, edges in self._barriers.items():
-            if self._closes is None and place:
-                kept = _chance_of_staying_clear(side, edges[place], self._gaps[side], *stretch)
-            else:
-                self._gaps[side] = np.maximum(side * (edges[place] - stretch.level), 0.0)
-                kept = (self._gaps[side] > 0.0).astype(float)
-            left = self.survival * kept
-            self.touch_value += discount * (self.survival - left)
-            self.survival = left
+        discount, is_bridged = self._discounts[place], self._closes is None and place > 0
+        midway, self._place = 0.5 * (discount + self._discounts[self._place]), place
+        for side, (arriving, leaving) in self._barriers.items():
+            if is_bridged:
+                self._keep(
+                    _chance_of_staying_clear(side, arriving[place], self._gaps[side], *stretch), midway
+                )
+            if not is_bridged or arriving[place] != leaving[place]:
+                self._gaps[side] = np.maximum(side * (leaving[place] - stretch.level), 0.0)
+                self._keep((self._gaps[side] > 0.0).astype(float), discount)

@@ -47,11 +47,15 @@ class _Differences:
     def __init__(self, model: Model, carry: Carry, contract: Any, narrowing: float) -> None:
         self._model, self._carry, self._contract = model, carry, contract
         dates, expiry = dates_of(contract), contract.expiry
+        if corridor_of(contract):
+            dates = np.r_[dates, carry.ex_dates(expiry)]
         first = float(dates.min(where=dates > 0.0, initial=expiry))
         deviation = math.sqrt(deviation_of(model, carry, first) * deviation_of(model, carry, expiry))
         self.step = narrowing * min(
             _SPOT_STEP * deviation, math.inf if model.is_signed else _WIDEST_SPOT_STEP
         )
+        if carry.dividends and not model.is_signed:
+            self.step *= float(carry.escrowed(expiry)) / carry.spot
         self.today = Variant(model, carry.spot)
         self.rows: dict[str, Weights] = defaultdict(lambda: defaultdict(float))
         offsets = self._spot_offsets()
@@ -71,7 +75,7 @@ class _Differences:
         if isinstance(model, MemoryModel):
             leaned = [Variant(model.leaned(size), carry.spot, lean=size) for size in (-_LEAN, _LEAN)]
             self.rows["min_variance_delta"].update(self.rows["delta"])
-            self._add("min_variance_delta", leaned, np.array([-0.5, 0.5]) / (_LEAN * carry.spot))
+            self._add("min_variance_delta", leaned, np.array([-0.5, 0.5]) / (_LEAN * carry.escrowed(expiry)))
         else:
             self.prelude = self.today._replace(
                 prelude=1.0 / model.steps_per_year if model.steps_per_year else _PRELUDE * expiry
@@ -154,7 +158,7 @@ def _estimated(
         paid, returns = variants.payoffs(random, size)
         table = np.array(list(paid))  # [variant, level, values or control, path]
         sums = np.tensordot(weights, table[: weights.shape[1]], 1)
-        move = carry.spot * returns
+        move = carry.escrowed(contract.expiry) * returns
         excess = table[-1, 0, 0] - table[0, 0, 0] - sums[0, 0, 0] * move
         return np.array([*map(moment_sums, sums), moment_sums([Payoffs(excess * move, move * move)])])
 

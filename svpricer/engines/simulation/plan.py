@@ -59,9 +59,10 @@ def rare_payoff(model: Model, carry: Carry, contract: Any) -> float:
     )
 
 
-def _stops(contract: Any) -> Floats:
-    """The contract's distinct dates, from 0 to its expiry."""
-    dates = np.r_[dates_of(contract), contract.expiry]
+def _stops(contract: Any, carry: Carry | None = None) -> Floats:
+    """The contract's distinct dates from 0 to its expiry, and any ex-dates that may hit its barrier."""
+    ex_dates = carry.ex_dates(contract.expiry) if carry and corridor_of(contract) else ()
+    dates = np.sort(np.r_[dates_of(contract), ex_dates, contract.expiry])
     return np.r_[0.0, dates[(np.diff(dates, append=np.inf) > SAME_TIME) & (dates > 0.0)]]
 
 
@@ -79,8 +80,8 @@ def _usual_steps(expiry: float) -> int:
     return min(max(_FEWEST_STEPS, math.ceil(_STEPS_A_YEAR * expiry)), _USUAL_MOST)
 
 
-def _with_memory(contract: Any, sampling: Sampling) -> _Choices:
-    dates, order = _stops(contract), _SLOW_ORDER if corridor_of(contract) else _FIRST_ORDER
+def _with_memory(carry: Carry, contract: Any, sampling: Sampling) -> _Choices:
+    dates, order = _stops(contract, carry), _SLOW_ORDER if corridor_of(contract) else _FIRST_ORDER
     usual, gaps = _usual_steps(dates[-1]), np.diff(dates)
     if gaps[-1] < 0.5 * gaps[0]:  # a short last period, as after a late start, may decide the payoff
         usual = max(usual, math.ceil(min(_STEPS_AFTER_A_START * dates[-1] / gaps[-1], _USUAL_MOST)))
@@ -100,7 +101,12 @@ def _crowding(model: Model, carry: Carry, contract: Any) -> float:
 
 
 def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Sampling) -> _Choices:
-    expiry, dates, closes, is_local = contract.expiry, _stops(contract), None, isinstance(model, LocalVol)
+    expiry, dates, closes, is_local = (
+        contract.expiry,
+        _stops(contract, carry),
+        None,
+        isinstance(model, LocalVol),
+    )
     is_watched, extra = bool(corridor_of(contract)), np.zeros(0)
     survey = surveyed(model.base if isinstance(model, LocalVol) else model, carry.forward(expiry), expiry)
     if is_watched and model.steps_per_year:
@@ -144,7 +150,7 @@ def planned(model: Model, carry: Carry, contract: Any, sampling: Sampling) -> Pl
 
     def estimate(sampling: Sampling) -> Means:
         if isinstance(model, VolterraModel):
-            plan_for, first, most = _with_memory(contract, sampling)
+            plan_for, first, most = _with_memory(carry, contract, sampling)
         else:
             plan_for, first, most = _without_memory(model, carry, contract, sampling)
 

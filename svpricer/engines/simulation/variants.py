@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.contracts.offers import Corridor, HasControl, HasCorridor
 from svpricer.contracts.path import Path, reaches
-from svpricer.engines.simulation.corridor import Watch
+from svpricer.engines.simulation.corridor import Edges, Watch
 from svpricer.engines.simulation.means import BLOCK, Payoffs
 from svpricer.engines.simulation.rough_walk import RoughWalks
 from svpricer.engines.simulation.walk import Route, Walks
@@ -94,7 +95,7 @@ class Variants:
         self._contract, self._carry, self._model = contract, carry, variants[0].model
         self._dates, keys, routes, indices = dates_of(contract), {}, list[Route](), []
         for model, spot, rate, elapsed, prelude, _ in variants:
-            forward = float(carry.at(max(contract.expiry - elapsed, 0.0), spot, rate)[0])
+            forward = float(carry.at(max(contract.expiry - elapsed, 0.0), spot, rate, elapsed)[0])
             key = (id(model), forward * model.depends_on_level, elapsed, prelude)
             if key not in keys:
                 keys[key] = len(routes)
@@ -122,14 +123,21 @@ class Variants:
         while self.block > _SMALLEST_BLOCK and self.block * self._dates.size * len(routes) > _MOST_KEPT:
             self.block //= 2
 
+    def _spot_parts(self, carry: Carry, times: Floats, expiry: float) -> tuple[Floats, Floats]:
+        """The scales and offsets of `_View`."""
+        growth = carry.growth(times)[0]
+        if self._model.is_signed:
+            return growth / carry.growth(expiry)[0], carry.at(times)[0]
+        return carry.escrowed(expiry) * growth, carry.owed(times, expiry)
+
+    def _level_of(self, spot: float, scales: Floats, offsets: Floats) -> Floats:
+        share = (spot - offsets) / scales
+        return share if self._model.is_signed else np.log(np.maximum(share, 1e-300))
+
     def _view(self, variant: Variant, route: int, blur: float) -> _View:
         times, places, start = self._walks.times[route], self._places[route], self._carry.spot
-        growth, discounts = self._carry.at(times, 1.0, variant.rate)
-        scales, offsets = (
-            (growth / growth[-1], variant.spot * growth)
-            if self._model.is_signed
-            else (variant.spot * growth, 0.0 * growth)
-        )
+        carry = self._carry.moved(variant.spot, variant.rate, min(variant.elapsed, self._contract.expiry))
+        (forwards, discounts), (scales, offsets) = carry.at(times), self._spot_parts(carry, times, times[-1])
         blurs = np.zeros(places.size)
         if blur and not self._model.is_signed:
             forward = self._carry.forward(self._contract.expiry) + 0.0 * times[places]
@@ -138,20 +146,23 @@ class Variants:
             blurs = blur * np.sqrt(since.clip(0.0, 1.0)) * (places > 0)
         watch = None
         if corridor := corridor_of(self._contract):
-            is_hit = any(
-                reaches(np.array([start, variant.spot]), level, side).any()
+            seen = np.array([start, variant.spot, forwards[0]])
+            is_hit = any(reaches(seen, level, side).any() for side, level in corridor.items())
+            just_before = self._spot_parts(carry, np.maximum(times - SAME_TIME, 0.0), times[-1])[1]
+            is_ex = np.isin(np.arange(times.size), _places(carry.ex_dates(times[-1]), times))
+            barriers = {
+                side: Edges(
+                    *(
+                        self._level_of(level, scales, each)
+                        for each in (np.where(is_ex, just_before, offsets), offsets)
+                    )
+                )
                 for side, level in corridor.items()
-            )
-            edges = {side: (level - offsets) / scales for side, level in corridor.items()}
-            if not self._model.is_signed:
-                edges = {side: np.log(np.maximum(edge, 1e-300)) for side, edge in edges.items()}
-
-            def watch(size: int) -> Watch:
-                return Watch(edges, discounts, self._closes, size, is_hit)
-
+            }
+            watch = partial(Watch, barriers, discounts, self._closes, is_hit)
         # What is fixed today stays as it is when the spot moves.
         held = np.where(self._dates > 0.0, 1.0, 0.0)
-        forwards = np.where(held, variant.spot * growth[places], start)
+        forwards = np.where(held, forwards[places], start)
         return _View(
             route,
             forwards,

@@ -61,7 +61,7 @@ def fitted_tree(model: Model, carry: Carry, expiry: float, steps: int) -> tuple[
     if model.is_signed or TREE_STEPS.whole("steps", steps) > MOST_IMPLIED_STEPS:
         raise InputError(f"An implied tree needs a positive forward, and at most {MOST_IMPLIED_STEPS} steps.")
     times = np.linspace(0.0, POSITIVE.number("expiry", expiry), int(steps) + 1)
-    forwards, discounts = carry.at(times)
+    forwards, discounts = carry.growth(times, spot=carry.escrowed(expiry))
     nodes, chances, ups, overrides = [np.ones(1)], [np.ones(1)], [], 0
     for time, forward in zip(times[1:], forwards[1:], strict=True):
         now, ones = nodes[-1], np.ones(nodes[-1].size)
@@ -79,4 +79,5 @@ def fitted_tree(model: Model, carry: Carry, expiry: float, steps: int) -> tuple[
     )
     struck = np.maximum(np.where(now < 1.0, -1.0, 1.0)[:, None] * (later - now[:, None]), 0.0) @ chances[-1]
     miss = np.abs(forward * struck - found.time_value) + (0.0 if found.error is None else found.error)
+    spots = [level + cash for level, cash in zip(spots, carry.owed(times, expiry), strict=True)]
     return Tree(times, spots, ups, state_prices, overrides), float(discounts[-1] * miss.max())

@@ -59,18 +59,22 @@ def _rolled_back(model: Model, carry: Carry, options: Options, american: bool, p
     """[European or as asked, option]."""
     expiry, strike, sign = float(options.expiry[0]), options.strike[:, None], options.sign[:, None]
     times = np.linspace(0.0, expiry, plan.steps + 1)
+    owed, carry = (
+        carry.owed(times, expiry)[::-1],
+        carry._replace(spot=float(carry.escrowed(expiry)), dividends=()),
+    )
     if _is_plain(model):
         levels = _constant_vol_levels(model.params["sigma"], carry, times, plan.is_centred)
     else:
         tree = fitted_tree(model, carry, expiry, plan.steps)[0]
         levels = zip(tree.spots[::-1], [0.0, *tree.up_probabilities[::-1]], strict=True)
-    discounts = carry.at(times)[1][::-1]
+    discounts = carry.growth(times)[1][::-1]
     values = discounts[0] * np.maximum(sign * (next(levels)[0] - strike), 0.0)
     values = np.array([values] * (1 + (american and not _is_plain(model))))
-    for (spots, up), discount in zip(levels, discounts[1:], strict=True):
+    for (spots, up), discount, cash in zip(levels, discounts[1:], owed[1:], strict=True):
         values = values[..., :-1] + up * np.diff(values)
         if american:
-            np.maximum(values[-1], discount * sign * (spots - strike), out=values[-1])
+            np.maximum(values[-1], discount * sign * (spots + cash - strike), out=values[-1])
     return values[[0, -1], :, 0]
 
 

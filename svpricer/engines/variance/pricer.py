@@ -50,7 +50,7 @@ class VariancePricer(Pricer):
         """[scenario, contract]."""
         (spot, time, rate, vol), expiry = (move[:, None] for move in moves), self._expiry
         left = np.maximum(expiry - time, 0.0)
-        forward, discount = self.carry.at(left, self.carry.spot * (1.0 + spot), rate)
+        forward, discount = self.carry.at(left, self.carry.spot * (1.0 + spot), rate, expiry - left)
         passed = total_variance(model, expiry, self.carry.at(expiry)[0]) * (
             1.0 - left / np.maximum(expiry, 1e-300)
         )
@@ -108,4 +108,4 @@ class VariancePricer(Pricer):
             slope = total_variance_slope(self.model, left, self.carry.at(left)[0])
         except NoValueError:
             return np.nan * left
-        return slope * (self._expiry > 0.0) * self._per_variance / self.carry.spot
+        return slope * (self._expiry > 0.0) * self._per_variance / self.carry.escrowed(left)

@@ -48,7 +48,7 @@ class VixPricer(Pricer):
             [(strike, kind.sign) for strike, kind in (each or (0.0, Kind.CALL) for each in terms)]
         ).T
         expiry = np.maximum([contract.expiry - time for contract in contracts], 0.0)
-        futures, found = vix_values(model, Options(*self.carry.at(expiry, 1.0, rate), strike, expiry, sign))
+        futures, found = vix_values(model, Options(*self.carry.growth(expiry, rate), strike, expiry, sign))
         return found._replace(value=np.where([each is None for each in terms], futures, found.value))
 
     def prices(self) -> Figures:

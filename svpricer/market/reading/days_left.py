@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svpricer.market.calendar import TRADING_DAYS
+from svpricer.market.periods import TRADING_DAYS
 from svpricer.market.reading.dates import TIME_UNITS, in_years
 from svpricer.market.reading.restated import date_of
 from svpricer.market.reading.swaps import swapped
