@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from svpricer.contracts import terms
 from svpricer.contracts.base import Contract
 from svpricer.contracts.registry import contract_class, make_contract
 from svpricer.contracts.terms import ContractTerm
@@ -13,6 +14,7 @@ from svpricer.numerics.arrays import Domain
 from svpricer_addin.cells import VALUE, as_rows, error_in, is_blank, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word
 from svpricer_addin.functions.book import rows_beside
+from svpricer_addin.functions.timed import time_in
 
 _EXAMPLE = "european(strike=100, expiry=1, kind=put)"
 _NAME = Word("The contract's name", "")
@@ -26,6 +28,8 @@ def _term_value(declared: ContractTerm | None, name: str, cells: Sequence[Any]) 
     if declared and isinstance(declared.accepts, Domain) and len(values) == 1:
         return Number(name, "", domain=declared.accepts).read(values[0])
     values = [parsed_value(each) if isinstance(each, str) else each for each in values]
+    if declared and declared.accepts in (terms.time, terms.dates):
+        values = [list(map(time_in, each)) if isinstance(each, list) else time_in(each) for each in values]
     return values[0] if len(values) == 1 else values
 
 
