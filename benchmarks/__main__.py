@@ -17,6 +17,7 @@ GROUPS = {
     "risk": "Greeks and books",
     "history": "Estimation from history",
     "exotics": "American and barrier options",
+    "notes": "An autocallable",
     "hosts": "Spreadsheets",
 }
 

@@ -62,6 +62,7 @@ if TYPE_CHECKING:
         simulate_forward_start,
     )
     from svpricer.pricing.local_vol import local_vol
+    from svpricer.pricing.notes import Solved, ending_probabilities, solve_term
     from svpricer.pricing.sabr_geometry import sabr_distance, sabr_geodesic
     from svpricer.pricing.sabr_vol import sabr_vol
     from svpricer.pricing.trees import implied_tree, price_on_tree
@@ -116,6 +117,7 @@ __all__ = [
     "QuoteWarning",
     "Quotes",
     "RiskAversion",
+    "Solved",
     "SpreadKind",
     "StylisedFacts",
     "TailRisk",
@@ -140,6 +142,7 @@ __all__ = [
     "cumulants",
     "density",
     "distribution",
+    "ending_probabilities",
     "european_quotes",
     "fair_variance",
     "fit_expou",
@@ -173,6 +176,7 @@ __all__ = [
     "simulate_asian",
     "simulate_barrier",
     "simulate_forward_start",
+    "solve_term",
     "stylised_facts",
     "tail_risk",
     "term",
@@ -184,6 +188,9 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "Solved": "svpricer.pricing.notes",
+    "ending_probabilities": "svpricer.pricing.notes",
+    "solve_term": "svpricer.pricing.notes",
     "schedule": "svpricer.market.schedule",
     "value": "svpricer.pricing.value",
     "Value": "svpricer.pricing.value",

@@ -48,7 +48,7 @@ def as_rows(value: Any) -> Sequence[Sequence[Any]]:
     return value if all(isinstance(row, list | tuple) for row in value) and value[0] else [value]
 
 
-def flat(rows: Rows) -> list[Any]:
+def flat(rows: Sequence[Sequence[Any]]) -> list[Any]:
     return [cell for row in rows for cell in row]
 
 

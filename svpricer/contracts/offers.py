@@ -66,6 +66,22 @@ class Corridor(NamedTuple):
     high: float = math.inf
 
 
+class Extreme(NamedTuple):
+    side: float
+    """It is 1 for the highest spot, and -1 for the lowest."""
+    level: float
+    """The extreme so far, today's spot included."""
+
+
+class Endings(NamedTuple):
+    """Each has a column for each path."""
+
+    chances: Floats
+    """For each date, the chance of ending on it."""
+    loss: Floats
+    """The chance of ending with a loss."""
+
+
 @runtime_checkable
 class IsHolding(Protocol):
     def units(self) -> float:
@@ -105,15 +121,31 @@ class HasCorridor(Protocol):
 
 
 @runtime_checkable
+class HasExtreme(Protocol):
+    def watched_extreme(self, spot: float) -> Extreme | None:
+        """The extreme to watch all the time up to the expiry, for `Path.extreme`."""
+
+
+@runtime_checkable
+class HasEndings(Protocol):
+    def endings(self, path: Path) -> Endings: ...
+
+
+@runtime_checkable
 class HasControl(Protocol):
     def control(self, path: Path) -> Floats:
-        """A weighted sum of `path.surprises` that moves with the payoff, and so takes noise out of it."""
+        """Something with a mean of 0 that moves with the payoff, and so takes noise out of it.
+
+        It is a sum of `path.surprises`, or of `path.returns` times what was known before each.
+        """
 
 
 @runtime_checkable
 class PaysOnVariance(Protocol):
     def pay_on_variance(self, total: Floats) -> Floats:
-        """What it pays at expiry. It is linear in `total`, the quadratic variation of ln S from today."""
+        """What it pays at expiry, given the quadratic variation of ln S from today."""
+
+    def is_linear(self) -> bool: ...
 
 
 @runtime_checkable

@@ -1,6 +1,7 @@
 """Simulated paths as a contract sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,23 @@ class Path:
     """For each path, the chance that it stayed inside the contract's corridor."""
     touch_value: Floats | float = 0.0
     """For each path, today's value of 1 that is paid when it first leaves the corridor."""
+    extreme: Floats | float = np.nan
+    """For each path, the highest or lowest spot, if the contract watches that."""
+    variance: Floats | float = np.nan
+    """For each path, the quadratic variation of ln S from today, if the contract pays on that."""
+    growth: Floats | None = None
+    """As `spots`: the forward to the expiry over today's. It is None unless that is a martingale."""
+    deviations_left: Floats = field(default_factory=lambda: np.zeros(0))
+    """For each date, roughly the deviation of the return from the date before it up to the expiry."""
+
+    @cached_property
+    def returns(self) -> Floats | None:
+        """Those of `growth` up to each date, whose mean is 0 whatever came before."""
+        if self.growth is None:
+            return None
+        found = self.growth.copy()
+        found[1:] /= self.growth[:-1]
+        return np.subtract(found, 1.0, out=found)
 
     @property
     def surprises(self) -> Floats:

@@ -29,6 +29,10 @@ def _is_european(contract: Any) -> bool:
     return follows(type(contract), offers.HasLegs) and all(_is_european(leg) for _, leg in contract.legs())
 
 
+def _is_linear_in_variance(contract: Any) -> bool:
+    return follows(type(contract), offers.PaysOnVariance) and contract.is_linear()
+
+
 def _has_claim(contract: Any) -> bool:
     return follows(type(contract), offers.HasClaim) and contract.claim() is not None
 
@@ -40,7 +44,8 @@ def _is_exercised_early(contract: Any) -> bool:
 ENGINES = (
     Engine("holdings.HoldingPricer", _offering(offers.IsHolding)),
     Engine("european.pricer.EuropeanPricer", _is_european),
-    Engine("variance.pricer.VariancePricer", _offering(offers.PaysOnVariance)),
+    Engine("variance.pricer.VariancePricer", _is_linear_in_variance),
+    Engine("variance.law_pricer.LawPricer", _offering(offers.PaysOnVariance)),
     Engine("vix.pricer.VixPricer", _offering(offers.PaysOnVix)),
     Engine("grid.pricer.GridPricer", _has_claim),
     Engine("regression.pricer.RegressionPricer", _is_exercised_early),

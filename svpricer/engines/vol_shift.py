@@ -12,10 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from svpricer.caching import follows
+from svpricer.contracts.base import Contract
+from svpricer.contracts.offers import PaysOnVariance
 from svpricer.engines.european.implied import vol_of_valuation
 from svpricer.engines.european.methods import value
 from svpricer.engines.european.valuation import FITTING, Request
 from svpricer.engines.pricer import Moves
+from svpricer.engines.variance.fair import mean_variance
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
@@ -37,6 +41,13 @@ class Matched(NamedTuple):
     strike: float | None
     """None stands for the forward."""
     expiry: float
+    is_fair: bool = False
+    """The fair vol of a variance swap stands in its place."""
+
+
+def matched_to(contract: Contract, model: Model) -> Matched:
+    is_fair = follows(type(contract), PaysOnVariance) and mean_variance(model, contract.expiry) is not None
+    return Matched(contract.vol_strike(), contract.expiry, is_fair)
 
 
 class Case(NamedTuple):
@@ -48,8 +59,10 @@ class Case(NamedTuple):
     rate: float
 
 
-def _vols(model: Model, forward: Floats, strike: Floats, expiry: Floats) -> Floats:
+def _vols(model: Model, matched: Matched, forward: Floats, strike: Floats, expiry: Floats) -> Floats:
     """NaN where the price is too rough to give a vol; at the forward, the best that there is."""
+    if matched.is_fair:
+        return np.sqrt(model.fair_variance(expiry, forward))
     options = Options(forward, np.ones(forward.size), strike, expiry, np.ones(forward.size))
     found = value(model, options, None, Request(tolerance=FITTING))
     vols = vol_of_valuation(found, options)
@@ -74,7 +87,9 @@ def scale_weights(model: Model, carry: Carry, matched: Matched) -> Floats:
     for share in _RETREATS if forward[0] > 0.0 else ():
         strikes = forward * np.exp(share * distance + 0.0 * steps) if share and matched.strike else forwards
         try:
-            logs = np.log([_vols(model.scaled(math.exp(step)), forwards, strikes, expiry) for step in steps])
+            logs = np.log(
+                [_vols(model.scaled(math.exp(step)), matched, forwards, strikes, expiry) for step in steps]
+            )
         except NoValueError:
             break
         if np.isfinite(logs).all():
@@ -113,14 +128,16 @@ def _scales(model: Model, matched: Matched, forward: Floats, expiry: Floats, shi
     for share in _RETREATS:
         if (rows := np.isnan(vols) & (forward > 0.0)).any():
             strike[rows] = (forward * np.exp(share * distance))[rows]
-            vols[rows] = _vols(model, forward[rows], strike[rows], expiry[rows])
+            vols[rows] = _vols(model, matched, forward[rows], strike[rows], expiry[rows])
     goals, table = np.log(np.maximum(1.0 + shift / vols, _LEAST_SHARE)), {0.0: np.zeros(shift.size)}
     for side in (-1.0, 1.0):
         last = 0.0
         for size in _LOG_SCALES:
             is_past = not (side * table[last] < side * goals).any()
             try:
-                found = np.log(_vols(model.scaled(math.exp(side * size)), forward, strike, expiry) / vols)
+                found = np.log(
+                    _vols(model.scaled(math.exp(side * size)), matched, forward, strike, expiry) / vols
+                )
             except NoValueError:
                 break
             if side < 0.0:  # a price too small to have a vol is too small to matter

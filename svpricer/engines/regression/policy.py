@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.contracts.offers import Claim
-from svpricer.engines.regression.tracks import Track, is_martingale
+from svpricer.engines.regression.tracks import Track
+from svpricer.engines.simulation.schemes import is_martingale
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers

@@ -12,10 +12,11 @@ from svpricer.contracts.offers import Claim
 from svpricer.engines.european.methods import value
 from svpricer.engines.pricer import deviation_of
 from svpricer.engines.regression.policy import Policy
-from svpricer.engines.regression.tracks import Track, Tracks, is_martingale
+from svpricer.engines.regression.tracks import Track, Tracks
 from svpricer.engines.simulation.means import summed_blocks
 from svpricer.engines.simulation.sampling import DEFAULT_PATHS, Sampling
-from svpricer.engines.simulation.variants import SAME_TIME
+from svpricer.engines.simulation.schemes import is_martingale
+from svpricer.engines.simulation.watching import SAME_TIME
 from svpricer.engines.vol_shift import Case
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options

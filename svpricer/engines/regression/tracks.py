@@ -9,13 +9,11 @@ from svpricer.contracts.offers import Claim
 from svpricer.engines.simulation.clock import exact_clock, paired_clock, surveyed
 from svpricer.engines.simulation.engine import steps_for
 from svpricer.engines.simulation.rough_walk import RoughWalks
-from svpricer.engines.simulation.variants import SAME_TIME
 from svpricer.engines.simulation.walk import COARSE, FINE, Route, Walks
+from svpricer.engines.simulation.watching import SAME_TIME
 from svpricer.market.carry import Carry
-from svpricer.models.base import Model, TransformModel
+from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
-from svpricer.models.terms.gaussian_vol import GaussianVol
-from svpricer.models.terms.variance_gamma import SquareRootClockJumps
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 
@@ -32,15 +30,6 @@ class Track(NamedTuple):
     """[date, path], as `Stretch` has them."""
     states: list[Floats]
     """For each date: [state, path]."""
-
-
-def is_martingale(model: Model) -> bool:
-    """Whether the forward has no drift on any path. Some models only keep its mean from today."""
-    terms = model.terms() if isinstance(model, TransformModel) else ()
-    return not model.caution() and not any(
-        isinstance(term, SquareRootClockJumps) or (isinstance(term, GaussianVol) and term.values[-1])
-        for term in terms
-    )
 
 
 def date_count(carry: Carry, expiry: float, steps: int | None) -> int:

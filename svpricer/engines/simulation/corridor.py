@@ -46,7 +46,7 @@ def _chance_of_staying_clear(
 
 
 class Edges(NamedTuple):
-    """A barrier as a level of the paths at each stop. The two differ where a dividend goes ex."""
+    """A figure at each stop, such as a barrier as a level of the paths. The two differ on ex-dates."""
 
     arriving: Floats
     leaving: Floats
@@ -72,6 +72,10 @@ class Watch:
         left = self.survival * chance
         self.touch_value += discount * (self.survival - left)
         self.survival = left
+
+    def seen(self) -> dict[str, Floats]:
+        """As `Path` takes it."""
+        return {"survival": self.survival, "touch_value": self.touch_value}
 
     def follow(self, place: int, stretch: Stretch) -> None:
         """Take in the stretch that ends at this place."""

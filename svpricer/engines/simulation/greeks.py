@@ -16,8 +16,9 @@ from svpricer.engines.pricer import GREEKS, aged, deviation_of, natural_sizes
 from svpricer.engines.simulation.means import Payoffs, extrapolated_means, moment_sums, summed_blocks
 from svpricer.engines.simulation.plan import planned, rare_payoff
 from svpricer.engines.simulation.sampling import Sampling
-from svpricer.engines.simulation.variants import Variant, Variants, corridor_of, dates_of
-from svpricer.engines.vol_shift import Matched, scale_weights
+from svpricer.engines.simulation.variants import Variant, Variants
+from svpricer.engines.simulation.watching import corridor_of, dates_of, extreme_of, watches_levels
+from svpricer.engines.vol_shift import matched_to, scale_weights
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
@@ -47,7 +48,7 @@ class _Differences:
     def __init__(self, model: Model, carry: Carry, contract: Any, narrowing: float) -> None:
         self._model, self._carry, self._contract = model, carry, contract
         dates, expiry = dates_of(contract), contract.expiry
-        if corridor_of(contract):
+        if watches_levels(contract):
             dates = np.r_[dates, carry.ex_dates(expiry)]
         first = float(dates.min(where=dates > 0.0, initial=expiry))
         deviation = math.sqrt(deviation_of(model, carry, first) * deviation_of(model, carry, expiry))
@@ -86,7 +87,7 @@ class _Differences:
             self.rows[name][variant] += weight
 
     def _spot_offsets(self) -> Floats:
-        """Five moves of the spot, the nearest first. None passes a barrier, where the value has a kink."""
+        """Five moves of the spot, the nearest first. None passes a barrier or the extreme so far."""
         spot, step, rooms = (
             self._carry.spot,
             self.step * abs(self._carry.spot),
@@ -95,6 +96,8 @@ class _Differences:
         corridor = corridor_of(self._contract)
         if not any(reaches(spot, level, side) for side, level in corridor.items()):
             rooms |= {side: 0.999 * side * (level - spot) for side, level in corridor.items()}
+        if extreme := extreme_of(self._contract, spot):
+            rooms[extreme.side] = min(rooms[extreme.side], extreme.side * (extreme.level - spot))
         step = min(step, sum(rooms.values()) / 5.0)
         below, above = (int(min(room / step, 4.0)) for room in rooms.values())
         lowest = -min(below, max(2, 4 - above))
@@ -109,9 +112,7 @@ class _Differences:
 
     def _in_vol(self, offsets: Floats) -> None:
         scales, contract = _SCALE_STEP * np.array([-1.0, 0.0, 1.0]), self._contract
-        self.scale_weights = scale_weights(
-            self._model, self._carry, Matched(contract.vol_strike(), contract.expiry)
-        )
+        self.scale_weights = scale_weights(self._model, self._carry, matched_to(contract, self._model))
         try:
             models = [self._model.scaled(1.0 + scale) for scale in scales.tolist()]
         except NoValueError:

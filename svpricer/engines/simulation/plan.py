@@ -21,8 +21,16 @@ from svpricer.engines.simulation.means import (
 )
 from svpricer.engines.simulation.rough_walk import RoughWalks
 from svpricer.engines.simulation.sampling import Sampling
-from svpricer.engines.simulation.variants import SAME_TIME, Plan, Variant, Variants, corridor_of, dates_of
+from svpricer.engines.simulation.variants import Plan, Variant, Variants
 from svpricer.engines.simulation.walk import Walks
+from svpricer.engines.simulation.watching import (
+    SAME_TIME,
+    corridor_of,
+    dates_of,
+    extreme_of,
+    pays_on_variance,
+    watches_levels,
+)
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
@@ -40,6 +48,7 @@ _FIRST_ORDER, _SLOW_ORDER = 1.0, 0.75
 class Planned(NamedTuple):
     means: Means
     plan: Plan
+    """For Greeks and scenarios. Their noise hides a small bias, so their steps are refined at most once."""
 
 
 class _Choices(NamedTuple):
@@ -61,7 +70,7 @@ def rare_payoff(model: Model, carry: Carry, contract: Any) -> float:
 
 def _stops(contract: Any, carry: Carry | None = None) -> Floats:
     """The contract's distinct dates from 0 to its expiry, and any ex-dates that may hit its barrier."""
-    ex_dates = carry.ex_dates(contract.expiry) if carry and corridor_of(contract) else ()
+    ex_dates = carry.ex_dates(contract.expiry) if carry and watches_levels(contract) else ()
     dates = np.sort(np.r_[dates_of(contract), ex_dates, contract.expiry])
     return np.r_[0.0, dates[(np.diff(dates, append=np.inf) > SAME_TIME) & (dates > 0.0)]]
 
@@ -81,7 +90,7 @@ def _usual_steps(expiry: float) -> int:
 
 
 def _with_memory(carry: Carry, contract: Any, sampling: Sampling) -> _Choices:
-    dates, order = _stops(contract, carry), _SLOW_ORDER if corridor_of(contract) else _FIRST_ORDER
+    dates, order = _stops(contract, carry), _SLOW_ORDER if watches_levels(contract) else _FIRST_ORDER
     usual, gaps = _usual_steps(dates[-1]), np.diff(dates)
     if gaps[-1] < 0.5 * gaps[0]:  # a short last period, as after a late start, may decide the payoff
         usual = max(usual, math.ceil(min(_STEPS_AFTER_A_START * dates[-1] / gaps[-1], _USUAL_MOST)))
@@ -93,8 +102,9 @@ def _with_memory(carry: Carry, contract: Any, sampling: Sampling) -> _Choices:
 
 
 def _crowding(model: Model, carry: Carry, contract: Any) -> float:
-    """A barrier that is near the spot decides most paths early, so the steps should be shortest then."""
-    levels, spot = np.array(list(corridor_of(contract).values())), carry.spot
+    """A level that is near the spot decides most paths early, so the steps should be shortest then."""
+    spot, extreme = carry.spot, extreme_of(contract, carry.spot)
+    levels = np.array([*corridor_of(contract).values(), *(extreme[1:] if extreme else ())])
     distances = levels - spot if model.is_signed else spot * np.log(np.maximum(levels, 1e-300) / spot)
     deviation = float(model.rough_deviation(np.array(spot), np.array(contract.expiry)))
     return _MOST_CROWDING * max(1.0 - float(np.abs(distances).min()) / (deviation + 1e-300), 0.0)
@@ -107,7 +117,7 @@ def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Samplin
         None,
         isinstance(model, LocalVol),
     )
-    is_watched, extra = bool(corridor_of(contract)), np.zeros(0)
+    is_watched, extra = watches_levels(contract) or pays_on_variance(contract), np.zeros(0)
     survey = surveyed(model.base if isinstance(model, LocalVol) else model, carry.forward(expiry), expiry)
     if is_watched and model.steps_per_year:
         extra = np.arange(1, math.ceil(expiry * model.steps_per_year - 1e-6)) / model.steps_per_year
@@ -122,7 +132,7 @@ def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Samplin
     stops = np.union1d(dates, [time for time in extra if np.abs(dates - time).min() > SAME_TIME])
     if survey.rate is None and not (is_watched or is_local):
         return _Choices(lambda steps: Plan(partial(Walks, exact_clock(stops), dates), order, closes), 1, 1)
-    crowding = _crowding(model, carry, contract) if is_watched else 0.0
+    crowding = _crowding(model, carry, contract) if is_watched and watches_levels(contract) else 0.0
     return _Choices(
         lambda steps: Plan(
             partial(Walks, paired_clock(stops, steps, is_watched or is_local, crowding), dates), order, closes
@@ -155,8 +165,8 @@ def planned(model: Model, carry: Carry, contract: Any, sampling: Sampling) -> Pl
             plan_for, first, most = _without_memory(model, carry, contract, sampling)
 
         def on_steps(steps: int) -> Means:
-            plans[sampling] = plan_for(steps)
-            return _means(model, carry, contract, sampling, plans[sampling])
+            plans[sampling] = plan_for(min(steps, 2 * first))
+            return _means(model, carry, contract, sampling, plan_for(steps))
 
         return refined(on_steps, first, most)
 

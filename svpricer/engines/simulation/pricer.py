@@ -18,11 +18,20 @@ from svpricer.engines.simulation.greeks import simulated_greeks
 from svpricer.engines.simulation.means import Payoffs, extrapolated_means, moment_sums, summed_blocks
 from svpricer.engines.simulation.plan import planned, require_whole_days
 from svpricer.engines.simulation.schemes import why_no_paths
-from svpricer.engines.simulation.variants import SAME_TIME, Variant, Variants, corridor_of, dates_of
-from svpricer.engines.vol_shift import Case, Matched, shifted_values
+from svpricer.engines.simulation.variants import Variant, Variants
+from svpricer.engines.simulation.watching import (
+    SAME_TIME,
+    corridor_of,
+    dates_of,
+    extreme_of,
+    pays_on_variance,
+)
+from svpricer.engines.variance.fair import total_variance
+from svpricer.engines.vol_shift import Case, matched_to, shifted_values
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 
 MOST_CONTRACTS, MOST_REVALUATIONS = 200, 20_000
@@ -40,14 +49,10 @@ def _at_once(contract: Any, start: float, spots: Floats) -> Floats:
     count, is_hit = dates_of(contract).size, np.zeros(spots.size, bool)
     for side, level in corridor_of(contract).items():
         is_hit |= reaches(spots, level, side) | reaches(start, level, side)
+    side, so_far = extreme_of(contract, start) or (1.0, start)
+    seen = (1.0 - is_hit, 1.0 * is_hit, side * np.maximum(side * spots, side * so_far), 0.0 * spots)
     path = Path(
-        np.tile(spots, (count, 1)),
-        np.full(count, start),
-        np.ones(count),
-        start,
-        np.zeros(count),
-        1.0 - is_hit,
-        1.0 * is_hit,
+        np.tile(spots, (count, 1)), np.full(count, start), np.ones(count), start, np.zeros(count), *seen
     )
     return np.asarray(contract.pay(path) + 0.0 * spots)
 
@@ -65,6 +70,14 @@ class PathPricer(Pricer):
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
         dates_of(contract)
+        if pays_on_variance(contract):
+            if model.is_signed:
+                raise InputError(
+                    f"Under this {model.name} model the price may be negative, so it has no log return."
+                )
+            if np.ptp(contract.pay_on_variance(np.array([1e6, 1e9]))) and not isinstance(model, LocalVol):
+                # A payoff without a bound needs a finite mean.
+                total_variance(model, expiry := np.array([contract.expiry]), carry.at(expiry)[0])
         if model.steps_per_year:
             require_whole_days(model, contract)
 
@@ -171,7 +184,7 @@ class PathPricer(Pricer):
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
         def of(contract: Any) -> Floats:
             matched, allowed = (
-                Matched(contract.vol_strike(), contract.expiry),
+                matched_to(contract, model),
                 _INTERPOLATION * contract.notional(self.carry.spot),
             )
             return shifted_values(

@@ -11,6 +11,8 @@ from svpricer.models.base import Model, TransformModel
 from svpricer.models.cev import ABSORBED, LEAST_ELASTICITY, elastic_move
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.offers import HasPaths, advance_checked
+from svpricer.models.terms.gaussian_vol import GaussianVol
+from svpricer.models.terms.variance_gamma import SquareRootClockJumps
 from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.models.volterra import VolterraModel
 
@@ -64,3 +66,12 @@ def simulate_paths(paths: Paths, model: Model) -> None:
         advance_checked(model, paths)
     else:
         raise InputError(f"There is no scheme by which to simulate {model.name}.")
+
+
+def is_martingale(model: Model) -> bool:
+    """Whether the forward has no drift on any path. Some models only keep its mean from today."""
+    terms = model.terms() if isinstance(model, TransformModel) else ()
+    return not model.caution() and not any(
+        isinstance(term, SquareRootClockJumps) or (isinstance(term, GaussianVol) and term.values[-1])
+        for term in terms
+    )

@@ -1,26 +1,41 @@
 """What a contract pays on one block of paths, in several markets that share their random numbers."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from svpricer.caching import follows
-from svpricer.contracts.offers import Corridor, HasControl, HasCorridor
+from svpricer.contracts.offers import HasControl
 from svpricer.contracts.path import Path, reaches
+from svpricer.engines.pricer import deviation_of
 from svpricer.engines.simulation.corridor import Edges, Watch
 from svpricer.engines.simulation.means import BLOCK, Payoffs
 from svpricer.engines.simulation.rough_walk import RoughWalks
+from svpricer.engines.simulation.schemes import is_martingale
+from svpricer.engines.simulation.trackers import ExtremeTracker, VarianceTracker
 from svpricer.engines.simulation.walk import Route, Walks
+from svpricer.engines.simulation.watching import (
+    SAME_TIME,
+    corridor_of,
+    dates_of,
+    extreme_of,
+    pays_on_variance,
+)
+from svpricer.engines.variance.fair import mean_variance
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
-from svpricer.numerics.arrays import Floats, Integers, as_floats
+from svpricer.numerics.arrays import Floats, Integers
 
-SAME_TIME = 1e-9
 _MOST_KEPT, _SMALLEST_BLOCK = 2**23, 256  # levels at once, for each of the fine and the coarse paths
+
+
+Tracker = Watch | ExtremeTracker | VarianceTracker
+Exponentials = Callable[[int], Floats]
 
 
 class Variant(NamedTuple):
@@ -46,27 +61,6 @@ class Plan(NamedTuple):
     """The times at which a model that moves once a day is watched."""
 
 
-def dates_of(contract: Any) -> Floats:
-    """The times that it looks at, checked."""
-    name, expiry = type(contract).__name__, contract.expiry
-    dates = np.atleast_1d(as_floats(f"The dates of {name}", contract.dates()))
-    if (
-        dates.ndim > 1
-        or not 0 < dates.size <= 5000
-        or not (np.diff(np.r_[0.0, dates, expiry + SAME_TIME]) >= 0.0).all()
-    ):
-        raise InputError(
-            f"The dates of {name} must be 1 to 5,000 times that rise from 0 to the expiry, {expiry:g}."
-        )
-    return np.minimum(dates, expiry)
-
-
-def corridor_of(contract: Any) -> dict[float, float]:
-    """The levels that it watches all the time, by their side: 1 above the spot and -1 below."""
-    low, high = (contract.corridor() if follows(type(contract), HasCorridor) else None) or Corridor()
-    return {side: level for side, level in ((-1.0, low), (1.0, high)) if math.isfinite(level)}
-
-
 def _places(wanted: Floats, times: Floats) -> Integers:
     """A time of 0 has the place 0, though a route whose first dates have passed has many such times."""
     return np.where(wanted > 0.0, np.interp(wanted, times, np.arange(times.size)).round(), 0.0).astype(
@@ -84,7 +78,10 @@ class _View(NamedTuple):
     offsets: Floats
     discounts: Floats
     blurs: Floats
-    watch: Callable[[int], Watch] | None
+    deviations_left: Floats
+    trackers: list[Callable[[Exponentials, int], Tracker]]
+    variance_mean: float | None
+    """Of the realised variance, if the contract pays on that and the mean is known."""
 
 
 class Variants:
@@ -119,7 +116,7 @@ class Variants:
             else np.isin(stops, _places(np.r_[0.0, plan.closes], self.clock.times))
         )
         self._views = [self._view(*pair, blur) for pair in zip(variants, indices, strict=True)]
-        self.block = BLOCK
+        self._is_fair, self.block = is_martingale(self._model) and not self._model.is_signed, BLOCK
         while self.block > _SMALLEST_BLOCK and self.block * self._dates.size * len(routes) > _MOST_KEPT:
             self.block //= 2
 
@@ -138,69 +135,100 @@ class Variants:
         times, places, start = self._walks.times[route], self._places[route], self._carry.spot
         carry = self._carry.moved(variant.spot, variant.rate, min(variant.elapsed, self._contract.expiry))
         (forwards, discounts), (scales, offsets) = carry.at(times), self._spot_parts(carry, times, times[-1])
-        blurs = np.zeros(places.size)
-        if blur and not self._model.is_signed:
-            forward = self._carry.forward(self._contract.expiry) + 0.0 * times[places]
-            variances = np.square(self._model.rough_deviation(forward, times[places]) / forward)
-            since = variances - np.r_[0.0, variances][np.searchsorted(places, places)]
-            blurs = blur * np.sqrt(since.clip(0.0, 1.0)) * (places > 0)
-        watch = None
-        if corridor := corridor_of(self._contract):
-            seen = np.array([start, variant.spot, forwards[0]])
-            is_hit = any(reaches(seen, level, side).any() for side, level in corridor.items())
-            just_before = self._spot_parts(carry, np.maximum(times - SAME_TIME, 0.0), times[-1])[1]
-            is_ex = np.isin(np.arange(times.size), _places(carry.ex_dates(times[-1]), times))
-            barriers = {
-                side: Edges(
-                    *(
-                        self._level_of(level, scales, each)
-                        for each in (np.where(is_ex, just_before, offsets), offsets)
-                    )
-                )
-                for side, level in corridor.items()
-            }
-            watch = partial(Watch, barriers, discounts, self._closes, is_hit)
+        forward = np.full(places.size + 1, self._carry.forward(self._contract.expiry) or 1e-100)
+        variances = np.square(self._model.rough_deviation(forward, np.r_[times[places], times[-1]]) / forward)
+        before = np.r_[0.0, variances][np.searchsorted(places, places)]
+        blurs = (
+            blur
+            * np.sqrt((variances[:-1] - before).clip(0.0, 1.0))
+            * (places > 0)
+            * (not self._model.is_signed)
+        )
+        trackers = self._level_trackers(carry, times, scales, offsets, discounts)
+        mean = None
+        if pays_on_variance(self._contract):
+            past, mean = self._past_variance(variant), mean_variance(variant.model, float(times[-1]))
+            trackers.append(lambda _, size: VarianceTracker(past, size))
+            mean = None if mean is None else past + mean
         # What is fixed today stays as it is when the spot moves.
-        held = np.where(self._dates > 0.0, 1.0, 0.0)
-        forwards = np.where(held, forwards[places], start)
-        return _View(
-            route,
-            forwards,
+        held = self._dates > 0.0
+        parts = (
+            np.where(held, forwards[places], start),
             held * scales[places],
             np.where(held, offsets[places], start),
-            discounts[places],
-            blurs,
-            watch,
+        )
+        return _View(
+            route, *parts, discounts[places], blurs, np.sqrt(np.abs(variances[-1] - before)), trackers, mean
         )
 
-    def _paid(self, view: _View, moves: Floats, watch: Watch | None) -> Payoffs:
-        spots, contract = view.scales[:, None] * moves, self._contract
+    def _past_variance(self, variant: Variant) -> float:
+        """As for a swap, a move of the spot is one return, and time that passes realises its fair share."""
+        expiry = self._contract.expiry
+        if not variant.elapsed or (whole := mean_variance(variant.model, expiry)) is None:
+            whole = deviation_of(variant.model, self._carry, expiry) ** 2
+        return math.log(variant.spot / self._carry.spot) ** 2 + whole * min(variant.elapsed / expiry, 1.0)
+
+    def _level_trackers(
+        self, carry: Carry, times: Floats, scales: Floats, offsets: Floats, discounts: Floats
+    ) -> list[Callable[[Exponentials, int], Tracker]]:
+        corridor, extreme = corridor_of(self._contract), extreme_of(self._contract, self._carry.spot)
+        if not (corridor or extreme):
+            return []
+        seen = np.array([self._carry.spot, carry.spot, carry.forward(0.0)])
+        just_before = self._spot_parts(carry, np.maximum(times - SAME_TIME, 0.0), times[-1])[1]
+        is_ex = np.isin(np.arange(times.size), _places(carry.ex_dates(times[-1]), times))
+        cash, found = Edges(np.where(is_ex, just_before, offsets), offsets), list[Any]()
+        if corridor:
+            is_hit = any(reaches(seen, level, side).any() for side, level in corridor.items())
+            barriers = {
+                side: Edges(*(self._level_of(level, scales, each) for each in cash))
+                for side, level in corridor.items()
+            }
+            found.append(lambda _, size: Watch(barriers, discounts, self._closes, is_hit, size))
+        if extreme:
+            so_far = extreme._replace(level=extreme.side * (extreme.side * np.r_[extreme.level, seen]).max())
+            found.append(partial(ExtremeTracker, so_far, scales, cash, self._model.is_signed, self._closes))
+        return found
+
+    def _path(self, view: _View, moves: Floats, trackers: list[Tracker]) -> Path:
+        spots = view.scales[:, None] * moves
         if view.offsets.any():
             spots += view.offsets[:, None]
-        watched = (watch.survival, watch.touch_value) if watch else ()
-        path = Path(spots, view.forwards, view.discounts, self._carry.spot, view.blurs, *watched)
-        control = (
-            contract.control(path) if follows(type(contract), HasControl) else spots[-1] - view.forwards[-1]
+        seen: dict[str, Any] = {name: each for tracker in trackers for name, each in tracker.seen().items()}
+        growth = moves if self._is_fair else None
+        return Path(
+            spots,
+            view.forwards,
+            view.discounts,
+            self._carry.spot,
+            view.blurs,
+            growth=growth,
+            deviations_left=view.deviations_left,
+            **seen,
         )
-        values = np.asarray(contract.pay(path), float)
-        if values.shape not in ((), control.shape):
-            raise InputError(
-                f"The pay of {type(contract).__name__} has the shape {values.shape}, but must have an "
-                "element for each path. path.spots has a row for each date and a column for each path."
-            )
-        return Payoffs(values + np.zeros(control.size) if values.ndim == 0 else values, control)
 
-    def payoffs(self, random: np.random.Generator, size: int) -> tuple[Iterator[list[Payoffs]], Floats]:
-        """For each variant in turn, those of its fine and any coarse paths; and a prelude's returns."""
+    def paths(self, random: np.random.Generator, size: int) -> tuple[Iterator[list[Path]], Floats]:
+        """For each variant in turn, its fine paths and any coarse ones; and a prelude's returns."""
         levels, is_signed = range(min(self.clock.ratio, 2)), self._model.is_signed
-        moves, prelude = np.zeros((len(self._rows), len(levels), self._dates.size, size)), np.zeros(size)
-        watches = [[view.watch and view.watch(size) for _ in levels] for view in self._views]
-        watching: list[list[Any]] = [[] for _ in self._rows]
-        for view, pair in zip(self._views, watches, strict=True):
-            watching[view.route] += [pair] if view.watch else []
+        moves, prelude = np.empty((len(self._rows), len(levels), self._dates.size, size)), np.zeros(size)
+
+        @lru_cache(maxsize=2)
+        def exponentials(level: int, place: int) -> Floats:
+            """The same for every variant, and apart from the numbers of the paths."""
+            entropy = cast(np.random.SeedSequence, random.bit_generator.seed_seq).generate_state(2)
+            return np.random.default_rng([*entropy, level, place]).standard_exponential(size)
+
+        trackers = [
+            [[make(partial(exponentials, level), size) for make in view.trackers] for level in levels]
+            for view in self._views
+        ]
+        following: dict[tuple[int, int], list[Tracker]] = defaultdict(list)
+        for view, pair in zip(self._views, trackers, strict=True):
+            for level in levels:
+                following[view.route, level] += pair[level]
         for route, level, place, stretch in self._walks(random, size):
-            for pair in watching[route]:
-                pair[level].follow(place, stretch)
+            for tracker in following[route, level]:
+                tracker.follow(place, stretch)
             for row in self._rows[route].get(place, ()):
                 moves[route, level, row] = (
                     stretch.level if is_signed else np.exp(np.minimum(stretch.level, 100.0))
@@ -213,8 +241,31 @@ class Variants:
                 )
         for route, places in enumerate(self._places):
             moves[route][:, places == 0] = not is_signed
-        paid = (
-            [self._paid(view, moves[view.route, level], pair[level]) for level in levels]
-            for view, pair in zip(self._views, watches, strict=True)
+        found = (
+            [self._path(view, moves[view.route, level], pair[level]) for level in levels]
+            for view, pair in zip(self._views, trackers, strict=True)
         )
-        return paid, prelude
+        return found, prelude
+
+    def _paid(self, view: _View, path: Path) -> Payoffs:
+        contract = self._contract
+        if follows(type(contract), HasControl):
+            control = contract.control(path)
+        elif view.variance_mean is not None:
+            control = abs(path.start) * (np.asarray(path.variance) - view.variance_mean)
+        else:
+            control = path.spots[-1] - path.forwards[-1]
+        values = np.asarray(contract.pay(path), float)
+        if values.shape not in ((), control.shape):
+            raise InputError(
+                f"The pay of {type(contract).__name__} has the shape {values.shape}, but must have an "
+                "element for each path. path.spots has a row for each date and a column for each path."
+            )
+        return Payoffs(values + np.zeros(control.size) if values.ndim == 0 else values, control)
+
+    def payoffs(self, random: np.random.Generator, size: int) -> tuple[Iterator[list[Payoffs]], Floats]:
+        """As `paths`, for what the contract pays on them."""
+        paths, prelude = self.paths(random, size)
+        return (
+            [self._paid(view, path) for path in pair] for view, pair in zip(self._views, paths, strict=True)
+        ), prelude

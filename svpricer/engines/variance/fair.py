@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from svpricer.errors import NoValueError
+from svpricer.errors import InputError, NoValueError
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
 
@@ -23,3 +23,15 @@ def finite_variance(values: Floats) -> Floats:
     if not np.isfinite(values).all():
         raise NoValueError("The fair variance is too large for a number; check the model's parameters.")
     return values
+
+
+def mean_variance(model: Model, expiry: float) -> float | None:
+    """The expected total variance, where the model gives it at once and whatever the forward."""
+    try:
+        return (
+            None
+            if model.depends_on_level
+            else float(finite_variance(total_variance(model, np.array([expiry]), None))[0])
+        )
+    except InputError:
+        return None

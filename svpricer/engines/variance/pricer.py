@@ -5,7 +5,7 @@ variance. The implied vol of such a contract is the fair vol of what is left, so
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
 
-_STEP, _AGREEMENT, _NOTHING = 1e-4, 0.01, 1e-11
+_AGREEMENT, _NOTHING = 0.01, 1e-11
 _ACCURACY = 1e-6  # of a fair variance, which is the tolerance of the least exact quadrature behind one
 
 
 class VariancePricer(Pricer):
     method_name = "fair_variance"
     greek_doubt = "Steps of two sizes did not give the same Greeks"
+    step: ClassVar[float] = 1e-4
 
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
@@ -46,6 +47,10 @@ class VariancePricer(Pricer):
         none, one = self._paid(np.outer([0.0, 1.0], np.ones(self._expiry.size)))
         return self.carry.at(self._expiry)[1] * (one - none)
 
+    def _expected(self, model: Model, left: Floats, past: Floats, to_come: Floats) -> Floats:
+        """The mean payoff, given the total variance that a scenario realises and the mean of the rest."""
+        return self._paid(past + to_come)
+
     def _each(self, model: Model, moves: Moves) -> Floats:
         """[scenario, contract]."""
         (spot, time, rate, vol), expiry = (move[:, None] for move in moves), self._expiry
@@ -55,7 +60,7 @@ class VariancePricer(Pricer):
             1.0 - left / np.maximum(expiry, 1e-300)
         )
         to_come = np.maximum(np.sqrt(total_variance(model, left, forward)) + vol * np.sqrt(left), 0.0) ** 2
-        return discount * self._paid(passed + np.log1p(spot) ** 2 * (expiry > 0.0) + to_come)
+        return discount * self._expected(model, left, passed + np.log1p(spot) ** 2 * (expiry > 0.0), to_come)
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
         return self._each(model, moves) @ quantities
@@ -66,18 +71,21 @@ class VariancePricer(Pricer):
         return Figures(value, _ACCURACY * np.abs(self._per_variance) * total, ~np.isfinite(value))
 
     def _differenced(self, size: float) -> dict[str, tuple[Floats, float]]:
-        """Each Greek as a change in value, and what that is divided by."""
-        step = size * _STEP
-        lapse = size * min(_STEP, 0.125 * self._expiry.min(where=self._expiry > 0.0, initial=1.0))
+        """Each Greek as a change in value, and what that is divided by. The spot moves by log returns."""
+        step = size * self.step
+        lapse = size * min(self.step, 0.125 * self._expiry.min(where=self._expiry > 0.0, initial=1.0))
 
         def at(spot: float = 0.0, time: float = 0.0, rate: float = 0.0, vol: float = 0.0) -> Floats:
-            moves = np.array([[spot * step], [time * lapse], [rate * step], [vol * step]])
+            moves = np.array([[np.expm1(spot * step)], [time * lapse], [rate * step], [vol * step]])
             return self._each(self.model, Moves(*moves))[0]
 
         value, move = at(), step * self.carry.spot
         return {
             "delta": (at(spot=1) - at(spot=-1), 2.0 * move),
-            "gamma": (at(spot=1) - 2.0 * value + at(spot=-1), move**2),
+            "gamma": (
+                (1.0 - 0.5 * step) * at(spot=1) - 2.0 * value + (1.0 + 0.5 * step) * at(spot=-1),
+                move**2,
+            ),
             "vega": (at(vol=1) - at(vol=-1), 2.0 * step),
             "vanna": (at(1, vol=1) - at(1, vol=-1) - at(-1, vol=1) + at(-1, vol=-1), 4.0 * move * step),
             "volga": (at(vol=1) - 2.0 * value + at(vol=-1), step**2),
@@ -88,7 +96,6 @@ class VariancePricer(Pricer):
     def measures(self) -> dict[str, Figures]:
         """A Greek is in doubt where steps twice as long give another answer."""
         found, fine, coarse = {"value": self.prices()}, self._differenced(1.0), self._differenced(2.0)
-        # The log return is skewed, which gives a swap with no delta a change of the order of the step cubed.
         nothing = _NOTHING * (
             np.abs(found["value"].value) + 2.0 * (1.0 + self._expiry) * np.abs(self._per_variance)
         )

@@ -1,0 +1,156 @@
+"""Notes that pay coupons, and end early if the spot is high enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svpricer.contracts import terms
+from svpricer.contracts.base import Contract, expiry_term
+from svpricer.contracts.offers import Endings
+from svpricer.contracts.path import Path
+from svpricer.contracts.terms import Dates, term, times_of
+from svpricer.errors import InputError
+from svpricer.numerics.arrays import PERCENT_HINT, POSITIVE, Domain, Floats
+
+_SHARE = Domain(0.0, 10.0, hint="give a share of the reference: 70% is 0.7")
+_COUPON = Domain(0.0, 1.0, open_high=True, hint=PERCENT_HINT)
+
+
+def _count(name: str, value: Any) -> int:
+    return Domain(0.0, terms.DATE_COUNT.high).whole(name, value)
+
+
+@dataclass(frozen=True)
+class Autocallable(Contract):
+    """A note on 1. Its levels are shares of `reference`, which is today's spot unless it is given.
+
+    On each observation it pays `coupon` at or above `coupon_level`, with the missed ones if it has `memory`.
+    At or above `autocall_level` it repays 1 and ends. Otherwise it repays 1 at expiry, or the level then if
+    that is below `knock_in_level`.
+    """
+
+    name = "autocallable"
+    title = "Note with coupons that ends early above a level"
+    least_value = 0.0
+
+    expiry: float = expiry_term(3.0)
+    observations: Dates = term("The dates on which it may end, a period or a count", terms.dates, example=12)
+    coupon: float = term("Paid on each date, as a share of the notional", _COUPON, example=0.02)
+    autocall_level: float = term("It ends at or above this share of the reference", _SHARE, default=1.0)
+    coupon_level: float | None = term(
+        "A coupon is paid at or above this share; left out, the autocall level",
+        _SHARE,
+        example=0.7,
+        default=None,
+    )
+    knock_in_level: float | None = term(
+        "Below this share at expiry, it repays only the level", _SHARE, example=0.6, default=None
+    )
+    memory: bool = term("Whether missed coupons are paid with the next one", terms.yes_or_no, default=False)
+    reference: float | None = term("The spot when it was struck; left out, today's", POSITIVE, default=None)
+    missed_coupons: int = term("How many coupons its memory holds from past dates", _count, default=0)
+    knocked_in: bool = term(
+        "Whether it is knocked in already, and repays any level below 1", terms.yes_or_no, default=False
+    )
+
+    def check(self) -> None:
+        if self.missed_coupons and not self.memory:
+            raise InputError(
+                "missed_coupons is given, but the note has no memory; set memory, or leave it out."
+            )
+        if self.reference is None and (self.missed_coupons or self.knocked_in):
+            raise InputError("The note has a past, so reference must give the spot at which it was struck.")
+        if (self.knock_in_level or 0.0) > max(self.autocall_level, 1.0):
+            raise InputError(
+                f"knock_in_level is {self.knock_in_level:g}, but must not be above both 1 and autocall_level."
+            )
+
+    def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
+        if passed and self.reference is None:
+            raise InputError(
+                "Some observations have passed, so reference must give the spot at which it was struck."
+            )
+        if passed and self.missed_coupons > passed["observations"]:
+            raise InputError(
+                f"missed_coupons is {self.missed_coupons}, but only "
+                f"{passed['observations']} observations have passed."
+            )
+        return values
+
+    def dates(self) -> Floats:
+        observed = times_of(self.observations, self.expiry)
+        return observed if self.expiry in observed[-1:] else np.r_[observed, self.expiry]
+
+    def notional(self, spot: float) -> float:
+        return 1.0
+
+    def largest_step(self) -> float:
+        return max(1.0 - (self.knock_in_level or 1.0), self.coupon)
+
+    def _reference(self, path: Path) -> float:
+        return self.reference or path.start
+
+    def _life(self, path: Path) -> Iterator[tuple[Floats, Floats]]:
+        """For each date, the chance of reaching it and that of being called on it."""
+        alive, count = np.ones(path.spots.shape[1]), times_of(self.observations, self.expiry).size
+        for date in range(len(path.spots)):
+            called = alive * (
+                path.above(date, self.autocall_level * self._reference(path)) if date < count else 0.0
+            )
+            yield alive, called
+            alive = alive - called
+
+    def _is_lost(self, path: Path) -> Floats | float:
+        """Whether a note that reaches its expiry repays only the level."""
+        if not (level := 1.0 if self.knocked_in else self.knock_in_level):
+            return 0.0
+        is_observed = times_of(self.observations, self.expiry).size == len(path.spots)
+        return 1.0 - path.above(
+            -1, (min(level, self.autocall_level) if is_observed else level) * self._reference(path)
+        )
+
+    def pay(self, path: Path) -> Floats:
+        # No two steps of one date are multiplied, since that would bias them once they are blurred.
+        level, count = (
+            self.autocall_level if self.coupon_level is None else self.coupon_level,
+            times_of(self.observations, self.expiry).size,
+        )
+        value, owed = np.zeros(path.spots.shape[1]), np.full(path.spots.shape[1], float(self.missed_coupons))
+        for date, (alive, called) in enumerate(self._life(path)):
+            if date < count:
+                due, is_paid = (
+                    owed + alive if self.memory else alive,
+                    path.above(date, level * self._reference(path)),
+                )
+                value += path.discounts[date] * (self.coupon * is_paid * due + called)
+                if self.memory:
+                    lowest = (
+                        is_paid
+                        if level <= self.autocall_level
+                        else path.above(date, self.autocall_level * self._reference(path))
+                    )
+                    owed = due * (1.0 - lowest)
+        loss = self._is_lost(path) * (1.0 - path.spots[-1] / self._reference(path))
+        return value + path.discounts[-1] * (alive - called - alive * loss)
+
+    def endings(self, path: Path) -> Endings:
+        life = list(self._life(path))
+        return Endings(
+            np.array([*(called for _, called in life[:-1]), life[-1][0]]), life[-1][0] * self._is_lost(path)
+        )
+
+    def control(self, path: Path) -> Floats:
+        """The gains of a rough hedge, which holds most while the level is near or below the knock-in."""
+        if path.returns is None:
+            return path.surprises[-1]
+        edge = 1.0 if self.knocked_in else self.knock_in_level or self.coupon_level or self.autocall_level
+        alive, gains = np.ones(path.spots.shape[1], bool), np.zeros(path.spots.shape[1])
+        levels, reference = np.full(alive.size, path.start / self._reference(path)), self._reference(path)
+        for date, (returns, deviation) in enumerate(zip(path.returns, path.deviations_left, strict=True)):
+            distance = np.maximum(levels - edge, 0.0) / (deviation + 1e-9)
+            gains += alive * levels * returns / (1.0 + distance * distance)
+            levels = path.spots[date] / reference
+            alive &= levels < self.autocall_level
+        return gains * reference
