@@ -270,7 +270,7 @@ def test_american_and_barrier_lines_are_revalued():
     assert book.value(BS, MARKET)["vega"]["total"] == pytest.approx(
         (worth(100, 0.255) - worth(100, 0.245)) / 0.01, rel=2e-3
     )
-    assert "not priced under vg" in book.value(usual("vg"), MARKET)["problem"].iloc[0]
+    assert "not priced under roughheston" in book.value(usual("roughheston"), MARKET)["problem"].iloc[0]
 
 
 def test_a_barrier_that_is_hit_today_stays_hit_in_a_scenario():
