@@ -144,7 +144,7 @@ class Autocallable(Contract):
     def control(self, path: Path) -> Floats:
         """The gains of a rough hedge, which holds most while the level is near or below the knock-in."""
         if path.returns is None:
-            return path.surprises[-1]
+            return path.last_surprise
         edge = 1.0 if self.knocked_in else self.knock_in_level or self.coupon_level or self.autocall_level
         alive, gains = np.ones(path.spots.shape[1], bool), np.zeros(path.spots.shape[1])
         levels, reference = np.full(alive.size, path.start / self._reference(path)), self._reference(path)

@@ -68,4 +68,4 @@ class Cliquet(Contract):
         return path.discounts[-1] * _clipped(total, self.global_floor, self.global_cap)
 
     def control(self, path: Path) -> Floats:
-        return path.surprises[-1] if path.returns is None else path.start * path.returns.sum(axis=0)
+        return path.last_surprise if path.returns is None else path.start * path.returns.sum(axis=0)

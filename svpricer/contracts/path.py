@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from svpricer.numerics.arrays import Flags, Floats
+from svpricer.numerics.blur import blurred_step
 
 
 def reaches(spots: Floats | float, level: Floats | float, side: float) -> Flags:
     """Whether a spot is at or past a level on this side; to rounding, since 100 x 1.1 is not quite 110."""
-    return np.asarray(side * (spots - level) > -1e-13 * np.abs(level))
+    edge = level - side * 1e-13 * np.abs(level)
+    return np.asarray(spots > edge if side > 0.0 else spots < edge)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Path:
     variance: Floats | float = np.nan
     """For each path, the quadratic variation of ln S from today, if the contract pays on that."""
     growth: Floats | None = None
-    """As `spots`: the forward to the expiry over today's. It is None unless that is a martingale."""
+    """As `spots`: the forward to the expiry over today's. It may be None, as where that has a drift."""
     deviations_left: Floats = field(default_factory=lambda: np.zeros(0))
     """For each date, roughly the deviation of the return from the date before it up to the expiry."""
 
@@ -51,6 +53,10 @@ class Path:
         found = self.growth.copy()
         found[1:] /= self.growth[:-1]
         return np.subtract(found, 1.0, out=found)
+
+    @property
+    def last_surprise(self) -> Floats:
+        return self.spots[-1] - self.forwards[-1]
 
     @property
     def surprises(self) -> Floats:
@@ -72,8 +78,6 @@ class Path:
     def _step(self, date: int, level: Floats | float, side: float) -> Floats:
         if not (blur := self.blurs[date]):
             return reaches(self.spots[date], level, side).astype(float)
-        # The integral of the kernel 15 (3 - 10 u^2 + 7 u^4) / 32. Its second moment is 0, and so is the bias
-        # of the second order (Gasser, Muller and Mammitzsch, 1985).
-        u = ((self.spots[date] - level) * (side / (blur * np.abs(level) + 1e-300))).clip(-1.0, 1.0)
-        square = u * u
-        return 0.5 + u * (45.0 / 32.0 + square * (21.0 / 32.0 * square - 50.0 / 32.0))
+        if np.ndim(level):
+            return blurred_step((self.spots[date] - level) / (np.abs(level) + 1e-300), 0.0, side * blur)
+        return blurred_step(self.spots[date], float(level), side * (blur * abs(float(level)) + 1e-300))

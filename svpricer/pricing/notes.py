@@ -105,7 +105,8 @@ def solved_term(
     if not (ends := _bracketed(miss, start)):
         gaps = [gap for gap, _ in tried.values()]
         raise NoValueError(
-            f"No {name} was found that gives the price {target:g}: from {min(tried):.4g} to {max(tried):.4g}, "
+            f"No {name} was found that gives the price {target:g}: "
+            f"from {min(tried):.4g} to {max(tried):.4g}, "
             f"the price runs from {target + min(gaps):.6g} to {target + max(gaps):.6g}."
         )
     miss(found := float(brentq(miss, *ends, xtol=1e-10 * (abs(ends[0]) + abs(ends[1])))))

@@ -12,10 +12,12 @@ from numba.core import event
 import svpricer as sv
 from svpricer.engines.european.methods import methods_for
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 from svpricer.models.registry import MODELS
 from svpricer.models.terms.polynomial import Polynomial
 from svpricer.models.terms.shock import Shock
 from svpricer.models.terms.term import compiled_exponent
+from svpricer.numerics.blur import blurred_step
 from svpricer_addin.cells import NUM
 from svpricer_addin.functions.registry import FUNCTIONS
 
@@ -68,10 +70,13 @@ def _early_exercise() -> None:
 
 def _local_vol() -> None:
     from svpricer.calibration.surface.leverage import _Density
+    from svpricer.engines.simulation.leverage import Leverages
 
     density = _Density(sv.Heston(0.04, 1.5, 0.04, 0.3, -0.5), 0.25, 0.1)
     density.after(0.01, np.ones(density.grid.logs.size))
     density.grid.advanced(density.grid.payoff, np.full(density.grid.payoff.shape, 0.2), 0.01, 2)
+    flat = LocalVol(sv.Market(100.0), np.ones(1), (lambda k: 0.2 + 0.0 * k,), 1.0)
+    Leverages().at(flat, 0.5, np.zeros(2), 0.0)
 
 
 def _returns() -> Any:
@@ -102,6 +107,7 @@ def steps() -> list[Step]:
         Step("Models", partial(_formula, "SV_PRICE", _SABR, *_OPTION, "call", "hagan_normal")),
         Step(grids, partial(_formula, "SV_AMERICAN", "bs(sigma=0.2)", *_OPTION, "put"), 10.0),
         Step(grids, partial(_formula, "SV_MC_BARRIER", _HESTON, *_OPTION, *barrier, None, *_FEW_PATHS)),
+        Step(grids, partial(blurred_step, np.zeros(2), 0.0, 1.0), 0.3),
         Step(grids, _early_exercise, 2.0),
         Step("Local volatility", _local_vol, 2.0),
         Step("Estimation from history", partial(_formula, "SV_GARCH", _returns()[:, None].tolist())),

@@ -20,7 +20,7 @@ from svpricer.engines.simulation.means import (
     summed_blocks,
 )
 from svpricer.engines.simulation.rough_walk import RoughWalks
-from svpricer.engines.simulation.sampling import Sampling
+from svpricer.engines.simulation.sampling import DEFAULT_PATHS, Sampling
 from svpricer.engines.simulation.variants import Plan, Variant, Variants
 from svpricer.engines.simulation.walk import Walks
 from svpricer.engines.simulation.watching import (
@@ -125,8 +125,12 @@ def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Samplin
     order, usual = SPLITTING_ORDER, max(steps_for(expiry, survey.rate or 0.0), _FEWEST_STEPS)
     if is_watched or is_local:
         usual = max(usual, _usual_steps(expiry))
+    elif sampling.paths < DEFAULT_PATHS:  # more noise hides more bias, and steps are added if it shows
+        usual = max(math.ceil(usual * math.sqrt(sampling.paths / DEFAULT_PATHS)), _FEWEST_STEPS // 2)
     if isinstance(model, LocalVol):  # the vol changes at each quoted expiry, and is frozen for each step
         extra, order, usual = model.expiries[model.expiries < expiry], _FIRST_ORDER, 2 * usual
+        if not is_watched:  # after the first year the smile is too flat to need so many
+            usual = min(usual, math.ceil(_STEPS_A_YEAR * (1.5 + 0.5 * expiry)))
     elif is_watched and not survey.is_continuous:  # pure jumps have no bridge, and are seen only at the stops
         order = _SLOW_ORDER
     stops = np.union1d(dates, [time for time in extra if np.abs(dates - time).min() > SAME_TIME])

@@ -5,6 +5,10 @@ Each adds the step's integrated variance to `variance`, and its integral of vol 
 
 import math
 
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import erfcx
+
 from svpricer.models.vol_process import VolProcess
 from svpricer.numerics import vecmath
 from svpricer.numerics.arrays import Floats
@@ -13,21 +17,39 @@ from svpricer.numerics.jit import inlined, kernel
 _LEAST_SIGMA = 1e-8
 
 
+def _tail_series() -> tuple[float, ...]:
+    """Of ln(erfcx(x) / t) in 2 t - 1, where t = 2 / (2 + x), to 1e-13 (Press and others, 2007, 6.2.2)."""
+    t = 0.5 + 0.5 * chebyshev.chebpts1(200)
+    return tuple(
+        chebyshev.cheb2poly(chebyshev.chebfit(2.0 * t - 1.0, np.log(erfcx(2.0 / t - 2.0) / t), 21)).tolist()
+    )
+
+
+_TAIL_SERIES = _tail_series()
+
+
+@inlined
+def _upper_tail(shock: float) -> float:
+    """The chance of a higher standard normal number. Unlike erfc, it lets a loop vectorise."""
+    x = abs(shock) * math.sqrt(0.5)
+    t = 2.0 / (2.0 + x)
+    tail = 0.5 * t * vecmath.exp(vecmath.polynomial(2.0 * t - 1.0, _TAIL_SERIES) - x * x)
+    return tail if shock > 0.0 else 1.0 - tail
+
+
 @inlined
 def _square_root_move(
     value: float, pull: float, decay: float, memory: float, sigma: float, shock: float
 ) -> tuple[float, float]:
-    """The next mean, and the move from it: Andersen's quadratic-exponential law."""
+    """The next mean, and the move from it: the quadratic-exponential law of Andersen (2008), section 3.2."""
     mean = value * decay + pull * memory
-    ratio = max(
-        sigma * sigma * memory * (value * decay + 0.5 * pull * memory) / (mean * mean + 1e-300), 1e-100
-    )
-    if ratio <= 1.5:
-        inverse = 2.0 / ratio
-        centre = inverse - 1.0 + math.sqrt(inverse * (inverse - 1.0))
-        return mean, mean / (1.0 + centre) * (shock * (2.0 * math.sqrt(centre) + shock) - 1.0)
-    chance = 0.5 * math.erfc(shock / math.sqrt(2.0)) * 0.5 * (ratio + 1.0)
-    return mean, mean * (0.5 * (ratio + 1.0) * max(-math.log(chance + 1e-300), 0.0) - 1.0)
+    psi = max(sigma * sigma * memory * (value * decay + 0.5 * pull * memory) / (mean * mean + 1e-300), 1e-100)
+    inverse = 2.0 / min(psi, 1.5)
+    b_squared = inverse - 1.0 + math.sqrt(inverse * (inverse - 1.0))
+    quadratic = (shock * (2.0 * math.sqrt(b_squared) + shock) - 1.0) / (1.0 + b_squared)
+    scale = 0.5 * (psi + 1.0)
+    exponential = scale * max(-vecmath.log(_upper_tail(shock) * scale + 1e-300), 0.0) - 1.0
+    return mean, mean * (quadratic if psi <= 1.5 else exponential)
 
 
 @kernel
@@ -49,10 +71,11 @@ def square_root_step(
     )
     accrued = (time - memory) / kappa if kappa * time > 1e-6 else 0.5 * time * time
     bridge = memory / (1.0 + decay)  # the integral's regression on the end point
+    noise_of_a_move = (1.0 + kappa * bridge) / sigma
     for i in range(state.size):
         mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
         variance[i] += state[i] * memory + pull * accrued + bridge * move
-        noise[i] += move * (1.0 + kappa * bridge) / sigma
+        noise[i] += move * noise_of_a_move
         state[i] = max(mean + move, 0.0)
 
 

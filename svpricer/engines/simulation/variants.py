@@ -116,7 +116,9 @@ class Variants:
             else np.isin(stops, _places(np.r_[0.0, plan.closes], self.clock.times))
         )
         self._views = [self._view(*pair, blur) for pair in zip(variants, indices, strict=True)]
-        self._is_fair, self.block = is_martingale(self._model) and not self._model.is_signed, BLOCK
+        # A hedge takes little noise out of the difference between two markets, and is slow to work out.
+        self._is_hedged = len(variants) == 1 and is_martingale(self._model) and not self._model.is_signed
+        self.block = BLOCK
         while self.block > _SMALLEST_BLOCK and self.block * self._dates.size * len(routes) > _MOST_KEPT:
             self.block //= 2
 
@@ -195,7 +197,7 @@ class Variants:
         if view.offsets.any():
             spots += view.offsets[:, None]
         seen: dict[str, Any] = {name: each for tracker in trackers for name, each in tracker.seen().items()}
-        growth = moves if self._is_fair else None
+        growth = moves if self._is_hedged else None
         return Path(
             spots,
             view.forwards,
@@ -254,7 +256,7 @@ class Variants:
         elif view.variance_mean is not None:
             control = abs(path.start) * (np.asarray(path.variance) - view.variance_mean)
         else:
-            control = path.spots[-1] - path.forwards[-1]
+            control = path.last_surprise
         values = np.asarray(contract.pay(path), float)
         if values.shape not in ((), control.shape):
             raise InputError(

@@ -1,5 +1,6 @@
 """Paths one stretch at a time, for payoffs that depend on the way taken."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.engines.simulation.clock import Clock
 from svpricer.engines.simulation.draws import Draws, MergedDraws, RecordedDraws, ReplayedDraws, TapedDraws
+from svpricer.engines.simulation.leverage import Leverages
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.models.base import Model, TransformModel
@@ -17,7 +19,7 @@ from svpricer.models.offers import HasPaths
 from svpricer.numerics.arrays import Floats
 
 FINE, COARSE = 0, 1
-_LEVERAGE_POINTS, _PRELUDE_STEPS = 1025, 2
+_PRELUDE_STEPS = 2
 
 
 class Stretch(NamedTuple):
@@ -55,41 +57,38 @@ class _Walk(Paths):
 
     leverage: Floats | float = 1.0
     _convexity = 0.5
+    _offset: float | None = None
 
     def drift(self, move: Floats | float) -> None:
         self._smooth_shift += move
 
     def wander(self, variance: Floats, slope: Floats | float = 0.0) -> None:
-        self._note(variance, slope)
-        self._shift_wanders = True
-
-    def _note(self, variance: Floats, slope: Floats | float) -> None:
         self._wandered += variance
         self._lean += variance * slope
+        self._shift_wanders = True
 
     def mix(
         self, rho: float, noise: Floats, variance: Floats, eta: Floats | float, is_signed: bool = False
     ) -> None:
         variance = np.maximum(variance, 0.0) * self.leverage**2
         self._convexity = 0.0 if is_signed else 0.5
+        self._has_factor = True
+        self._wandered += variance
+        if not rho:
+            self._smooth_variance += variance
+            return
         self._smooth_shift += rho * self.leverage * noise - self._convexity * rho * rho * variance
         self._smooth_variance += (1.0 - rho * rho) * variance
-        self._note(variance, rho * self.span * self.leverage * eta)
-        self._has_factor = True
+        self._lean += variance * (rho * self.span * eta * self.leverage)
 
     def _drawn(self, variance: Floats) -> Floats:
         return np.sqrt(variance) * self.draws.normals() - self._convexity * variance
 
-    def _set_leverage(self, model: LocalVol) -> None:
-        k = self.shift + np.log(self.forward) - model.shift(self.expiry)
-        low, high = np.arcsinh([100.0 * k.min(), 100.0 * k.max()])
-        table = np.sinh(np.linspace(low, high, _LEVERAGE_POINTS)) / 100.0
-        leverages = model.leverages(np.array([0.5 * (self.start + self.end)]), table[None])[0]
-        self.leverage = np.interp(k, table, leverages)
-
-    def advance(self, model: Model) -> Stretch:
+    def advance(self, model: Model, leverages: Leverages) -> Stretch:
         if isinstance(model, LocalVol):
-            self._set_leverage(model)
+            if self._offset is None:
+                self._offset = math.log(self.forward) - model.shift(self.expiry)
+            self.leverage = leverages.at(model, 0.5 * (self.start + self.end), self.shift, self._offset)
         sums = np.zeros((5, self.size))
         self.variance, self._smooth_shift, self._smooth_variance, self._wandered, self._lean = sums
         start, self.shift = self.shift, self.shift.copy()
@@ -135,7 +134,7 @@ class Walks:
 
     def __init__(self, clock: Clock, dates: Floats, routes: Sequence[Route]) -> None:
         """The `dates` are the contract's, from 0 to the expiry."""
-        self.clock, self._routes = clock, routes
+        self.clock, self._routes, self._leverages = clock, routes, Leverages()
         self.times = [
             np.interp(clock.times, dates, np.maximum(dates - each.elapsed, 0.0))
             if each.elapsed
@@ -156,7 +155,12 @@ class Walks:
             walk.shift += starts
         for level, place in in_step(walks, self.clock):
             random.bit_generator.state = type(random.bit_generator)([seed, place]).state
-            yield level, place, walks[level].advance(route.model).level, walks[level].states()
+            yield (
+                level,
+                place,
+                walks[level].advance(route.model, self._leverages).level,
+                walks[level].states(),
+            )
 
     def __call__(self, random: np.random.Generator, size: int) -> Iterator[Step]:
         draws, leader = paired_draws(random, size, self.clock.ratio, by_inversion=False), self._routes[0]
@@ -171,14 +175,14 @@ class Walks:
             for level, walk in enumerate(walks if route.prelude else ()):
                 replayed, walk.draws = walk.draws, Draws(np.random.default_rng(seed), size)
                 walk.begin(0.0, route.prelude, _PRELUDE_STEPS)
-                yield index, level, 0, walk.advance(route.model)
+                yield index, level, 0, walk.advance(route.model, self._leverages)
                 walk.draws = replayed
         starts = [0, 0]
         for level, place in in_step(leaders, self.clock):
-            yield 0, level, place, leaders[level].advance(leader.model)
+            yield 0, level, place, leaders[level].advance(leader.model, self._leverages)
             for index, model, times, walks in followers:
                 if times[place] > times[starts[level]]:
                     walks[level].draws.rewind()
                     walks[level].begin(times[starts[level]], times[place], leaders[level].step_count)
-                    yield index, level, place, walks[level].advance(model)
+                    yield index, level, place, walks[level].advance(model, self._leverages)
             starts[level] = place
