@@ -40,15 +40,16 @@ def _peak(paths):
 
 
 def lines():
-    best = _ours(2**20)
-    paths, (steps, deviation) = round(2**20 * (best.error / ERROR) ** 2), _peers_steps(best.price)
+    steps, deviation = _peers_steps(_ours(2**20).price)
+    errors = {count: np.mean([_ours(count).error for _ in range(5)]) for count in range(12_000, 26_000, 1000)}
+    paths = min((count for count in errors if errors[count] <= ERROR), default=max(errors))
     plain_paths = round((deviation / ERROR) ** 2)
 
     def peer(seed):
         return plain_autocallable(MODEL, MARKET, NOTE, plain_paths, steps, seed).mean()
 
     times, name = race(_ours, [paths], peer, [0], 3), f"Euler, {plain_paths:,} paths of {12 * steps:,} steps"
-    yield faster(f"Its price, on {paths:,} paths", times, name, 20, f"{_ours(paths).error:.1e}, {ERROR:.1e}")
+    yield faster(f"Its price, on {paths:,} paths", times, name, 20, f"{errors[paths]:.1e}, {ERROR:.1e}")
     times = race(lambda each: _ours(each, greeks=True), [paths], _ours, [paths], 5)
     yield costlier("Its price and eight Greeks", times, "the price", 8)
     few, many = _peak(2**15), _peak(2**19)

@@ -16,6 +16,7 @@ from svpricer.numerics.arrays import PERCENT_HINT, POSITIVE, Domain, Floats
 
 _SHARE = Domain(0.0, 10.0, hint="give a share of the reference: 70% is 0.7")
 _COUPON = Domain(0.0, 1.0, open_high=True, hint=PERCENT_HINT)
+_STEP_SHARE, _NARROWING = 0.45, 0.8  # of the hedge in `control`; any values leave the price unbiased
 
 
 def _count(name: str, value: Any) -> int:
@@ -142,15 +143,19 @@ class Autocallable(Contract):
         )
 
     def control(self, path: Path) -> Floats:
-        """The gains of a rough hedge, which holds most while the level is near or below the knock-in."""
+        """The gains of a rough hedge: a put's delta and a digital's at the knock-in, with fat tails."""
         if path.returns is None:
             return path.last_surprise
-        edge = 1.0 if self.knocked_in else self.knock_in_level or self.coupon_level or self.autocall_level
+        edge = (
+            1.0 if self.knocked_in else self.knock_in_level or self.coupon_level or self.autocall_level or 1.0
+        )
+        step = _STEP_SHARE * max(1.0 - edge, self.coupon) / edge
         alive, gains = np.ones(path.spots.shape[1], bool), np.zeros(path.spots.shape[1])
         levels, reference = np.full(alive.size, path.start / self._reference(path)), self._reference(path)
         for date, (returns, deviation) in enumerate(zip(path.returns, path.deviations_left, strict=True)):
-            distance = np.maximum(levels - edge, 0.0) / (deviation + 1e-9)
-            gains += alive * levels * returns / (1.0 + distance * distance)
+            z = (levels - edge) * (_NARROWING / (edge * (deviation + 1e-9)))
+            bell = 1.0 / np.sqrt(1.0 + z * z)
+            gains += alive * levels * returns * (0.5 + bell * (step / (deviation + 1e-9) * bell - 0.5 * z))
             levels = path.spots[date] / reference
             alive &= levels < self.autocall_level
         return gains * reference

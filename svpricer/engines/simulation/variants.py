@@ -166,8 +166,8 @@ class Variants:
     def _past_variance(self, variant: Variant) -> float:
         """As for a swap, a move of the spot is one return, and time that passes realises its fair share."""
         expiry = self._contract.expiry
-        if not variant.elapsed or (whole := mean_variance(variant.model, expiry)) is None:
-            whole = deviation_of(variant.model, self._carry, expiry) ** 2
+        if not variant.elapsed or (whole := mean_variance(self._model, expiry)) is None:
+            whole = deviation_of(self._model, self._carry, expiry) ** 2
         return math.log(variant.spot / self._carry.spot) ** 2 + whole * min(variant.elapsed / expiry, 1.0)
 
     def _level_trackers(
