@@ -66,8 +66,8 @@ class Path:
     def above(self, date: int, level: Floats | float) -> Floats:
         """It is 1 on the paths that are at or above `level` on this date, and 0 on the others.
 
-        For Greeks the step is blurred, and may stray a little past 0 and 1. So multiply by it, and do not
-        compare it. A plain comparison of the spots gives right Greeks too, but with more noise.
+        For Greeks and scenarios the step is blurred, and may stray a little past 0 and 1. So multiply by it,
+        and do not compare it. A plain comparison of the spots gives right Greeks too, but with more noise.
         """
         return self._step(date, level, 1.0)
 

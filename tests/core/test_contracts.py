@@ -132,7 +132,7 @@ def test_simulated_greeks_match_the_models_own_engine(name):
     )
     contract = sv.European(97, 40 / 252) if name not in ("kou", "svjj", "yanhanson") else contract
     expected = sv.value(model, MARKET, contract, greeks=True).greeks.to_dict()
-    found = sv.value(model, MARKET, contract, "mc", greeks=True, **FEW)
+    found = sv.value(model, MARKET, contract, "mc", greeks=True, paths=4096 if name == "sabr" else 16_384)
     assert max(misses(found, expected, 0.005).values()) < 3.5, misses(found, expected, 0.005)
 
 

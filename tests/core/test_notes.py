@@ -237,7 +237,7 @@ def test_a_call_less_a_put_on_variance_is_the_swap_in_every_scenario():
 
 def test_a_simulated_swap_follows_scenarios_as_the_plain_one_does():
     model, books = (
-        sv.Kou(0.15, 1.0, 0.3, 20, 10),
+        sv.Kou(0.15, 1.0, 0.3, 20, 20),
         [sv.Book([(1, sv.VarianceSwap(0.3, 0.25, cap=cap))]) for cap in (1.5, None)],
     )
     for axes in ({"spot": [-0.2], "days": [20]}, {"vol": [0.05], "days": [20]}):

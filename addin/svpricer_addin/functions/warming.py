@@ -25,6 +25,7 @@ _OPTION = (100.0, 100.0, 0.25, 0.03, 0.0)
 _FEW_PATHS = ("price", 256.0, 0.0, 2.0)
 _HESTON = "heston(v0=0.04, kappa=1.5, theta=0.04, sigma=0.3, rho=-0.5)"
 _SABR = "sabr(alpha=0.2, beta=1, nu=0.3, rho=0)"
+_LOOKBACK = "lookback(expiry=0.1, kind=call)"
 _LAZY_IMPORTS = (
     "pandas",
     "scipy.optimize",
@@ -108,6 +109,12 @@ def steps() -> list[Step]:
         Step(grids, partial(_formula, "SV_AMERICAN", "bs(sigma=0.2)", *_OPTION, "put"), 10.0),
         Step(grids, partial(_formula, "SV_MC_BARRIER", _HESTON, *_OPTION, *barrier, None, *_FEW_PATHS)),
         Step(grids, partial(blurred_step, np.zeros(2), 0.0, 1.0), 0.3),
+        Step(
+            grids,
+            partial(
+                _formula, "SV_VALUE", _HESTON, "market(spot=100)", _LOOKBACK, None, None, *_FEW_PATHS[1:]
+            ),
+        ),
         Step(grids, _early_exercise, 2.0),
         Step("Local volatility", _local_vol, 2.0),
         Step("Estimation from history", partial(_formula, "SV_GARCH", _returns()[:, None].tolist())),

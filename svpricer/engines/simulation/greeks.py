@@ -16,7 +16,7 @@ from svpricer.engines.pricer import GREEKS, aged, deviation_of, natural_sizes
 from svpricer.engines.simulation.means import Payoffs, extrapolated_means, moment_sums, summed_blocks
 from svpricer.engines.simulation.plan import planned, rare_payoff
 from svpricer.engines.simulation.sampling import Sampling
-from svpricer.engines.simulation.variants import Variant, Variants
+from svpricer.engines.simulation.variants import BLUR, Variant, Variants
 from svpricer.engines.simulation.watching import corridor_of, dates_of, extreme_of, watches_levels
 from svpricer.engines.vol_shift import matched_to, scale_weights
 from svpricer.errors import NoValueError
@@ -26,7 +26,7 @@ from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.stencils import taylor_weights
 
-_SPOT_STEP, _WIDEST_SPOT_STEP, _BLUR = 0.25, 0.1, 0.35  # of a deviation, of the spot, and of a deviation
+_SPOT_STEP, _WIDEST_SPOT_STEP = 0.25, 0.1  # of a deviation, and of the spot
 _SCALE_STEP, _LEAN = 0.08, 0.003
 _TIME_STEP, _PRELUDE = 0.02, 0.005  # of the expiry
 _NARROWINGS = (1.0, 1.0 / 3.0, 1.0 / 9.0)
@@ -152,7 +152,7 @@ def _estimated(
     weights = np.array([[row.get(each, 0.0) for each in listed] for row in rows.values()])
     listed += [differences.prelude] if differences.prelude else []
     variants = Variants(
-        contract, carry, planned(model, carry, contract, sampling).plan, listed, narrowing * _BLUR
+        contract, carry, planned(model, carry, contract, sampling).plan, listed, narrowing * BLUR
     )
 
     def run(random: np.random.Generator, size: int) -> Floats:

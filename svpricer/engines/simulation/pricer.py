@@ -18,7 +18,7 @@ from svpricer.engines.simulation.greeks import simulated_greeks
 from svpricer.engines.simulation.means import Payoffs, extrapolated_means, moment_sums, summed_blocks
 from svpricer.engines.simulation.plan import planned, require_whole_days
 from svpricer.engines.simulation.schemes import why_no_paths
-from svpricer.engines.simulation.variants import Variant, Variants
+from svpricer.engines.simulation.variants import BLUR, Variant, Variants
 from svpricer.engines.simulation.watching import (
     SAME_TIME,
     corridor_of,
@@ -149,7 +149,7 @@ class PathPricer(Pricer):
             planned(self.model, self.carry, contract, self.sampling).plan,
             Variant(self.model, self.carry.spot),
         )
-        variants = Variants(contract, self.carry, plan, [today, *others])
+        variants = Variants(contract, self.carry, plan, [today, *others], BLUR)
 
         def run(random: np.random.Generator, size: int) -> Floats:
             first = np.array(next(paid := variants.payoffs(random, size)[0]))

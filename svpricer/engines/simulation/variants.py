@@ -31,6 +31,8 @@ from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
 
+BLUR = 0.35
+"""The usual blur of a step where two markets are compared, in deviations since the date before."""
 _MOST_KEPT, _SMALLEST_BLOCK = 2**23, 256  # levels at once, for each of the fine and the coarse paths
 
 
