@@ -74,6 +74,12 @@ def test_fixings_that_pass_in_a_scenario_are_made_at_its_spot():
     )
 
 
+def test_what_has_expired_in_a_scenario_is_worth_exactly_its_payoff():
+    note = sv.Autocallable(0.2, 2, 0.02, knock_in_level=0.9)
+    found = sv.Book([(1, note)]).ladder(BLACK, MARKET, spot=[-0.2, -0.05, 0.1], time=[1])[1]
+    assert (found + sv.value(BLACK, MARKET, note).price).tolist() == pytest.approx([0.8, 1, 1.02], abs=1e-12)
+
+
 def test_a_strike_that_is_set_today_stays_when_the_spot_moves():
     found = sv.value(BLACK, MARKET, sv.ForwardStart(1.1, 0.5, "call", 0), greeks=True, paths=16_384)
     assert max(misses(found, sv.greeks(BLACK, MARKET, 110, 0.5).to_dict()).values()) < 3.5

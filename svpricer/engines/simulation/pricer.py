@@ -143,19 +143,16 @@ class PathPricer(Pricer):
                 f"Simulated contracts times scenarios are past the limit of {MOST_REVALUATIONS:,}."
             )
 
-    def _changes(self, contract: Any, others: Sequence[Variant]) -> Floats:
-        """From today's value, on common random numbers; NaN where the error is too large."""
-        plan, today = (
-            planned(self.model, self.carry, contract, self.sampling).plan,
-            Variant(self.model, self.carry.spot),
-        )
-        variants = Variants(contract, self.carry, plan, [today, *others], BLUR)
+    def _values_in(self, contract: Any, others: Sequence[Variant]) -> Floats:
+        """Today's price and each change from it, on common random numbers; NaN where the error is too large."""
+        plan = planned(self.model, self.carry, contract, self.sampling).plan
+        variants = Variants(contract, self.carry, plan, [Variant(self.model, self.carry.spot), *others], BLUR)
+        is_live = np.array([each.elapsed < contract.expiry for each in others])  # the rest are certain
 
         def run(random: np.random.Generator, size: int) -> Floats:
-            first = np.array(next(paid := variants.payoffs(random, size)[0]))
-            return np.array(
-                [moment_sums([Payoffs(*level) for level in np.array(each) - first]) for each in paid]
-            )
+            today = np.array(next(paid := variants.payoffs(random, size)[0]))
+            changes = (np.array(each) - live * today for each, live in zip(paid, is_live, strict=True))
+            return np.array([moment_sums([Payoffs(*level) for level in each]) for each in changes])
 
         sums = summed_blocks(
             run, self.sampling._replace(paths=min(self.sampling.paths, SCENARIO_PATHS)), variants.block
@@ -164,7 +161,8 @@ class PathPricer(Pricer):
             sums, variants.clock.ratio, plan.order, self.carry.spot, 0.0, not self.model.caution()
         )
         size = np.maximum(contract.notional(self.carry.spot), 5.0 * np.abs(found.price))
-        return np.where(found.error <= allowed_error(found, size), found.price, np.nan)
+        values = np.maximum(found.price + is_live * self._price(contract)[0], contract.least_value)
+        return np.where(found.error <= allowed_error(found, size), values, np.nan)
 
     def _in_cases(self, contract: Any, cases: Sequence[Case]) -> list[Floats]:
         if self._certain(contract, np.array([self.carry.spot])) is not None:
@@ -176,7 +174,7 @@ class PathPricer(Pricer):
         moved = [at for at, each in enumerate(listed) if each != Variant(self.model, self.carry.spot)]
         for first in range(0, len(moved), _AT_ONCE):
             rows = moved[first : first + _AT_ONCE]
-            found[rows] += self._changes(contract, [listed[at] for at in rows])
+            found[rows] = self._values_in(contract, [listed[at] for at in rows])
         return [
             found[start:end] for start, end in pairwise(np.cumsum([0, *(case.spots.size for case in cases)]))
         ]
