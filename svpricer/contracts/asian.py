@@ -9,7 +9,6 @@ from svpricer.contracts.kinds import Kind
 from svpricer.contracts.path import Path
 from svpricer.contracts.terms import Dates, term, times_of
 from svpricer.contracts.timing import with_past_fixings
-from svpricer.errors import InputError
 from svpricer.numerics.arrays import Floats
 
 
@@ -19,16 +18,13 @@ class Asian(Option):
 
     name = "asian"
     title = "Call or put on the mean spot"
+    past_terms = ("past_fixings",)
 
     kind: Kind = kind_term()
     fixings: Dates = term(
         "The dates to average, a period such as 1M, or the count still to come", terms.dates, example=12
     )
     past_fixings: tuple[float, ...] = term("The levels that are fixed already", terms.levels, default=())
-
-    def check(self) -> None:
-        if not (self.fixings or self.past_fixings):
-            raise InputError("fixings is empty, and there are no past_fixings to average.")
 
     def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
         return with_past_fixings(values, "fixings", passed)

@@ -35,6 +35,7 @@ class Autocallable(Contract):
     name = "autocallable"
     title = "Note with coupons that ends early above a level"
     least_value = 0.0
+    past_terms = ("reference",)
 
     expiry: float = expiry_term(3.0)
     observations: Dates = term("The dates on which it may end, a period or a count", terms.dates, example=12)
@@ -68,6 +69,10 @@ class Autocallable(Contract):
                 f"knock_in_level is {self.knock_in_level:g}, but must not be above both 1 and autocall_level."
             )
 
+    def check_times(self) -> None:
+        if not self.expiry and times_of(self.observations, 0.0).size > 1:
+            raise InputError("observations has several dates, but the expiry is today.")
+
     def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
         if passed and self.reference is None:
             raise InputError(
@@ -91,7 +96,7 @@ class Autocallable(Contract):
         return max(1.0 - (self.knock_in_level or 1.0), self.coupon)
 
     def _reference(self, path: Path) -> float:
-        return self.reference or path.start
+        return self.reference or path.positive_start
 
     def _life(self, path: Path) -> Iterator[tuple[Floats, Floats]]:
         """For each date, the chance of reaching it and that of being called on it."""

@@ -44,6 +44,8 @@ class Contract:
     title: ClassVar[str] = ""
     least_value: ClassVar[float] = -math.inf
     """No price is below it. It is 0 for an option."""
+    past_terms: ClassVar[tuple[str, ...]] = ()
+    """For a contract in which each date counts for a period, the terms that are given once it has begun."""
     if TYPE_CHECKING:
 
         @property
@@ -62,13 +64,25 @@ class Contract:
             ):
                 values["_is_dated"] = True
         for name in schedules:
-            if isinstance(values[name], str) and not timing.is_dated(self.expiry):
-                values[name] = timing.every(name, values[name], self.expiry)
+            self._read_schedule(name)
             if not self.is_dated and (last := max(values[name], default=0.0)) > self.expiry:
                 raise InputError(f"{name} ends at {last:g}, but must not pass the expiry, {self.expiry:g}.")
         self.check()
         if not self.is_dated:
             self.check_times()
+
+    def _read_schedule(self, name: str) -> None:
+        values, past = self.__dict__, [each for each in self.past_terms if getattr(self, each)]
+        if isinstance(period := values[name], str):
+            if past and not timing.is_dated(period):
+                raise InputError(
+                    f"{past[0]} is given, so {name} must say when they started, as in "
+                    f"{period}{timing.FROM}2024-03-15, or be a list or the count of those to come."
+                )
+            if not timing.is_dated(self.expiry):
+                values[name] = timing.every(name, period, self.expiry, bool(self.past_terms))
+        elif not (values[name] or type(values[name]) is timing.Spent or getattr(self, "past_fixings", ())):
+            raise InputError(f"{name} is an empty list, but needs a date.")
 
     def check(self) -> None:
         """Refuse terms that are each allowed, but not together. Times may still be dates here."""
@@ -89,11 +103,13 @@ class Contract:
         calendar.ahead("expiry", self.expiry)
         for declared in self.terms():
             if declared.accepts in (terms.time, terms.dates) and values[declared.name] is not None:
-                found = timing.in_years(declared.name, values[declared.name], self.expiry, calendar)
+                found = timing.in_years(
+                    declared.name, values[declared.name], self.expiry, calendar, bool(self.past_terms)
+                )
                 if isinstance(found, tuple):
                     passed[declared.name], found = (
                         sum(time < 0.0 for time in found),
-                        tuple(time for time in found if time >= 0.0),
+                        tuple(time for time in found if time >= 0.0) or timing.Spent(),
                     )
                 elif isinstance(found, float) and found < 0.0:
                     passed[declared.name], found = 1, 0.0

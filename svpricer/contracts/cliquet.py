@@ -30,6 +30,7 @@ class Cliquet(Contract):
 
     name = "cliquet"
     title = "Sum of the periods' returns, with floors and caps"
+    past_terms = ("past_fixings",)
 
     expiry: float = expiry_term()
     periods: Dates = term("The dates on which periods end, a period or a count", terms.dates, example=12)
@@ -59,7 +60,7 @@ class Cliquet(Contract):
         return 1.0
 
     def pay(self, path: Path) -> Floats:
-        past = np.array(self.past_fixings or [path.start])
+        past = np.array(self.past_fixings or [path.positive_start])
         total = np.full(
             path.spots.shape[1], _clipped(past[1:] / past[:-1] - 1.0, self.local_floor, self.local_cap).sum()
         )

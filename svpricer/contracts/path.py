@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from svpricer.errors import InputError
 from svpricer.numerics.arrays import Flags, Floats
 from svpricer.numerics.blur import blurred_step
 
@@ -53,6 +54,15 @@ class Path:
         found = self.growth.copy()
         found[1:] /= self.growth[:-1]
         return np.subtract(found, 1.0, out=found)
+
+    @property
+    def positive_start(self) -> float:
+        """`start`, for a payoff that divides by it."""
+        if not self.start > 0.0:
+            raise InputError(
+                f"spot is {self.start:g}, but this contract pays on shares of it, so it must be above 0."
+            )
+        return self.start
 
     @property
     def last_surprise(self) -> Floats:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from svpricer.contracts.kinds import Choice
+from svpricer.contracts.timing import FROM, Spent
 from svpricer.errors import InputError, shown
-from svpricer.market.calendar import years_or_moment
+from svpricer.market.calendar import checked_moment, day_of, years_or_moment
 from svpricer.market.curve import EXPIRY
 from svpricer.market.schedule import MOST_DATES, period_in
 from svpricer.numerics.arrays import POSITIVE, Domain, Floats
@@ -47,14 +48,21 @@ def _listed(name: str, value: Any) -> list[Any]:
     return list(items)
 
 
+def _has_zone(moment: object) -> bool:
+    return getattr(moment, "tzinfo", None) is not None
+
+
 def dates(name: str, value: Any) -> Any:
-    """Reads a count of equal periods, a period such as 3M, or a rising list of times."""
-    if period := period_in(value):
-        return period
+    """Reads a count of equal periods, a period such as `3M` or `3M from 2024-03-15`, or a list of times."""
+    if type(value) is Spent:
+        return value
+    text, joint, start = value.lower().partition(FROM) if isinstance(value, str) else ("", "", "")
+    if period := period_in(text):
+        return period + (f"{FROM}{day_of(checked_moment(f'The start of {name}', start))}" if joint else "")
     if not isinstance(value, list | tuple | str | datetime.date) and not np.ndim(value):
         return DATE_COUNT.whole(name, value)
     times = tuple(time(name, each) for each in _listed(name, value))
-    if any(type(a) is type(b) and a >= b for a, b in pairwise(times)):
+    if any(type(a) is type(b) and _has_zone(a) == _has_zone(b) and a >= b for a, b in pairwise(times)):
         raise InputError(
             f"{name} is {shown(value)}, but must be a count, a period, or a list of times that rise."
         )

@@ -45,6 +45,12 @@ class _OnVariance(Contract):
 
         def __getattr__(self, term_of_a_subclass: str) -> float: ...
 
+    def check(self) -> None:
+        if self.realised_variance and not self.elapsed:
+            raise InputError(
+                "realised_variance is given, so elapsed must say over how many years it was realised."
+            )
+
     def _whole(self, total: Floats) -> tuple[Floats, float]:
         """The total variance of its whole life, and that life."""
         return self.realised_variance * self.elapsed + total, self.elapsed + self.expiry
@@ -73,6 +79,7 @@ class _Swap(_OnVariance):
     cap: float | None = term("The highest realised vol that counts, as a vol", SWAP_STRIKE, default=None)
 
     def check(self) -> None:
+        super().check()
         if self.cap is not None and (
             self.cap <= self.strike or self.cap > max(_LIKE_A_MULTIPLE, _WIDEST_CAP * self.strike)
         ):

@@ -30,14 +30,14 @@ def _moment_in(text: str) -> datetime.datetime | None:
 
 
 def as_moment(value: Any) -> Moment | None:
-    """The date that a value is or spells, or None. Midnight counts as no time of day."""
+    """The date that a value is or spells, or None. Midnight without a zone counts as no time of day."""
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
     elif isinstance(value, str):
         value = _moment_in(value)
     if not isinstance(value, datetime.date) or value != value:
         return None
-    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
+    if isinstance(value, datetime.datetime) and (value.tzinfo or value.time() != datetime.time()):
         return datetime.datetime.combine(value.date(), value.timetz())
     return day_of(value)
 

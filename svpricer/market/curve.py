@@ -22,7 +22,7 @@ VOL_STRIKE = Domain(0.0, 5.0, hint="use decimals: a strike of 20 vol points is 0
 class Curve:
     """Continuously compounded zero rates: linear in rate x time between points, flat outside them.
 
-    Times are years, tenors or dates. A curve with dates is put in years by the `Market` that it is given to.
+    Times are years, tenors or dates. A curve with dates means something only in a `Market` with a date.
     """
 
     times: tuple[Any, ...]
@@ -64,6 +64,8 @@ class Curve:
 
     def integral(self, expiry: ArrayLike) -> Floats:
         """Zero rate x time, which is minus the log of the discount factor."""
+        if isinstance(self.times[-1], datetime.date) or isinstance(self.times[0], datetime.date):
+            raise InputError("This curve has dates; give it to a Market with a valuation_date, and ask that.")
         time = np.asarray(expiry, dtype=float)
         between = np.interp(time, self.times, np.multiply(self.times, self.zero_rates))
         between = np.where(time < self.times[0], self.zero_rates[0] * time, between)

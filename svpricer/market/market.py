@@ -18,8 +18,10 @@ MOST_DIVIDENDS = 500
 
 
 def pairs_in(name: str, value: Any, what: str) -> list[tuple[Any, Any]]:
-    """From a list of pairs, a dict, a Series, or a table of two columns."""
-    if isinstance(value, Mapping) or (hasattr(value, "items") and np.ndim(value) == 1):
+    """From a list of pairs, a dict, a Series that has times for its index, or a table of two columns."""
+    if isinstance(value, Mapping) or (
+        np.ndim(index := getattr(value, "index", 0)) == 1 == value.ndim and not hasattr(index, "step")
+    ):
         return list(value.items())
     rows = value.to_numpy(object).tolist() if hasattr(value, "to_numpy") else value
     if isinstance(rows, Iterable) and not isinstance(rows, str):
@@ -56,20 +58,25 @@ def dividends_ahead(
     return tuple(sorted(amounts.items()))
 
 
-def checked_curve(name: str, value: Any, calendar: Calendar) -> float | Curve:
-    """A number, or a curve in years from a `Curve` or from pairs of a time and a zero rate."""
+def checked_curve(name: str, value: Any) -> float | Curve:
+    """A number, or a curve from a `Curve` or from pairs of a time and a zero rate."""
     if isinstance(value, Curve):
-        return value.in_years(name, calendar)
+        return value
     if type(value) is float or not (
         isinstance(value, Mapping) or np.ndim(np.asarray(value, object)) == 2 or hasattr(value, "items")
     ):
         return RATE.number(name, value)
     pairs = pairs_in(name, value, "a zero rate")
-    return Curve([time for time, _ in pairs], [rate for _, rate in pairs]).in_years(name, calendar)
+    return Curve([time for time, _ in pairs], [rate for _, rate in pairs])
 
 
-@dataclass(frozen=True)
-class Market:
+class _Carrying:
+    __slots__ = ("_carry",)  # it is worked out from the fields, and stays out of `vars`
+    _carry: Carry
+
+
+@dataclass(frozen=True, repr=False)
+class Market(_Carrying):
     """The underlying's spot, with the rate and dividend yield, each a number or a `Curve`.
 
     `dividends` are pairs of an ex-date and a cash amount, paid beside the yield. With a `valuation_date`,
@@ -95,17 +102,31 @@ class Market:
             )
             calendar = Calendar(now, checked_holidays(() if self.holidays is None else self.holidays))
             values.update(valuation_date=now, holidays=tuple(sorted(calendar.holidays)))
+        rates = []
         for name in ("rate", "div_yield"):
-            values[name] = checked_curve(name, values[name], calendar)
+            values[name] = rate = checked_curve(name, values[name])
+            rates.append(rate.in_years(name, calendar) if isinstance(rate, Curve) else rate)
         if type(dividends) is not tuple or dividends:
             values["dividends"] = checked_dividends(() if dividends is None else dividends)
             dividends = dividends_ahead(self.dividends, calendar)
-        values["_carry"] = carry = Carry(self.spot, self.rate, self.div_yield, 0.0, dividends, calendar)
+        object.__setattr__(
+            self, "_carry", carry := Carry(self.spot, rates[0], rates[1], 0.0, dividends, calendar)
+        )
         if dividends and not (rest := float(carry.escrowed(dividends[-1][0]))) > 0.0:
             raise InputError(
                 f"dividends are worth {self.spot - rest:.6g} today, "
                 f"but must be worth less than the spot, {self.spot:g}."
             )
+
+    def __repr__(self) -> str:
+        given = (f"{name}={each!r}" for at, (name, each) in enumerate(vars(self).items()) if at < 3 or each)
+        return f"Market({', '.join(given)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__init__(**state)  # type: ignore[misc]
 
     def years(self, time: ArrayLike, name: str = "expiry") -> Floats:
         """Times as years from today. Each may be a number of years, a tenor or a date."""
@@ -132,8 +153,7 @@ def checked_market(market: object, signed: bool = False) -> Market:
 
 def carry_of(market: object, signed: bool = False) -> Carry:
     """The one step from a user's market to what engines take."""
-    carry: Carry = vars(checked_market(market, signed))["_carry"]
-    return carry
+    return checked_market(market, signed)._carry
 
 
 def years_in(market: Market | None, name: str, time: ArrayLike) -> Floats:

@@ -111,6 +111,8 @@ def solved_term(
         )
     miss(found := float(brentq(miss, *ends, xtol=1e-10 * (abs(ends[0]) + abs(ends[1])))))
     gap, error = tried[found]
+    if abs(gap) > 3.0 * error + 1e-6 * max(abs(each) for each, _ in tried.values()):
+        raise NoValueError(f"No {name} gives the price {target:g}: the price jumps past it at {found:.6g}.")
     # The nearest price that noise cannot account for gives the slope.
     slopes = [
         (abs(each - found), abs(other - gap))

@@ -1,6 +1,8 @@
 """Times as dates, and schedules."""
 
 import datetime
+import pickle
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -74,7 +76,21 @@ def test_curves_take_dates():
         [("2025-03-15", 0.04), (0.25, 0.03)],
         {"3M": 0.03, 1: 0.04},
     ):
-        assert sv.Market(100, rate, valuation_date="2024-03-15").rate == expected
+        market = sv.Market(100, rate, valuation_date="2024-03-15")
+        assert (
+            market.discount([0.1, 0.6, 2]).tolist()
+            == sv.Market(100, expected).discount([0.1, 0.6, 2]).tolist()
+        )
+    dated = sv.Market(100, [("2024-06-15", 0.03), ("2025-03-15", 0.04)], valuation_date="2024-03-15")
+    assert replace(dated, valuation_date="2024-05-27").discount(0.8) == pytest.approx(np.exp(-0.032))
+
+
+def test_a_market_of_the_first_release_is_as_it_was():
+    assert (
+        repr(PLAIN) == "Market(spot=100.0, rate=0.05, div_yield=0.01)" and sv.Market(**vars(DATED)) == DATED
+    )
+    (old := object.__new__(sv.Market)).__setstate__({"spot": 100.0, "rate": 0.05, "div_yield": 0.01})
+    assert old.forward(1) == pickle.loads(pickle.dumps(DATED)).forward("2025-03-15") == PLAIN.forward(1)
 
 
 @pytest.mark.parametrize("roll", ["ModifiedFollowing", "Following", "Preceding"])
@@ -104,6 +120,39 @@ def test_a_period_gives_a_contract_its_dates():
     ) * 365 == pytest.approx([95, 185, 275])
     assert len(in_years(sv.Asian(100, "2024-04-12", "call", "daily"), market).fixings) == 20
     assert sv.Asian(100, 1, "call", "quarterly").fixings == (0.25, 0.5, 0.75, 1)
+
+
+def test_a_few_days_over_make_no_period_of_their_own():
+    assert len(in_years(sv.Autocallable("2026-03-16", "3M", 0.02)).observations) == 8
+    assert (
+        len(in_years(sv.Cliquet("2025-03-17", "1M")).periods)
+        == 12
+        == len(sv.Asian(100, 1.01, "put", "1M").fixings)
+    )
+    assert len(in_years(sv.Lookback("2025-03-18", "put", fixings="1M")).fixings) == 13
+
+
+@pytest.mark.parametrize(
+    ("today", "first", "count"), [("2024-03-16", 93, 8), ("2024-06-16", 1, 8), ("2024-09-16", 0, 7)]
+)
+def test_a_running_note_keeps_the_dates_that_it_started_with(today, first, count):
+    note = sv.Autocallable("2026-03-16", "Quarterly from 15 Mar 2024", 0.02, reference=100)
+    times = in_years(sv.make_contract(str(note)), sv.Market(80, valuation_date=today)).observations
+    assert (round(365 * times[0]), len(times)) == (first, count)
+
+
+def test_fixings_on_the_first_and_last_days():
+    dates = ["2024-03-15", "2024-04-15", "2024-05-27"]
+    assert len(in_years(sv.Asian(100, dates[-1], "call", dates, [100])).fixings) == 2
+    late = in_years(
+        sv.Asian(100, "2024-05-27 16:00", "call", dates[1:]),
+        sv.Market(100, valuation_date="2024-03-15 17:00"),
+    )
+    assert late.fixings[-1] == late.expiry
+    zoned = sv.Market(100, valuation_date="2024-03-15 19:00-04:00")
+    assert zoned.years("2024-03-16 00:00Z") * 365 * 24 == pytest.approx(1)
+    daily = sv.Asian(100, "2024-04-12", "call", "daily")
+    assert sv.value(sv.NGARCH(2e-4, 1e-5, 0.1, 0.7, 1), DATED, daily, paths=1000).price > 1
 
 
 def test_a_contract_is_part_way_through_its_life():
@@ -138,6 +187,9 @@ def test_a_contract_is_part_way_through_its_life():
             "expiry is 2024-01-01, which has passed",
         ),
         (lambda: sv.price(HESTON, DATED, 100, ["2024-06-01", "2024-01-01"]), "has passed"),
+        (lambda: sv.Autocallable("2026-03-16", "3M", 0.02, reference=100), "must say when they started"),
+        (lambda: sv.Autocallable(1, [], 0.02), "observations is an empty list"),
+        (lambda: sv.Market(100, pd.Series([0.03, 0.04])), "must be pairs"),
         (lambda: sv.European(100, "03/04/2025"), "either of two dates"),
         (lambda: sv.European(100, "2025-02-30"), "expiry is '2025-02-30'"),
         (lambda: sv.European(100, "45366"), "expiry is '45366'"),

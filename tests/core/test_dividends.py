@@ -106,6 +106,15 @@ def test_the_spot_goes_ex_within_a_scenario_and_a_holder_is_paid(contract):
     np.testing.assert_allclose(found, np.array(after) - sv.price(BATES, MARKET, 95, 1, "put"), atol=allowed)
 
 
+def test_a_fixing_that_passes_before_an_ex_date_is_made_with_the_dividend():
+    found = sv.Book([(1, asian := sv.Asian(90, 0.5, "call", [0.1, 0.25]))]).ladder(
+        BLACK, MARKET, spot=[0], time=[0.3]
+    )
+    assert found.iloc[0, 0] + sv.value(BLACK, MARKET, asian).price == pytest.approx(
+        8.5 * np.exp(-0.012), abs=0.06
+    )
+
+
 def test_a_spot_below_its_dividends_has_no_value():
     with pytest.warns(sv.AccuracyWarning):
         found = sv.Book([(1, sv.European(95, 1, "put"))]).ladder(BATES, MARKET, spot=[-0.96, -0.5], vol=[0])

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from scipy.stats import multivariate_normal
 
 import svpricer as sv
+from svpricer.models.local_vol import LocalVol
 from tests.support.notes import plain_autocallable, plain_spots
 from tests.support.peer_contracts import misses
 from tests.support.quantlib import TODAY, peer_black_scholes, peer_price
@@ -244,6 +245,13 @@ def test_a_simulated_swap_follows_scenarios_as_the_plain_one_does():
         np.testing.assert_allclose(*(book.ladder(model, MARKET, **axes) for book in books), rtol=0.01)
 
 
+def test_a_local_vol_stays_fixed_in_the_level_whatever_the_rate_after_a_fixing():
+    model = LocalVol(MARKET, np.array([2.0]), (lambda k: 0.2 - 0.15 * np.tanh(4 * k),), 2.0)
+    later = replace(MARKET, rate=sv.Curve([0.25, 2], [0.04, 0.1]), dividends=[(1.9, 1e-3)])
+    found = sv.value(model, later, sv.Asian(100, 2, "call", [0.25]), paths=4096)
+    assert_near(found, sv.price(model, MARKET, 100, 0.25) * later.discount(2) / later.discount(0.25))
+
+
 def test_new_contracts_work_under_local_vols():
     """The local vol of Black-Scholes is flat, and so is a leverage that undoes a nearly fixed vol."""
     local = sv.calibrate_local_vol(BLACK, MARKET, 0.1)
@@ -275,6 +283,10 @@ def test_new_contracts_work_under_local_vols():
         ),
         (lambda: sv.value(BLACK, DATED, sv.Lookback(1, "put", None, ["2024-01-15", 1])), "extreme must give"),
         (lambda: sv.VarianceSwap(0.2, 1, cap=2.5), "cap is 2.5.* is 0.5"),
+        (lambda: sv.VolSwap(0.2, 1, realised_variance=0.09), "elapsed must say"),
+        (lambda: sv.Autocallable(0, 12, 0.02), "several dates, but the expiry is today"),
+        (lambda: sv.value(sv.SABR(0.01, 0, 0.3, 0), sv.Market(-0.005), NOTE, paths=200), "shares of it"),
+        (lambda: sv.solve_term(BLACK, MARKET, sv.Digital(90, 0), "strike", 0.2), "jumps past it at 100"),
         (lambda: sv.VolSwap(0.2, 1, cap=0.1), "cap is 0.1"),
         (lambda: sv.value(sv.CEV(2, 0.5), MARKET, sv.VolSwap(0.2, 1)), "infinite"),
         (lambda: sv.solve_term(BLACK, MARKET, NOTE, "memory", 1), "must be one of: expiry, coupon"),

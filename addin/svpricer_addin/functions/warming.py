@@ -77,7 +77,7 @@ def _local_vol() -> None:
     density.after(0.01, np.ones(density.grid.logs.size))
     density.grid.advanced(density.grid.payoff, np.full(density.grid.payoff.shape, 0.2), 0.01, 2)
     flat = LocalVol(sv.Market(100.0), np.ones(1), (lambda k: 0.2 + 0.0 * k,), 1.0)
-    Leverages().at(flat, 0.5, np.zeros(2), 0.0)
+    Leverages().at(flat, 100.0, 0.5, 1.0, np.zeros(2))
 
 
 def _returns() -> Any:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from svpricer.market.carry import Carry
 from svpricer.models.local_vol import LocalVol
 from svpricer.numerics import vecmath
 from svpricer.numerics.arrays import Floats
@@ -29,15 +30,21 @@ def _looked_up(table: Floats, levels: Floats, offset: float) -> Floats:
 
 
 class Leverages:
-    """For models that outlive it."""
+    """For models and markets that outlive it."""
 
     def __init__(self) -> None:
         self._tables: dict[tuple[int, float], Floats] = {}
+        self._offsets: dict[tuple[int, float], float] = {}
 
-    def at(self, model: LocalVol, time: float, levels: Floats, offset: float) -> Floats:
-        """A path's k is its level plus the `offset`."""
+    def at(
+        self, model: LocalVol, market: Carry | float, time: float, expiry: float, levels: Floats
+    ) -> Floats:
+        """A `market` that is only the forward to the expiry is taken to have the rates of the model's fit."""
         if (table := self._tables.get((id(model), time))) is None:
             table = model.leverages(np.array([time]), _NODES[None])[0]
             if len(self._tables) < _MOST_TABLES:
                 self._tables[id(model), time] = table
+        if (offset := self._offsets.get((id(market), time))) is None:
+            forward, seen = (market.forward(time), time) if isinstance(market, Carry) else (market, expiry)
+            offset = self._offsets[id(market), time] = math.log(forward) - model.shift(seen)
         return _looked_up(table, levels, offset)

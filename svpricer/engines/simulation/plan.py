@@ -78,7 +78,7 @@ def _stops(contract: Any, carry: Carry | None = None) -> Floats:
 def require_whole_days(model: Model, contract: Any) -> None:
     """A model that moves once a day fixes no more often than that."""
     gaps = np.diff(_stops(contract))[1:] * model.steps_per_year
-    if gaps.size >= max(round(contract.expiry * model.steps_per_year), 1) or (gaps < 0.6).any():
+    if gaps.size >= max(round(365.0 * contract.expiry), 1) or (gaps < 0.6).any():
         raise InputError(
             f"{model.name} moves once a day, so its steps are too long for "
             f"{gaps.size + 1} fixings so close together."

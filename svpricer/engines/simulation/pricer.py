@@ -124,7 +124,9 @@ class PathPricer(Pricer):
     def _greeks(self, contract: Any) -> dict[str, tuple[float, float, bool]]:
         step = 1e-6 * abs(self.carry.spot) or 1e-9
         if (paid := self._certain(contract, self.carry.spot + np.array([-step, step]))) is None:
-            return simulated_greeks(self.model, self.carry, contract, self.sampling)
+            return simulated_greeks(
+                self.model, self.carry._replace(spot=self.carry.spot or step), contract, self.sampling
+            )
         return {name: (("delta" in name) * (paid[1] - paid[0]) / (2.0 * step), 0.0, False) for name in GREEKS}
 
     def measures(self) -> dict[str, Figures]:
@@ -144,7 +146,7 @@ class PathPricer(Pricer):
             )
 
     def _values_in(self, contract: Any, others: Sequence[Variant]) -> Floats:
-        """Today's price and each change from it, on common random numbers; NaN where the error is too large."""
+        """Today's price plus each change from it, on common random numbers; NaN where that is too noisy."""
         plan = planned(self.model, self.carry, contract, self.sampling).plan
         variants = Variants(contract, self.carry, plan, [Variant(self.model, self.carry.spot), *others], BLUR)
         is_live = np.array([each.elapsed < contract.expiry for each in others])  # the rest are certain

@@ -98,7 +98,7 @@ class Variants:
             key = (id(model), forward * model.depends_on_level, elapsed, prelude)
             if key not in keys:
                 keys[key] = len(routes)
-                routes.append(Route(model, forward, elapsed, prelude))
+                routes.append(Route(model, forward, elapsed, prelude, carry.moved(spot, rate, elapsed)))
             indices.append(keys[key])
         self._walks, self.order = plan.walks(routes), plan.order
         self.clock = self._walks.clock
@@ -154,12 +154,15 @@ class Variants:
             past, mean = self._past_variance(variant), mean_variance(variant.model, float(times[-1]))
             trackers.append(lambda _, size: VarianceTracker(past, size))
             mean = None if mean is None else past + mean
-        # What is fixed today stays as it is when the spot moves.
-        held = self._dates > 0.0
+        # What is fixed today stays as it is. A later date that has passed saw only the dividends up to it.
+        fixed = variant.spot - sum(
+            amount * (time <= self._dates + SAME_TIME) for time, amount in self._carry.dividends
+        )
+        fixed, is_ahead = np.where(self._dates > 0.0, fixed, start), places > 0
         parts = (
-            np.where(held, forwards[places], start),
-            held * scales[places],
-            np.where(held, offsets[places], start),
+            np.where(is_ahead, forwards[places], fixed),
+            is_ahead * scales[places],
+            np.where(is_ahead, offsets[places], fixed),
         )
         return _View(
             route, *parts, discounts[places], blurs, np.sqrt(np.abs(variances[-1] - before)), trackers, mean
@@ -244,7 +247,7 @@ class Variants:
                     else np.expm1(stretch.level)
                 )
         for route, places in enumerate(self._places):
-            moves[route][:, places == 0] = not is_signed
+            moves[route][:, places == 0] = 1.0
         found = (
             [self._path(view, moves[view.route, level], pair[level]) for level in levels]
             for view, pair in zip(self._views, trackers, strict=True)

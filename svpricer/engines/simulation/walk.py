@@ -1,6 +1,5 @@
 """Paths one stretch at a time, for payoffs that depend on the way taken."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from svpricer.engines.simulation.draws import Draws, MergedDraws, RecordedDraws,
 from svpricer.engines.simulation.leverage import Leverages
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
+from svpricer.market.carry import Carry
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.offers import HasPaths
@@ -44,6 +44,8 @@ class Route(NamedTuple):
     """The time that has passed, by which every date is nearer."""
     prelude: float = 0.0
     """The length of a stretch of its own that it takes first, and that ends at the place 0."""
+    carry: Carry | None = None
+    """Its market, by which a local vol stays fixed in the level at every time."""
 
 
 Step = tuple[int, int, int, Stretch]
@@ -57,7 +59,6 @@ class _Walk(Paths):
 
     leverage: Floats | float = 1.0
     _convexity = 0.5
-    _offset: float | None = None
 
     def drift(self, move: Floats | float) -> None:
         self._smooth_shift += move
@@ -84,11 +85,11 @@ class _Walk(Paths):
     def _drawn(self, variance: Floats) -> Floats:
         return np.sqrt(variance) * self.draws.normals() - self._convexity * variance
 
-    def advance(self, model: Model, leverages: Leverages) -> Stretch:
-        if isinstance(model, LocalVol):
-            if self._offset is None:
-                self._offset = math.log(self.forward) - model.shift(self.expiry)
-            self.leverage = leverages.at(model, 0.5 * (self.start + self.end), self.shift, self._offset)
+    def advance(self, route: Route, leverages: Leverages) -> Stretch:
+        if isinstance(model := route.model, LocalVol):
+            self.leverage = leverages.at(
+                model, route.carry or route.forward, 0.5 * (self.start + self.end), self.expiry, self.shift
+            )
         sums = np.zeros((5, self.size))
         self.variance, self._smooth_shift, self._smooth_variance, self._wandered, self._lean = sums
         start, self.shift = self.shift, self.shift.copy()
@@ -158,7 +159,7 @@ class Walks:
             yield (
                 level,
                 place,
-                walks[level].advance(route.model, self._leverages).level,
+                walks[level].advance(route, self._leverages).level,
                 walks[level].states(),
             )
 
@@ -170,19 +171,19 @@ class Walks:
         for index, route in enumerate(self._routes[1:], start=1):
             times = (self.times[index] + route.prelude).tolist()
             walks = [_Walk(ReplayedDraws(tape), route.forward, times[-1]) for tape in tapes]
-            followers.append((index, route.model, times, walks))
+            followers.append((index, route, times, walks))
             seed = random.spawn(1)[0].integers(2**62)
             for level, walk in enumerate(walks if route.prelude else ()):
                 replayed, walk.draws = walk.draws, Draws(np.random.default_rng(seed), size)
                 walk.begin(0.0, route.prelude, _PRELUDE_STEPS)
-                yield index, level, 0, walk.advance(route.model, self._leverages)
+                yield index, level, 0, walk.advance(route, self._leverages)
                 walk.draws = replayed
         starts = [0, 0]
         for level, place in in_step(leaders, self.clock):
-            yield 0, level, place, leaders[level].advance(leader.model, self._leverages)
-            for index, model, times, walks in followers:
+            yield 0, level, place, leaders[level].advance(leader, self._leverages)
+            for index, route, times, walks in followers:
                 if times[place] > times[starts[level]]:
                     walks[level].draws.rewind()
                     walks[level].begin(times[starts[level]], times[place], leaders[level].step_count)
-                    yield index, level, place, walks[level].advance(model, self._leverages)
+                    yield index, level, place, walks[level].advance(route, self._leverages)
             starts[level] = place
