@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.contracts.base import Contract
-from svpricer.contracts.kinds import BarrierType, Kind
+from svpricer.contracts.kinds import Kind
 from svpricer.contracts.path import Path, reaches
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -23,23 +23,34 @@ class Vanilla(NamedTuple):
 
 
 class Knock(NamedTuple):
-    """A barrier that is watched all the time."""
+    """A barrier below the spot, one above it, or both, watched all the time.
 
-    level: float
-    type: BarrierType
+    A knock-out pays its rebate when it is hit, and a knock-in that is never hit pays it at expiry.
+    """
+
+    low: float = -math.inf
+    high: float = math.inf
+    knocks_in: bool = False
     rebate: float = 0.0
 
     @property
-    def side(self) -> float:
-        """It is 1 for a barrier above the spot, and -1 for one below."""
-        return 1.0 if self.type.is_up else -1.0
+    def levels(self) -> dict[float, float]:
+        """By their side, which is 1 for a barrier above the spot and -1 for one below."""
+        return {side: level for side, level in ((-1.0, self.low), (1.0, self.high)) if math.isfinite(level)}
 
     def is_hit(self, spots: Floats | float) -> Flags:
-        return reaches(spots, self.level, self.side)
+        found = np.zeros(np.shape(spots), bool)
+        for side, level in self.levels.items():
+            found |= reaches(spots, level, side)
+        return found
+
+    def once_hit(self) -> "Knock":
+        """The same, but with every spot past it."""
+        return self._replace(low=1e200, high=math.inf)
 
 
 class Claim(NamedTuple):
-    """A call or put with a rule for its exercise or for a barrier."""
+    """A call, a put or a sum of cash, with a rule for its exercise or for a barrier."""
 
     strike: float
     expiry: float
@@ -48,15 +59,27 @@ class Claim(NamedTuple):
     knock: Knock | None = None
     exercise_dates: tuple[float, ...] = ()
     """If it `is_american` and has any, it may be exercised only on these and at the expiry."""
+    cash: float | None = None
+    """What it pays in place of the call or put."""
+
+    @property
+    def is_always_exercisable(self) -> bool:
+        return self.is_american and not self.exercise_dates
+
+    def notional(self, spot: float) -> float:
+        """The amount against which errors are judged."""
+        return spot if self.cash is None else 1.0
 
     def payoff(self, spots: Floats) -> Floats:
+        if self.cash is not None:
+            return np.full(np.shape(spots), self.cash)
         return np.maximum(self.kind.sign * (spots - self.strike), 0.0)
 
     def settlement(self, spots: Floats) -> Floats:
         """At expiry, if the barrier has not been hit before."""
         if not (knock := self.knock):
             return self.payoff(spots)
-        return np.where(knock.is_hit(spots) == knock.type.knocks_in, self.payoff(spots), knock.rebate)
+        return np.where(knock.is_hit(spots) == knock.knocks_in, self.payoff(spots), knock.rebate)
 
 
 class Corridor(NamedTuple):

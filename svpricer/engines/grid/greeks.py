@@ -15,7 +15,9 @@ import numpy as np
 from svpricer.contracts.base import Contract
 from svpricer.contracts.offers import Claim
 from svpricer.engines.grid.dynamics import dynamics_of
-from svpricer.engines.grid.solver import TOLERANCE, Grids, Move, Zoom, refined, solve
+from svpricer.engines.grid.plain import Move, Zoom
+from svpricer.engines.grid.solver import TOLERANCE, Grids, refined, solve
+from svpricer.engines.lapse import event_times, may_exercise_now
 from svpricer.engines.pricer import deviation_of, natural_sizes
 from svpricer.engines.vol_shift import Matched, scale_weights
 from svpricer.market.carry import Carry
@@ -29,6 +31,7 @@ _LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 # By whether there are a factor and jumps: the finest level, and for early exercise the density in the spot.
 _EFFORT = {(False, False): (48, 1), (False, True): (12, 1), (True, False): (16, 3), (True, True): (12, 2)}
 _SCALE_STEP, _TIME_STEP, _RATE_STEP, _WIDE_SCALE_STEPS = 0.02, 0.02, 0.02, (0.2, 0.08)  # at level 1
+_SHARE_TO_EVENT = 0.2  # of the time to the first event, which a step in time must not pass
 _LEAST_PREMIUM = 0.1  # the share of today's gain from holding that must be left at the lowest vol
 _CENTRAL = np.array([-1.0, 0.0, 1.0])
 _JUMP_AT_BOUNDARY = ("gamma", "vanna", "volga")
@@ -44,7 +47,7 @@ class Measured(NamedTuple):
 
 def priced(model: Model, carry: Carry, claim: Claim) -> Measured:
     (value,), (error,), _ = solve(model, carry, claim, np.array([carry.spot]))
-    return Measured(value, error, not error <= TOLERANCE * carry.spot)
+    return Measured(value, error, not error <= TOLERANCE * claim.notional(carry.spot))
 
 
 def _taylor(offsets: Floats, values: Floats) -> Floats:
@@ -64,7 +67,7 @@ class _Place(NamedTuple):
 class GridGreeks:
     def __init__(self, model: Model, carry: Carry, contract: Contract, claim: Claim) -> None:
         self._model, self._carry, self._contract, self._claim = model, carry, contract, claim
-        self._spot, self._is_american = np.array([carry.spot]), claim.is_american
+        self._spot, self._is_american = np.array([carry.spot]), claim.is_always_exercisable
         self._forward, self._deviation = carry.forward(claim.expiry), deviation_of(model, carry, claim.expiry)
         self._dynamics = dynamics = dynamics_of(model, self._forward, claim.expiry)
         finest, self._density = _EFFORT[dynamics.factor.unit > 0.0, dynamics.jumps[0] > 0.0]
@@ -106,10 +109,10 @@ class GridGreeks:
         knock, spot, cell = self._claim.knock, self._carry.spot, self._grids.cell(level)
         steps = 0.5 * cell * np.array([0.0, -1.0, 1.0, 2.0])
         if knock:
-            steps *= -knock.side
+            steps *= -min(knock.levels, key=lambda side: abs(math.log(knock.levels[side] / spot)))
             if knock.is_hit(spot * np.exp(steps)).sum() == 1:
                 steps = steps[2] * np.arange(4.0)
-        if not self._is_american:
+        if not may_exercise_now(self._claim):
             return _Place(spot * np.exp(steps))
         around = spot * np.exp(cell * np.arange(-_MARGIN, _MARGIN + 1))
         is_held = self._held(self._today(level)(around, 0.0), around, cell)
@@ -121,7 +124,8 @@ class GridGreeks:
 
     def _hedge(self, level: int, value: float, delta: float) -> float:
         """The covariance of value and spot over the spot's variance."""
-        spot, dynamics, surface = self._carry.spot, self._dynamics, self._today(level)
+        dynamics, surface = self._dynamics, self._today(level)
+        driven = float(self._carry.escrowed(self._claim.expiry))
         factor, (lam, mean, deviation) = dynamics.factor, dynamics.jumps
         start = max(factor.start, factor.lowest + 1e-12)  # at a variance of 0 the hedge is a limit
         vol, noise, _ = (each.item() for each in factor.coefficients(np.array([start])))
@@ -130,11 +134,12 @@ class GridGreeks:
         together, spread = vol * vol * delta, vol * vol
         if step := 1e-3 * factor.unit:
             slope = (surface(self._spot, step)[0] - surface(self._spot, -step)[0]) / (2.0 * step)
-            together += factor.rho * vol * noise * slope / spot
+            together += factor.rho * vol * noise * slope / driven
         if lam:
             moves, weights = np.expm1(mean + deviation * _JUMP_POINTS), np.exp(-0.5 * _JUMP_POINTS**2)
             weights *= lam / weights.sum()
-            together += float(weights @ ((surface(spot * (1.0 + moves), 0.0) - value) * moves)) / spot
+            spots = driven * (1.0 + moves) + (self._carry.spot - driven)
+            together += float(weights @ ((surface(spots, 0.0) - value) * moves)) / driven
             spread += float(weights @ moves**2)
         return together / spread if spread > 0.0 else delta
 
@@ -185,7 +190,9 @@ class GridGreeks:
     def _theta(self, level: int) -> Floats:
         if self._place(level).is_exercised:
             return np.zeros(1)
-        return self._one_sided(level, lambda size: Move(time=size), _TIME_STEP * self._claim.expiry)
+        first = event_times(self._claim, self._carry).min(initial=math.inf)
+        step = min(_TIME_STEP * self._claim.expiry, _SHARE_TO_EVENT * first)
+        return self._one_sided(level, lambda size: Move(time=size), step)
 
     def _rho(self, level: int) -> Floats:
         """The rate moves so that exercise gains less. At a rate of 0, holding may be just as good."""
@@ -235,18 +242,18 @@ class GridGreeks:
     def _last_delta(self) -> float:
         """At expiry; an option struck at the spot counts as half exercised."""
         claim, knock, spot = self._claim, self._claim.knock, self._carry.spot
-        is_paid = not knock or knock.is_hit(spot) == knock.type.knocks_in
+        is_paid = claim.cash is None and (not knock or knock.is_hit(spot) == knock.knocks_in)
         return float(is_paid * 0.5 * (claim.kind.sign + np.sign(spot - claim.strike)))
 
     @np.errstate(all="ignore")
     def change(self, other: Model, floor: float) -> float:
-        """In value under a nearby model; NaN unless it is good to 1%, or to `floor`."""
+        """In value under a nearby model; NaN unless it is good to 1%, or to `floor` of the notional."""
         if self._claim.expiry <= 1e-9:
             return 0.0
         moved = self._grids.under(other)
         (found,) = self._refined(
             lambda level: moved.solved(level)(self._spot, 0.0) - self._today(level)(self._spot, 0.0),
-            np.array([floor]),
+            np.array([floor * self._claim.notional(self._carry.spot)]),
             ["change"],
         )
         return math.nan if found.is_doubtful else found.value

@@ -1,5 +1,7 @@
 """The pricing operator on a grid."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from svpricer.engines.grid.adi import Operator
@@ -9,17 +11,20 @@ from svpricer.numerics.arrays import Floats
 from svpricer.numerics.black import black_time_value
 
 
-def _jump_matrix(spots: Floats, lam: float, mean: float, deviation: float, barrier_side: float) -> Floats:
+def jump_matrix(dynamics: Dynamics, spots: Floats, barrier_sides: Collection[float]) -> Floats:
     """Exact for values that are linear between the nodes and beyond them, but flat past a barrier."""
+    lam, mean, deviation = dynamics.jumps
+    if not lam:
+        return np.empty((0, 0))
     forwards, strikes = np.meshgrid(spots * np.exp(mean + 0.5 * deviation**2), spots, indexing="ij")
     calls = black_time_value(forwards.ravel(), strikes.ravel(), np.full(forwards.size, deviation))
     calls = calls.reshape(forwards.shape)
     gaps = np.diff(spots)
     # The mean share of each cell that a jump ends above.
     shares = ((forwards[:, :-1] - strikes[:, :-1]) / gaps).clip(0.0, 1.0) - np.diff(calls) / gaps
-    if barrier_side >= 0.0:
+    if -1.0 not in barrier_sides:
         shares[:, 0] -= (calls[:, 0] + np.maximum(spots[0] - forwards[:, 0], 0.0)) / gaps[0]
-    if barrier_side <= 0.0:
+    if 1.0 not in barrier_sides:
         shares[:, -1] += (calls[:, -1] + np.maximum(forwards[:, 0] - spots[-1], 0.0)) / gaps[-1]
     matrix = -np.diff(shares, prepend=1.0, append=0.0) - np.eye(spots.size)
     matrix[[0, -1]] = 0.0
@@ -41,9 +46,9 @@ def factor_bands(process: Factor, levels: Floats, has_corner: bool) -> tuple[Flo
 
 
 def operator_on(
-    dynamics: Dynamics, spots: Floats, levels: Floats, barrier_side: float = 0.0, has_corner: bool = True
+    dynamics: Dynamics, spots: Floats, levels: Floats, jumps: Floats | None = None, has_corner: bool = True
 ) -> Operator:
-    """Without the carry and the leverage."""
+    """Without the carry and the leverage. Unless a matrix of `jumps` is given, they meet no barrier."""
     (slope, curvature), first = difference_bands(spots), difference_bands(levels)[0]
     vol, noise, _ = dynamics.factor.coefficients(levels)
     factor, corner = factor_bands(dynamics.factor, levels, has_corner)
@@ -58,5 +63,5 @@ def operator_on(
         dynamics.factor.rho * vol * noise * first,
         factor,
         corner,
-        _jump_matrix(spots, lam, mean, deviation, barrier_side) if lam else np.empty((0, 0)),
+        jump_matrix(dynamics, spots, ()) if jumps is None else jumps,
     )

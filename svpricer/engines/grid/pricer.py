@@ -11,6 +11,7 @@ from svpricer.contracts.offers import Claim
 from svpricer.engines.grid.dynamics import why_no_grid
 from svpricer.engines.grid.greeks import GridGreeks, Measured, priced
 from svpricer.engines.grid.solver import TOLERANCE, solve
+from svpricer.engines.lapse import lapsed
 from svpricer.engines.pricer import Figures, Moves, Pricer, by_measure, with_shift
 from svpricer.engines.vol_shift import Case, Matched, shifted_values
 from svpricer.errors import InputError
@@ -32,7 +33,7 @@ def _claim(contract: Any, spot: float) -> Claim:
     """A barrier that today's spot has hit stays hit at any other."""
     claim: Claim = contract.claim()
     if (knock := claim.knock) and knock.is_hit(spot):
-        return claim._replace(knock=knock._replace(level=1e-200 if knock.type.is_up else 1e200))
+        return claim._replace(knock=knock.once_hit())
     return claim
 
 
@@ -44,7 +45,7 @@ def _measured(model: Model, carry: Carry, contract: Any) -> dict[str, Measured]:
 
 class GridPricer(Pricer):
     method_name = "grid"
-    doubt = "The finest grid did not reach 2e-5 of the spot; check the parameters for extreme values."
+    doubt = "The finest grid did not reach 2e-5 of the spot, or of the 1 that a touch pays; check the parameters for extreme values."
     greek_doubt = "The finest grid did not give every Greek to 1%"
 
     @classmethod
@@ -67,27 +68,29 @@ class GridPricer(Pricer):
 
     @np.errstate(all="ignore")
     def _in_case(self, claim: Claim, case: Case) -> Floats:
-        left, carry = claim._replace(expiry=max(claim.expiry - case.time, 0.0)), self.carry
-        values, errors, _ = solve(
-            case.model, carry._replace(rate_shift=case.rate), left, case.spots, _SCENARIO_TOLERANCE
-        )
-        return np.where(errors <= _SCENARIO_TOLERANCE * carry.spot, values, np.nan)
+        later = lapsed(claim, self.carry, case)
+        values, errors, _ = solve(case.model, later.carry, later.claim, later.spots, _SCENARIO_TOLERANCE)
+        is_sure = errors <= _SCENARIO_TOLERANCE * claim.notional(self.carry.spot)
+        values = np.where(is_sure, np.maximum(values, later.exercised), np.nan)
+        # The spot may have been past a barrier before it went ex.
+        if (knock := claim.knock) and (is_hit := knock.is_hit(case.spots) & ~knock.is_hit(later.spots)).any():
+            hit = claim._replace(knock=knock.once_hit())
+            values[is_hit] = self._in_case(hit, case._replace(spots=case.spots[is_hit]))
+        return values
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
         def of(contract: Any) -> Floats:
             def in_cases(cases: Sequence[Case]) -> list[Floats]:
                 return threaded_map(partial(self._in_case, _claim(contract, self.carry.spot)), cases)
 
-            matched, allowed = Matched(contract.vol_strike(), contract.expiry), TOLERANCE * self.carry.spot
+            matched = Matched(contract.vol_strike(), contract.expiry)
+            allowed = TOLERANCE * contract.claim().notional(self.carry.spot)
             return shifted_values(in_cases, model, self.carry, matched, moves, 2.0 * allowed)
 
         return quantities @ np.array([of(contract) for contract in self.contracts])
 
     def sensitivity(self, name: str, shift: float, quantities: Floats) -> float:
         step, carry = self.first_order_share * shift, self.carry
-        other, allowed = (
-            with_shift(self.model, name, step),
-            self.first_order_share * _SCENARIO_TOLERANCE * carry.spot,
-        )
+        other, allowed = with_shift(self.model, name, step), self.first_order_share * _SCENARIO_TOLERANCE
         grids = (GridGreeks(self.model, carry, each, _claim(each, carry.spot)) for each in self.contracts)
         return float(quantities @ [each.change(other, allowed) for each in grids] / step)

@@ -1,0 +1,59 @@
+"""What happens to a claim on set dates, and what is left of it once time has passed in a scenario."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from svpricer.contracts.offers import Claim
+from svpricer.engines.vol_shift import Case
+from svpricer.market.carry import Carry
+from svpricer.numerics.arrays import Floats
+
+SAME_TIME = 1e-10
+
+
+def event_times(claim: Claim, carry: Carry) -> Floats:
+    """The distinct ex-dates and exercise dates after today, up to the expiry."""
+    times = np.sort(np.r_[carry.ex_dates(claim.expiry), claim.exercise_dates])
+    return times[(np.diff(times, append=np.inf) > SAME_TIME) & (times > SAME_TIME)]
+
+
+def may_exercise_now(claim: Claim) -> bool:
+    return claim.is_american and min(claim.exercise_dates, default=0.0) <= SAME_TIME
+
+
+def exercise_value(claim: Claim, spots: Floats) -> Floats:
+    """What the holder can have today, or 0."""
+    return claim.payoff(spots) * may_exercise_now(claim)
+
+
+class Lapsed(NamedTuple):
+    """A claim and its market at the end of a scenario."""
+
+    claim: Claim
+    carry: Carry
+    spots: Floats
+    """The scenario's, less the dividends that have gone ex."""
+    exercised: Floats
+    """The most that exercise has offered up to now, or 0."""
+
+
+def lapsed(claim: Claim, carry: Carry, case: Case) -> Lapsed:
+    """The spot makes its move at once, and then changes only as it goes ex."""
+    time = min(case.time, claim.expiry)
+
+    def gone_by(date: float) -> float:
+        return sum(amount for when, amount in carry.moved(elapsed=date).dividends if not when)
+
+    chances = [date for date in claim.exercise_dates if date <= time + SAME_TIME]
+    exercised = np.zeros(case.spots.size)
+    for gone in set(map(gone_by, (0.0, time) if claim.is_always_exercisable else chances)):
+        exercised = np.maximum(exercised, claim.payoff(case.spots - gone))
+    left, moved = claim.expiry - time, carry.moved(carry.spot - gone_by(time), case.rate, time)
+    dates = [date - time for date in claim.exercise_dates[len(chances) :]]
+    return Lapsed(
+        claim._replace(expiry=left, exercise_dates=tuple(dates or [left]) if claim.exercise_dates else ()),
+        moved._replace(dividends=tuple(each for each in moved.dividends if each[0])),
+        case.spots - gone_by(time),
+        exercised,
+    )
