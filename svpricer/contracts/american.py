@@ -1,10 +1,13 @@
 """Options that may be exercised early."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from svpricer.contracts import terms
 from svpricer.contracts.base import Option, kind_term
 from svpricer.contracts.kinds import Kind
 from svpricer.contracts.offers import Claim
+from svpricer.contracts.terms import Dates, term, times_of
 
 
 @dataclass(frozen=True)
@@ -18,3 +21,23 @@ class American(Option):
 
     def claim(self) -> Claim:
         return Claim(self.strike, self.expiry, self.kind, is_american=True)
+
+
+@dataclass(frozen=True)
+class Bermudan(Option):
+    """A call or put that may be exercised on set dates, and at its expiry."""
+
+    name = "bermudan"
+    title = "Call or put that may be exercised on set dates"
+
+    kind: Kind = kind_term()
+    exercise_dates: Dates = term(
+        "The dates on which it may be exercised, a period or a count", terms.dates, example=4
+    )
+
+    def after_passing(self, values: dict[str, Any], passed: dict[str, int]) -> dict[str, Any]:
+        return values  # it is still held, so it was not exercised on the dates that have passed
+
+    def claim(self) -> Claim:
+        dates = sorted({*times_of(self.exercise_dates, self.expiry).tolist(), self.expiry})
+        return Claim(self.strike, self.expiry, self.kind, is_american=True, exercise_dates=tuple(dates))

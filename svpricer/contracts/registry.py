@@ -13,9 +13,12 @@ from svpricer.errors import InputError, choice, shown
 PLACES = {
     "european": "european.European",
     "american": "american.American",
+    "bermudan": "american.Bermudan",
     "digital": "european.Digital",
     "spread": "european.Spread",
     "barrier": "barrier.Barrier",
+    "double_barrier": "barrier.DoubleBarrier",
+    "touch": "touch.Touch",
     "asian": "asian.Asian",
     "forward_start": "forward_start.ForwardStart",
     "variance_swap": "variance.VarianceSwap",
