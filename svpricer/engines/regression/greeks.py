@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from svpricer.contracts.offers import Claim
+from svpricer.engines.lapse import event_times
 from svpricer.engines.pricer import aged, deviation_of
 from svpricer.engines.regression.premium import Estimate, Market, Premiums
 from svpricer.engines.simulation.sampling import Sampling
@@ -33,12 +34,14 @@ class PremiumGreeks:
     def __init__(self, model: Model, carry: Carry, claim: Claim, count: int, sampling: Sampling) -> None:
         expiry, deviation = claim.expiry, deviation_of(model, carry, claim.expiry)
         step = min(_SPOT_STEP * deviation, math.inf if model.is_signed else _WIDEST_SPOT_STEP)
-        self._offsets = -claim.kind.sign * step * abs(carry.spot) * _SPOTS
-        spots, self._spot = carry.spot + self._offsets, carry.spot
-        first = min((date for date in claim.exercise_dates if date > 0.0), default=math.inf)
+        self._offsets = -claim.kind.sign * step * abs(float(carry.escrowed(expiry))) * _SPOTS
+        spots, self._driven = carry.spot + self._offsets, carry.escrowed(expiry)
+        first = float(event_times(claim, carry).min(initial=math.inf))
         self._lapse = min(_TIME_STEP * expiry, 0.4 * first)
         if (days := self._lapse * model.steps_per_year) > 0.5:
-            self._lapse = round(days) / model.steps_per_year
+            self._lapse = (
+                whole if 2.0 * (whole := round(days) / model.steps_per_year) < first else self._lapse
+            )
         self._rise = claim.kind.sign * _RATE_STEP * min(min(deviation, 0.2) / expiry, 0.2)
         cases = {"today": Case(model, spots, 0.0, 0.0)}
         for n in (1, 2):
@@ -103,7 +106,9 @@ class PremiumGreeks:
         rates = self._across("rate -1", "today", "rate 1") / self._rise
         rho = self._estimate([-0.5, 0.0, 0.5] @ rates, [0.5, -1.0, 0.5] @ rates, 0.5)
         if ("lean 1", 0) in self._rows:
-            lean = self._premiums.sum([-0.5, 0.5] @ self._across("lean -1", "lean 1") / (_LEAN * self._spot))
+            lean = self._premiums.sum(
+                [-0.5, 0.5] @ self._across("lean -1", "lean 1") / (_LEAN * self._driven)
+            )
             hedge = Estimate(found["delta"].value + lean.value, math.hypot(found["delta"].error, lean.error))
         else:
             hedge = self._premiums.hedge(0)

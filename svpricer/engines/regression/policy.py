@@ -11,6 +11,7 @@ import numpy as np
 
 from svpricer.contracts.offers import Claim
 from svpricer.engines.regression.tracks import Track, is_martingale
+from svpricer.engines.simulation.variants import SAME_TIME
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
@@ -138,13 +139,19 @@ class Policy:
         self._claim, self._is_signed, self._is_martingale = claim, model.is_signed, is_martingale(model)
         growth, self._discounts = carry.growth(track.times)
         self._spot_shares, self._forward = growth / growth[-1], carry.forward(claim.expiry)
+        is_cum = claim.is_always_exercisable and claim.kind.sign > 0.0  # it is exercised before it goes ex
+        self._owed = carry.owed(track.times - SAME_TIME * (1.0 if is_cum else -1.0), claim.expiry)
         squares = np.square(np.diff(track.levels[:, :_SAMPLE], axis=0))
         ahead = np.sqrt((squares if model.is_signed else squares.clip(0.0, 1.0))[::-1].cumsum(axis=0)[::-1])
         self._outlooks = [
             _Outlook(states[:, :_SAMPLE], each) for states, each in zip(track.states, ahead, strict=False)
         ]
         self._rules: dict[int, _Rule] = {}
-        premiums, european = np.zeros((2, track.levels.shape[1])), np.zeros(track.levels.shape[1])
+        # The dates that pay a call the most before each dividend, and a put the most after it.
+        self._best_dates = np.flatnonzero(np.abs(np.diff(self._owed / growth)) > 1e-12) + (
+            claim.kind.sign < 0.0
+        )
+        premiums, european = self._at_expiry(track, 0.0), np.zeros(track.levels.shape[1])
         for date in self._dates(track, self.views(track), 0.0, european):
             if date.rows.size >= _FEWEST_PATHS:
                 self._fit(date, premiums)
@@ -153,6 +160,22 @@ class Policy:
         """For each date, the factors and the deviation ahead. They do not depend on the starting level."""
         factors = [each.factors(states) for each, states in zip(self._outlooks, track.states, strict=False)]
         return [(own, each.deviations(own)) for each, own in zip(self._outlooks, factors, strict=True)]
+
+    def _forwards(self, levels: Floats) -> Floats:
+        return self._forward + levels if self._is_signed else self._forward * np.exp(levels)
+
+    def _paid(self, place: int, forwards: Floats) -> Floats:
+        """By exercise on this date, in today's money. It is negative out of the money."""
+        spots = self._spot_shares[place] * forwards + self._owed[place]
+        return np.asarray((self._claim.kind.sign * self._discounts[place]) * (spots - self._claim.strike))
+
+    def _at_expiry(self, track: Track, start: float) -> Floats:
+        """[policy, path]: what exercise adds just before a dividend that goes ex on the last day."""
+        premiums = np.zeros((2, track.levels.shape[1]))
+        if owed := self._owed[-1]:
+            spots, payoff = self._forwards(track.levels[-1] + start), self._claim.payoff
+            premiums += self._discounts[-1] * (payoff(spots + owed) - payoff(spots))
+        return premiums
 
     def _dates(
         self, track: Track, views: list[tuple[Floats, Floats]], start: float, european: Floats
@@ -164,16 +187,12 @@ class Policy:
         else:
             centre = float(np.log(max(strike / self._forward, 1e-20)))
 
-        def forwards_at(place: int) -> Floats:
-            levels = track.levels[place] + start
-            return self._forward + levels if self._is_signed else self._forward * np.exp(levels)
-
-        later = forwards_at(-1)
+        later = self._forwards(track.levels[-1] + start)
         european[:] = last * self._claim.payoff(later)
         for place in range(track.times.size - 2, -1, -1):
-            forwards, (factors, deviations) = forwards_at(place), views[place]
+            forwards, (factors, deviations) = self._forwards(track.levels[place] + start), views[place]
             distances = sign * (track.levels[place] + (start - centre))
-            paid = (sign * self._discounts[place]) * (self._spot_shares[place] * forwards - strike)
+            paid = self._paid(place, forwards)
             least = 0.0 * paid
             if self._is_martingale:
                 # The tanh is close to the normal distribution function, and faster.
@@ -181,6 +200,8 @@ class Policy:
                     (0.5 * sign * last) * (1.0 + np.tanh(0.85 * distances / deviations)) * (later - forwards)
                 )
                 least = np.maximum(sign * last * (forwards - strike), 0.0)
+                for best in self._best_dates[self._best_dates > place][:1].tolist():
+                    least = np.maximum(least, self._paid(best, forwards))
             later, rows = forwards, np.flatnonzero(paid > least)
             if place and rows.size:
                 distances, deviations = distances[rows], deviations[rows]
@@ -208,7 +229,7 @@ class Policy:
 
     def follow(self, track: Track, views: list[tuple[Floats, Floats]], start: float) -> Outcome:
         """On paths whose levels are all raised by `start`."""
-        found = Outcome(np.zeros((2, track.levels.shape[1])), np.zeros(track.levels.shape[1]))
+        found = Outcome(self._at_expiry(track, start), np.zeros(track.levels.shape[1]))
         for date in self._dates(track, views, start, found.european):
             if rule := self._rules.get(date.place):
                 holding = rule.weights @ _basis(rule.scale(date.measures), date.factors)

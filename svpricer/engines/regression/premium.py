@@ -10,6 +10,7 @@ import numpy as np
 from svpricer.contracts.european import European
 from svpricer.contracts.offers import Claim
 from svpricer.engines.european.methods import value
+from svpricer.engines.lapse import lapsed
 from svpricer.engines.pricer import deviation_of
 from svpricer.engines.regression.policy import Policy
 from svpricer.engines.regression.tracks import Track, Tracks, is_martingale
@@ -42,6 +43,8 @@ def is_european(case: Case, carry: Carry, claim: Claim) -> bool:
     """Whether holding on never loses: neither the strike nor the underlying is better had early."""
     if claim.expiry - case.time <= SAME_TIME:
         return True
+    if claim.kind.sign > 0.0 and (carry.ex_dates(claim.expiry) > case.time).any():
+        return False
     growth, discounts = carry.growth(np.linspace(0.0, claim.expiry - case.time, 513), case.rate)
     strike, unit = (claim.kind.sign * np.diff(np.log(each)) for each in (discounts, growth * discounts))
     is_unit_kept = np.abs(unit).max() < 1e-14 if case.model.is_signed else unit.min() > -1e-14
@@ -52,12 +55,15 @@ class Market:
     """A claim in one case, with the policies for it."""
 
     def __init__(self, case: Case, carry: Carry, claim: Claim, count: int, sampling: Sampling) -> None:
-        self._model, self.spots, self._count, self._sampling = case.model, case.spots, count, sampling
-        dates, left = np.array(claim.exercise_dates) - case.time, claim.expiry - case.time
-        self.claim = claim._replace(expiry=left if left > SAME_TIME else 0.0, exercise_dates=tuple(dates))
-        self.may_exercise = not dates.size or bool((np.abs(dates) <= SAME_TIME).any())
+        later, self._model, self._count, self._sampling = (
+            lapsed(claim, carry, case),
+            case.model,
+            count,
+            sampling,
+        )
+        self.claim, self.spots, self.exercised = later.claim, later.spots, later.exercised
         self.is_european = is_european(case, carry, claim)
-        self._carry = carry._replace(spot=float(case.spots[0]), rate_shift=carry.rate_shift + case.rate)
+        self._carry = later.carry._replace(spot=float(self.spots[0]))
         expiry = np.full(self.spots.size, self.claim.expiry)
         forwards, discounts = self._carry.at(expiry, self.spots)
         ones = np.ones(expiry.size)
@@ -84,7 +90,9 @@ class Market:
         """On paths of their own. They start far apart, so that the policy is right at every spot."""
         if self.is_european:
             return
-        self._tracks = Tracks(self._model, self._forward, self.claim, self._count)
+        self._tracks = Tracks(
+            self._model, self._forward, self.claim, self._count, self._carry.ex_dates(self.claim.expiry)
+        )
         wanted = max(_FITTING_PATHS * self._sampling.paths // DEFAULT_PATHS, _FEWEST_FITTING)
         pairs = min(wanted, _MOST_FITTING // self._tracks.times[0].size) // 2
         random = np.random.Generator(np.random.SFC64([self._sampling.seed, 0, 1]))
@@ -96,7 +104,8 @@ class Market:
     def _slopes(self, track: Track, premiums: Floats) -> list[Floats]:
         """Their means are the premium's regression on the spot's move up to the first date, and the third."""
         levels = track.levels[[1, min(3, track.times.size - 1)]] - track.levels[0]
-        moves = self.spots[0] * (levels / self._forward if self._model.is_signed else np.expm1(levels))
+        driven = self._carry.escrowed(self.claim.expiry)
+        moves = driven * (levels / self._forward if self._model.is_signed else np.expm1(levels))
         return [(premiums - premiums.mean()) * move / (np.mean(move * move) + 1e-300) for move in moves]
 
     def columns(self, seed: int, size: int) -> Floats:
@@ -189,7 +198,7 @@ class Premiums:
 
     def worth(self, place: int) -> Worth:
         (market, at), weights = self._places[place], np.eye(self.size)[place]
-        (premium, error), paid = self.sum(weights), float(market.claim.payoff(market.spots)[at])
+        (premium, error), paid = self.sum(weights), float(market.exercised[at])
         held = float(market.european[at] + np.maximum(premium, 0.0))
         if premium > 0.0:
             size = market.rare_payoff
@@ -198,6 +207,6 @@ class Premiums:
         # Where exercise is right, waiting for the first date loses, and the extrapolation gives that back.
         waiting = held - self._mean(weights, _DATES).value
         is_no_better = held < paid or (waiting < paid and held - error < paid)
-        if market.may_exercise and not market.is_european and is_no_better and paid > market.european[at]:
+        if not market.is_european and is_no_better and paid > market.european[at]:
             return Worth(paid, error, True, is_doubtful)
-        return Worth(max(held, paid * market.may_exercise), error, False, is_doubtful)
+        return Worth(max(held, paid), error, False, is_doubtful)

@@ -9,6 +9,7 @@ import numpy as np
 from svpricer.caching import remembered
 from svpricer.contracts.offers import Claim
 from svpricer.engines.european.pricer import EuropeanPricer
+from svpricer.engines.lapse import lapsed
 from svpricer.engines.pricer import (
     GREEKS,
     Batch,
@@ -109,8 +110,6 @@ class RegressionPricer(Pricer):
 
     @classmethod
     def check(cls, model: Model, carry: Carry, contract: Any) -> None:
-        if carry.ex_dates(contract.expiry).size:
-            raise InputError("The regression takes no cash dividends.")
         if (count := len(contract.claim().exercise_dates)) > MOST_DATES:
             raise InputError(
                 f"There are {count} exercise dates, but the regression takes {MOST_DATES} at most."
@@ -156,7 +155,7 @@ class RegressionPricer(Pricer):
         price, rough = (_worth(self.model, self.carry, claim, each) for each in (self.sampling, sampling))
         width = _WIDEST_GROUP * deviation_of(self.model, self.carry, claim.expiry) * abs(self.carry.spot)
         is_today = case.model == self.model and not (case.time or case.rate)
-        is_plain = is_european(case, self.carry, claim)
+        is_plain, exercised = is_european(case, self.carry, claim), lapsed(claim, self.carry, case).exercised
         while (rest := spots[len(found) :][:_SPOTS_AT_ONCE]).size:
             group = rest[rest <= rest[0] + width]
             middle = group.size // 2  # a market is centred on its first spot
@@ -165,7 +164,7 @@ class RegressionPricer(Pricer):
                 each = price if is_today and spot == self.carry.spot else worths[at - middle]
                 value = each.value
                 if not (each is price or each.is_exercised or is_plain):
-                    paid = 0.0 if claim.exercise_dates else float(claim.payoff(np.array(spot)))
+                    paid = float(exercised[len(found)])
                     # The miss fades with the time value, so that an option that is worth nothing stays so.
                     share = min((value - paid) / max(rough.value - paid, rough.error, 1e-300), 1.0)
                     value = max(value + share * (price.value - rough.value), paid)

@@ -54,11 +54,15 @@ def date_count(carry: Carry, expiry: float, steps: int | None) -> int:
 class Tracks:
     """Paths on fine dates and on coarse ones, from which the price is extrapolated."""
 
-    def __init__(self, model: Model, forward: float, claim: Claim, count: int) -> None:
+    def __init__(self, model: Model, forward: float, claim: Claim, count: int, ex_dates: Floats) -> None:
+        """Both have the `ex_dates`: a call is best exercised just before one, and a put just after."""
         expiry, self._ratio = claim.expiry, float(_RATIO)
 
         def ended(times: Floats) -> Floats:
             return np.r_[0.0, np.unique(times[(times > SAME_TIME) & (times < expiry - SAME_TIME)]), expiry]
+
+        def joined(times: Floats, more: Floats) -> Floats:
+            return ended(np.r_[times, [each for each in more if np.abs(times - each).min() > SAME_TIME]])
 
         if claim.exercise_dates:
             fine = coarse = ended(np.array(claim.exercise_dates))
@@ -67,15 +71,22 @@ class Tracks:
             fine = coarse = ended(np.arange(0, expiry * model.steps_per_year, days) / model.steps_per_year)
             if days > 1:  # the extrapolation ends at one day, and not at none
                 coarse, self._ratio = ended(fine[::_RATIO]), (_RATIO * days - 1.0) / (days - 1.0)
+            sign = claim.kind.sign
+            closes = sign * np.floor(sign * ex_dates * model.steps_per_year + 1e-6) / model.steps_per_year
+            fine, coarse = joined(fine, closes), joined(coarse, closes)
+        elif ex_dates.size and not isinstance(model, VolterraModel):
+            paired = paired_clock(ended(ex_dates), count, stops_at_every_step=True)
+            fine, coarse, self._ratio = paired.times, paired.times[paired.coarse], paired.ratio
         else:
             fine = np.linspace(0.0, expiry, count + 1)
-            coarse = fine[::_RATIO]
+            fine, coarse = joined(fine, ex_dates), joined(fine[::_RATIO], ex_dates)
         self.times, routes = (fine, coarse), [Route(model, forward)]
         self._walks: Walks | RoughWalks
         if isinstance(model, VolterraModel):
             self._walks = RoughWalks(count, coarse, routes)
         elif isinstance(model, LocalVol):
-            self._walks = Walks(paired_clock(coarse, count, stops_at_every_step=True), coarse, routes)
+            stops = ended(ex_dates) if ex_dates.size and not claim.exercise_dates else coarse
+            self._walks = Walks(paired_clock(stops, count, stops_at_every_step=True), coarse, routes)
             self._ratio = self._walks.clock.ratio
         else:
             # With many steps between the dates, the coarse dates can share the fine paths.
