@@ -9,18 +9,27 @@ import svpricer as sv
 from tests.support.path_oracles import _returns
 from tests.support.simulated import AFFINE, LEVY, TWINS
 
-_WIDTH, _REACH = 0.0005, 4.0
+_WIDTHS, _REACH, _BLUR = 0.0005 / 2 ** np.arange(6), 4.0, 5e-4
 
 
 def levy_bermudan(model, market, strike, expiry, kind, dates):
-    """With exercise on even dates after today, by convolution with the law of one period's return."""
-    logs, chances = _returns(model, market, expiry / dates, _WIDTH, int(_REACH / _WIDTH))
-    paid = np.maximum((market.spot * np.exp(logs) - strike) * (1 if kind == "call" else -1), 0)
-    values, discount = paid, market.discount(expiry / dates)
-    for _ in range(dates):
-        held = discount * fftconvolve(np.pad(values, logs.size // 2, "edge"), chances[::-1], "valid")
-        values = np.maximum(held, paid)
-    return held[logs.size // 2]
+    """With exercise on even dates after today, by convolution with the law of one period's return.
+
+    Each period blurs the law by a part of a cell, which adds up where most returns are smaller than one, as
+    under variance gamma. So the cells are halved until the same convolution gives the European price.
+    """
+    discount, european = market.discount(expiry / dates), sv.price(model, market, strike, expiry, kind)
+    for width in _WIDTHS:
+        logs, chances = _returns(model, market, expiry / dates, width, int(_REACH / width))
+        paid = np.maximum((market.spot * np.exp(logs) - strike) * (1 if kind == "call" else -1), 0)
+        values, half = np.array([paid, paid]), logs.size // 2
+        for _ in range(dates):
+            padded = np.pad(values, [(0, 0), (half, half)], "edge")
+            held = discount * fftconvolve(padded, chances[None, ::-1], "valid", axes=1)
+            values = np.array([np.maximum(held[0], paid), held[1]])
+        if abs(held[1, half] - european) < _BLUR:
+            return held[0, half]
+    raise AssertionError("The convolution does not give the European price.")
 
 
 def levy_american(model, market, strike, expiry, kind):
