@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from svpricer.contracts import terms
 from svpricer.contracts.base import Option, kind_term
 from svpricer.contracts.kinds import BarrierType, Choice, Kind
-from svpricer.contracts.knocked import Knocked, fixings_term, rebate_term, was_hit_term
+from svpricer.contracts.knocked import WATCHED, Knocked, rebate_term, was_hit_term
 from svpricer.contracts.offers import Claim, Knock
 from svpricer.contracts.terms import Dates, term
 from svpricer.errors import InputError
@@ -25,7 +26,7 @@ class Barrier(Option, Knocked):
     barrier: float = term("The level of the spot that knocks it in or out", POSITIVE, example=85.0)
     barrier_type: BarrierType = term(", ".join(BarrierType), BarrierType, example="down_out")
     rebate: float = rebate_term()
-    fixings: Dates | None = fixings_term()
+    fixings: Dates | None = term(WATCHED, terms.dates, default=None)
     was_hit: bool = was_hit_term()
 
     def barriers(self) -> Knock:
@@ -66,7 +67,7 @@ class DoubleBarrier(Option, Knocked):
     upper_barrier: float = term("The level above the spot", POSITIVE, example=130.0)
     knock: KnockType = term("out or in", KnockType, example="out")
     rebate: float = rebate_term()
-    fixings: Dates | None = fixings_term()
+    fixings: Dates | None = term(WATCHED, terms.dates, default=None)
     was_hit: bool = was_hit_term()
 
     def check(self) -> None:

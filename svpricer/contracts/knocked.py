@@ -12,16 +12,11 @@ from svpricer.contracts.terms import Dates, term, times_of
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 
 
+WATCHED = "The dates on which it is watched, a period or a count; left out, all the time"
+
+
 def rebate_term() -> Any:
     return term("Paid when knocked out, or at expiry if never knocked in", NON_NEGATIVE, default=0.0)
-
-
-def fixings_term() -> Any:
-    return term(
-        "The dates on which it is watched, a period or a count; left out, all the time",
-        terms.dates,
-        default=None,
-    )
 
 
 def was_hit_term() -> Any:

@@ -46,7 +46,7 @@ class Knock(NamedTuple):
 
     def once_hit(self) -> "Knock":
         """The same, but with every spot past it."""
-        return self._replace(low=1e200, high=math.inf)
+        return self._replace(high=1e-200) if math.isfinite(self.high) else self._replace(low=1e200)
 
 
 class Claim(NamedTuple):
@@ -66,9 +66,9 @@ class Claim(NamedTuple):
     def is_always_exercisable(self) -> bool:
         return self.is_american and not self.exercise_dates
 
-    def notional(self, spot: float) -> float:
-        """The amount against which errors are judged."""
-        return spot if self.cash is None else 1.0
+    def size(self, spot: float) -> float:
+        """Errors are judged against it. A cliff of 1 is like that of an option with a fifth of its spot."""
+        return spot if self.cash is None else 5.0
 
     def payoff(self, spots: Floats) -> Floats:
         if self.cash is not None:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from svpricer.contracts import terms
 from svpricer.contracts.base import expiry_term
 from svpricer.contracts.kinds import Choice, Kind
-from svpricer.contracts.knocked import Knocked, fixings_term, was_hit_term
+from svpricer.contracts.knocked import WATCHED, Knocked, was_hit_term
 from svpricer.contracts.offers import Claim, Knock
 from svpricer.contracts.terms import Dates, term
 from svpricer.errors import InputError
@@ -39,8 +40,8 @@ class Payment(Choice):
 class Touch(Knocked):
     """A one-touch pays 1 if the spot reaches the barrier, and a no-touch pays 1 at expiry if it never does.
 
-    A spot at or past the barrier has hit it, today's included. A one-touch that `was_hit` and was paid then is
-    worth nothing now.
+    A spot at or past the barrier has hit it, today's included. A one-touch that `was_hit` and was paid then
+    is worth nothing now.
     """
 
     name = "touch"
@@ -51,7 +52,7 @@ class Touch(Knocked):
     barrier: float = term("The level of the spot to be touched", POSITIVE, example=115.0)
     touch_type: TouchType = term(", ".join(TouchType), TouchType, example="one_touch_up")
     paid_at: Payment = term("When a one-touch pays: hit or expiry", Payment, default=Payment.EXPIRY)
-    fixings: Dates | None = fixings_term()
+    fixings: Dates | None = term(WATCHED, terms.dates, default=None)
     was_hit: bool = was_hit_term()
 
     def check(self) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import QuantLib as ql
+from scipy.signal import fftconvolve
 
 import svpricer as sv
 from tests.support.quantlib import TODAY, peer_black_scholes, peer_exotic, peer_price
@@ -44,6 +45,46 @@ def _barrier(contract, process, passed):
     return peer_price(option, ql.AnalyticBarrierEngine(process))
 
 
+def _bermudan(contract, process, passed):
+    """By quadrature, since QuantLib's grid moves with the vol, and is too noisy for a volga."""
+    logs, sign = np.arange(-40_000, 40_001) * 5e-5, 1 if contract.kind == "call" else -1
+    vol, rates, yields = (
+        process.blackVolatility().blackVol(1.0, 100),
+        process.riskFreeRate(),
+        process.dividendYield(),
+    )
+    values = paid = np.maximum(sign * (process.x0() * np.exp(logs) - contract.strike), 0)
+    for span in np.diff(np.array(contract.claim().exercise_dates) - passed / 365, prepend=0)[::-1]:
+        mean = np.log(yields.discount(span) / rates.discount(span)) - vol**2 * span / 2
+        chances = np.exp(-((logs - mean) ** 2) / (2 * vol**2 * span))
+        held = rates.discount(span) * fftconvolve(values, chances[::-1] / chances.sum(), "same")
+        values = np.maximum(held, paid)
+    return held[logs.size // 2]
+
+
+def _double_barrier(contract, process, passed):
+    """The closed form has no rebate, so a knock-in's is a double no-touch."""
+    assert contract.lower_barrier <= contract.strike <= contract.upper_barrier, "the closed form needs this"
+    assert contract.knock == "in" or not contract.rebate
+    levels = (contract.lower_barrier, contract.upper_barrier, 0.0)
+    end, side = ql.EuropeanExercise(TODAY + days(contract.expiry) - passed), _side(contract)
+    knock = ql.DoubleBarrier.KnockIn if contract.knock == "in" else ql.DoubleBarrier.KnockOut
+    option = ql.DoubleBarrierOption(knock, *levels, ql.PlainVanillaPayoff(side, contract.strike), end)
+    cash = ql.DoubleBarrierOption(ql.DoubleBarrier.KnockOut, *levels, ql.CashOrNothingPayoff(side, 0, 1), end)
+    rebate = contract.rebate * peer_price(cash, ql.AnalyticDoubleBarrierBinaryEngine(process))
+    return peer_price(option, ql.AnalyticDoubleBarrierEngine(process, 20)) + rebate
+
+
+def _touch(contract, process, passed):
+    end, side = TODAY + days(contract.expiry) - passed, 1 if contract.touch_type.endswith("up") else -1
+    exercise = ql.AmericanExercise(TODAY, end, contract.paid_at == "expiry")
+    option = ql.VanillaOption(ql.CashOrNothingPayoff(side, contract.barrier, 1.0), exercise)
+    touched = peer_price(option, ql.AnalyticDigitalAmericanEngine(process))
+    return (
+        touched if contract.touch_type.startswith("one") else process.riskFreeRate().discount(end) - touched
+    )
+
+
 def _asian(contract, process, passed):
     dates = [TODAY + days(time) - passed for time in contract.dates()]
     past, payoff = contract.past_fixings, ql.PlainVanillaPayoff(_side(contract), contract.strike)
@@ -66,6 +107,9 @@ PEERS = {
     "spread": _spread,
     "american": _american,
     "barrier": _barrier,
+    "bermudan": _bermudan,
+    "double_barrier": _double_barrier,
+    "touch": _touch,
     "asian": _asian,
     "forward_start": _forward_start,
 }

@@ -115,7 +115,7 @@ class EventGrid(Grid):
         return np.asarray(logs + moves[0] + (moves[-1] - moves[0]) * (logs - logs[0]) / np.ptp(logs))
 
     def _at_expiry(self, nodes: Floats, owed: float, deducted: float) -> Floats:
-        """A dividend may go ex on the last day. Then a call is exercised before it, and it may hit a barrier."""
+        """A dividend may go ex on the last day. A call is exercised before it, and it may hit a barrier."""
         claim = self.claim
         is_early = claim.is_always_exercisable and claim.kind.sign > 0.0
         final = self._final(nodes, claim.strike - owed * is_early) - deducted
@@ -141,7 +141,7 @@ class EventGrid(Grid):
         return np.asarray(found)
 
     def _offered(self, u: Floats, nodes: Floats, time: float, owed: float) -> Floats:
-        """Before an event, with what is `owed` just before it. An exercise date sees the spot once it is ex."""
+        """Before an event, with what is `owed` just before it. An exercise date sees the spot ex."""
         claim = self.claim
         if not claim.is_american:
             return u
@@ -194,7 +194,7 @@ class EventGrid(Grid):
 
     def solved(self, level: int, deducted: float) -> Surface:
         levels, deducted = self._factor_nodes(level), deducted / self.carry.spot
-        last_growth, later = float(self.carry.growth(self.claim.expiry)[0]), None
+        last_growth, later, last = float(self.carry.growth(self.claim.expiry)[0]), None, np.zeros(0)
         for (end, start), (layout, share) in zip(pairwise(self._events()), self._periods, strict=True):
             if layout is not later:
                 still, sides = layout.axis.nodes(level * self.cells), layout.sides

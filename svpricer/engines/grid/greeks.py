@@ -47,7 +47,7 @@ class Measured(NamedTuple):
 
 def priced(model: Model, carry: Carry, claim: Claim) -> Measured:
     (value,), (error,), _ = solve(model, carry, claim, np.array([carry.spot]))
-    return Measured(value, error, not error <= TOLERANCE * claim.notional(carry.spot))
+    return Measured(value, error, not error <= TOLERANCE * claim.size(carry.spot))
 
 
 def _taylor(offsets: Floats, values: Floats) -> Floats:
@@ -247,13 +247,13 @@ class GridGreeks:
 
     @np.errstate(all="ignore")
     def change(self, other: Model, floor: float) -> float:
-        """In value under a nearby model; NaN unless it is good to 1%, or to `floor` of the notional."""
+        """In value under a nearby model; NaN unless it is good to 1%, or to `floor` of its size."""
         if self._claim.expiry <= 1e-9:
             return 0.0
         moved = self._grids.under(other)
         (found,) = self._refined(
             lambda level: moved.solved(level)(self._spot, 0.0) - self._today(level)(self._spot, 0.0),
-            np.array([floor * self._claim.notional(self._carry.spot)]),
+            np.array([floor * self._claim.size(self._carry.spot)]),
             ["change"],
         )
         return math.nan if found.is_doubtful else found.value

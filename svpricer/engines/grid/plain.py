@@ -115,7 +115,7 @@ class Grid:
     ) -> Layout:
         """Between the `ends`, or the `edges` of barriers within them. All but the strikes are logs."""
         (low, high), width = ends, self._width
-        centres, widths = [0.5 * (logs.min() + logs.max())], [width + 0.25 * np.ptp(logs)]
+        centres, widths = [0.5 * float(logs.min() + logs.max())], [width + 0.25 * float(np.ptp(logs))]
         edges = {side: edge for side, edge in edges.items() if low < edge < high}
         low, high = edges.get(-1.0, low), edges.get(1.0, high)
         for edge in edges.values():

@@ -45,7 +45,10 @@ def _measured(model: Model, carry: Carry, contract: Any) -> dict[str, Measured]:
 
 class GridPricer(Pricer):
     method_name = "grid"
-    doubt = "The finest grid did not reach 2e-5 of the spot, or of the 1 that a touch pays; check the parameters for extreme values."
+    doubt = (
+        "The finest grid did not reach 2e-5 of the spot, or 1e-4 for a touch; "
+        "check the parameters for extreme values."
+    )
     greek_doubt = "The finest grid did not give every Greek to 1%"
 
     @classmethod
@@ -70,7 +73,7 @@ class GridPricer(Pricer):
     def _in_case(self, claim: Claim, case: Case) -> Floats:
         later = lapsed(claim, self.carry, case)
         values, errors, _ = solve(case.model, later.carry, later.claim, later.spots, _SCENARIO_TOLERANCE)
-        is_sure = errors <= _SCENARIO_TOLERANCE * claim.notional(self.carry.spot)
+        is_sure = errors <= _SCENARIO_TOLERANCE * claim.size(self.carry.spot)
         values = np.where(is_sure, np.maximum(values, later.exercised), np.nan)
         # The spot may have been past a barrier before it went ex.
         if (knock := claim.knock) and (is_hit := knock.is_hit(case.spots) & ~knock.is_hit(later.spots)).any():
@@ -84,7 +87,7 @@ class GridPricer(Pricer):
                 return threaded_map(partial(self._in_case, _claim(contract, self.carry.spot)), cases)
 
             matched = Matched(contract.vol_strike(), contract.expiry)
-            allowed = TOLERANCE * contract.claim().notional(self.carry.spot)
+            allowed = TOLERANCE * contract.claim().size(self.carry.spot)
             return shifted_values(in_cases, model, self.carry, matched, moves, 2.0 * allowed)
 
         return quantities @ np.array([of(contract) for contract in self.contracts])

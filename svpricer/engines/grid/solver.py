@@ -16,7 +16,7 @@ from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats
 
-TOLERANCE = 2e-5  # of the notional
+TOLERANCE = 2e-5  # of the spot, or of another `Claim.size`
 _LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 _PLAIN = Zoom()
 
@@ -113,7 +113,7 @@ class Grids:
 
 
 def solve(model: Model, carry: Carry, claim: Claim, spots: Floats, tolerance: float = TOLERANCE) -> Refined:
-    """A claim's values at some spots, with their errors. The tolerance is a share of its notional."""
+    """A claim's values at some spots, with their errors. The tolerance is a share of its size."""
     grids, share = (
         Grids(model, carry, claim, spots),
         0.5 if claim.is_american else 0.1,
@@ -121,7 +121,7 @@ def solve(model: Model, carry: Carry, claim: Claim, spots: Floats, tolerance: fl
     found = refined(
         lambda level: grids.solved(level)(spots, 0.0),
         _LEVELS,
-        lambda _: tolerance * claim.notional(carry.spot),
+        lambda _: tolerance * claim.size(carry.spot),
         share,
     )
     return found._replace(values=np.maximum(found.values, exercise_value(claim, spots)))
