@@ -11,7 +11,7 @@ from svpricer.contracts.path import Path
 from svpricer.contracts.terms import Dates, term, times_of
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 
-
+_MOST_CLAIM_DATES = 64  # with more, paths are quicker than the grid
 WATCHED = "The dates on which it is watched, a period or a count; left out, all the time"
 
 
@@ -51,8 +51,13 @@ class Knocked(Contract):
         return self.barriers().once_hit()._replace(rebate=0.0) if self.was_hit else self.barriers()
 
     def claim(self) -> Claim | None:
-        is_watched = self.fixings is None or self.was_hit
-        return self.unbarred()._replace(knock=self._knock) if is_watched else None
+        if self.fixings is None or self.was_hit:
+            return self.unbarred()._replace(knock=self._knock)
+        # Today's spot is looked at in any case.
+        dates = tuple(time for time in times_of(self.fixings, self.expiry).tolist() if time > 0.0)
+        if not 0 < len(dates) <= _MOST_CLAIM_DATES:
+            return None
+        return self.unbarred()._replace(knock=self._knock._replace(dates=dates))
 
     def corridor(self) -> Corridor | None:
         if self.fixings is not None or self.was_hit:
@@ -66,7 +71,7 @@ class Knocked(Contract):
     def _on_fixings(self, path: Path, count: int) -> tuple[Floats, Floats]:
         """The chance of surviving, and the value of 1 that is paid at the first hit."""
         knock = self._knock
-        alive = np.full(path.spots.shape[1], float(not knock.is_hit(path.start)))
+        alive = np.full(path.spots.shape[1], float(not knock.is_reached(path.start)))
         paid = 1.0 - alive
         for date in range(count):
             for side, level in knock.levels.items():

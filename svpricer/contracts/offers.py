@@ -12,6 +12,8 @@ from svpricer.contracts.kinds import Kind
 from svpricer.contracts.path import Path, reaches
 from svpricer.numerics.arrays import Flags, Floats
 
+SAME_TIME = 1e-10
+
 
 class Vanilla(NamedTuple):
     """A European call or put, or a digital one that pays 1."""
@@ -23,7 +25,7 @@ class Vanilla(NamedTuple):
 
 
 class Knock(NamedTuple):
-    """A barrier below the spot, one above it, or both, watched all the time.
+    """A barrier below the spot, one above it, or both.
 
     A knock-out pays its rebate when it is hit, and a knock-in that is never hit pays it at expiry.
     """
@@ -32,6 +34,8 @@ class Knock(NamedTuple):
     high: float = math.inf
     knocks_in: bool = False
     rebate: float = 0.0
+    dates: tuple[float, ...] = ()
+    """If it has any, it is watched only on these."""
 
     @property
     def levels(self) -> dict[float, float]:
@@ -39,6 +43,10 @@ class Knock(NamedTuple):
         return {side: level for side, level in ((-1.0, self.low), (1.0, self.high)) if math.isfinite(level)}
 
     def is_hit(self, spots: Floats | float) -> Flags:
+        """Whether these spots hit it now, which they do only if it is watched now."""
+        return self.is_reached(spots) & (min(self.dates, default=0.0) <= 0.0)
+
+    def is_reached(self, spots: Floats | float) -> Flags:
         found = np.zeros(np.shape(spots), bool)
         for side, level in self.levels.items():
             found |= reaches(spots, level, side)
@@ -46,7 +54,8 @@ class Knock(NamedTuple):
 
     def once_hit(self) -> "Knock":
         """The same, but with every spot past it."""
-        return self._replace(high=1e-200) if math.isfinite(self.high) else self._replace(low=1e200)
+        knock = self._replace(dates=())
+        return knock._replace(high=1e-200) if math.isfinite(self.high) else knock._replace(low=1e200)
 
 
 class Claim(NamedTuple):
@@ -65,6 +74,22 @@ class Claim(NamedTuple):
     @property
     def is_always_exercisable(self) -> bool:
         return self.is_american and not self.exercise_dates
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        """Those on which it may be exercised, or its barrier is watched."""
+        return self.exercise_dates + (self.knock.dates if self.knock else ())
+
+    def later(self, time: float) -> "Claim":
+        """Dates that have passed by then are 0."""
+
+        def nearer(dates: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(date - time if date > time + SAME_TIME else 0.0 for date in dates)
+
+        knock = self.knock and self.knock._replace(dates=nearer(self.knock.dates))
+        return self._replace(
+            expiry=self.expiry - time, knock=knock, exercise_dates=nearer(self.exercise_dates)
+        )
 
     def size(self, spot: float) -> float:
         """Errors are judged against it. A cliff of 1 is like that of an option with a fifth of its spot."""

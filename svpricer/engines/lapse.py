@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svpricer.contracts.offers import Claim
+from svpricer.contracts.offers import SAME_TIME, Claim
 from svpricer.engines.vol_shift import Case
 from svpricer.market.carry import Carry
 from svpricer.numerics.arrays import Floats
 
-SAME_TIME = 1e-10
-
 
 def event_times(claim: Claim, carry: Carry) -> Floats:
-    """The distinct ex-dates and exercise dates after today, up to the expiry."""
-    times = np.sort(np.r_[carry.ex_dates(claim.expiry), claim.exercise_dates])
+    """The distinct ex-dates and dates of its own after today, up to the expiry."""
+    times = np.sort(np.r_[carry.ex_dates(claim.expiry), claim.dates])
     return times[(np.diff(times, append=np.inf) > SAME_TIME) & (times > SAME_TIME)]
 
 
@@ -49,11 +47,8 @@ def lapsed(claim: Claim, carry: Carry, case: Case) -> Lapsed:
     exercised = np.zeros(case.spots.size)
     for gone in set(map(gone_by, (0.0, time) if claim.is_always_exercisable else chances)):
         exercised = np.maximum(exercised, claim.payoff(case.spots - gone))
-    left, moved = claim.expiry - time, carry.moved(carry.spot - gone_by(time), case.rate, time)
-    dates = [date - time for date in claim.exercise_dates[len(chances) :]]
-    return Lapsed(
-        claim._replace(expiry=left, exercise_dates=tuple(dates or [left]) if claim.exercise_dates else ()),
-        moved._replace(dividends=tuple(each for each in moved.dividends if each[0])),
-        case.spots - gone_by(time),
-        exercised,
-    )
+    left, moved = claim.later(time), carry.moved(carry.spot - gone_by(time), case.rate, time)
+    if claim.exercise_dates:
+        left = left._replace(exercise_dates=left.exercise_dates[len(chances) :] or (left.expiry,))
+    moved = moved._replace(dividends=tuple(each for each in moved.dividends if each[0]))
+    return Lapsed(left, moved, case.spots - gone_by(time), exercised)

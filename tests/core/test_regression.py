@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 
 import svpricer as sv
-from svpricer.contracts.offers import Claim
+from svpricer.engines.grid.pricer import GridPricer
 from svpricer.engines.pricer import GREEKS, Moves
 from svpricer.engines.regression import pricer
 from svpricer.engines.simulation.sampling import Sampling
 from svpricer.market.carry import Carry
+from svpricer.market.market import carry_of
 from tests.support.early_exercise import levy_american, levy_bermudan
+from tests.support.peer_contracts import misses
 from tests.support.simulated import AFFINE, LEVY, TWINS
 
 MARKET, PUT, KOU = sv.Market(100, 0.05, 0.01), sv.American(103, 0.5, "put"), LEVY[1]
+PAYING = sv.Market(100, 0.05, dividends=[(0.2, 3.0), (0.4, 2.5)])
 FEW = {"paths": 16_384, "steps": 32}
 
 
@@ -34,12 +37,37 @@ def test_a_call_with_a_yield_has_the_price_of_a_convolution():
 
 
 def test_exercise_may_be_kept_to_some_dates():
-    class Quarterly(sv.American):
-        def claim(self):
-            return Claim(self.strike, self.expiry, self.kind, True, exercise_dates=(0.25, 0.5, 0.75))
-
-    found = sv.value(KOU, MARKET, Quarterly(120, 1, "put"), **FEW)
+    found = sv.value(KOU, MARKET, sv.Bermudan(120, 1, "put", 4), **FEW)
     assert_near(found, levy_bermudan(KOU, MARKET, 120, 1, "put", 4))
+
+
+@pytest.mark.parametrize(
+    ("model", "twin", "contract"),
+    [
+        (AFFINE[2], AFFINE[2], sv.American(92, 0.5)),
+        (*TWINS[2], sv.American(92, 0.4)),
+        (sv.BlackScholes(0.3), sv.BlackScholes(0.3), PUT),
+        (sv.BlackScholes(0.3), sv.BlackScholes(0.3), sv.Bermudan(92, 0.5, "call", 5)),
+    ],
+    ids=["call", "rough call with a dividend at expiry", "put", "bermudan"],
+)
+def test_cash_dividends_give_the_price_of_the_grid(model, twin, contract):
+    assert_near(
+        sv.value(model, PAYING, contract, "regression", **FEW), sv.value(twin, PAYING, contract).price
+    )
+
+
+def test_cash_dividends_give_the_greeks_and_scenarios_of_the_grid():
+    model, call, one = sv.BlackScholes(0.3), sv.American(92, 0.5), np.ones(1)
+    found, exact = (sv.value(model, PAYING, call, each, True, **FEW) for each in ("regression", "grid"))
+    assert max(misses(found, exact.greeks.to_dict()).values()) < 3
+    moves, carry = (
+        Moves(*np.transpose([(0.3, 0.3, 0, 0), (-0.05, 0.3, 0.01, 0), (0.1, 1, 0, 0)])),
+        carry_of(PAYING),
+    )
+    engine = pricer.RegressionPricer(model, carry, [call], sampling=Sampling(32_768, 0, 32))
+    on_grid = GridPricer(model, carry, [call]).values(model, moves, one)
+    assert engine.values(model, moves, one) == pytest.approx(on_grid, abs=0.03)
 
 
 def test_a_daily_model_is_exercised_at_each_close():

@@ -1,4 +1,4 @@
-"""The grid of a claim with ex-dates or exercise dates, which is marched from each of them to the one before.
+"""The grid of a claim with ex-dates or dates of its own, marched from each of them to the one before.
 
 The nodes are values of the part of the spot that the model drives. That part does not jump at an ex-date, and
 its jumps and leverage are the model's own. Strikes and barriers are lowered by what is owed at each time.
@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.contracts.offers import SAME_TIME
 from svpricer.engines.grid.adi import Operator, Schedule
 from svpricer.engines.grid.axes import interpolated, smoothed_kink
 from svpricer.engines.grid.operator import jump_matrix, operator_on
 from svpricer.engines.grid.plain import Grid, Layout, Surface, Zoom
-from svpricer.engines.lapse import SAME_TIME, event_times
+from svpricer.engines.lapse import event_times
 from svpricer.numerics.arrays import Floats
 
 _LEAST_SHARE, _LEAST_FIRST_SHARE = 0.25, 0.6  # of the steps of a whole life, in one period
@@ -28,12 +29,26 @@ class _Period(NamedTuple):
     share: float
 
 
-def _share_above(nodes: Floats, level: float) -> Floats:
-    """The mean of a step from 0 to 1 at this level, under each node's hat function."""
-    gaps = np.diff(nodes)
-    above = ((nodes[1:] - level) / gaps).clip(0.0, 1.0)
-    areas = np.r_[gaps * above**2, 0.0] + np.r_[0.0, gaps * above * (2.0 - above)]
-    return np.asarray(areas / (np.r_[gaps, 0.0] + np.r_[0.0, gaps]))
+def _is_among(time: float, dates: Sequence[float]) -> bool:
+    """No dates stand for every time."""
+    return not dates or bool(np.abs(np.array(dates) - time).min() <= SAME_TIME)
+
+
+def _cut_off(u: Floats, nodes: Floats, level: float, side: float) -> Floats:
+    """0 past the level on this side. The step and the kink that this leaves are averaged under each node's
+    hat function, so that the error does not depend on where the level lies in its cell."""
+    is_kept = side * (nodes - level) < 0.0
+    found, at = u * is_kept[:, None], int(np.searchsorted(nodes, level))
+    if 1 < at < nodes.size - 1:
+        gap, near = nodes[at] - nodes[at - 1], slice(at - 1, at + 1)
+        above, slope = (nodes[at] - level) / gap, (u[at] - u[at - 1]) / gap
+        shares = 0.5 * gap * np.array([above**2, -((1.0 - above) ** 2)]) / np.gradient(nodes)[near]
+        step, kink = (
+            np.outer(shares, u[at] - above * gap * slope),
+            np.outer(smoothed_kink(nodes, level)[near], slope),
+        )
+        found[near] -= side * (step + kink)
+    return found
 
 
 def _exercised(u: Floats, gains: Floats) -> Floats:
@@ -59,8 +74,9 @@ class EventGrid(Grid):
         return np.asarray(owed / self.carry.spot * growth(times)[0] / growth(start + SAME_TIME)[0])
 
     def _barriers(self, owed: Floats, lowest: float) -> dict[float, Floats]:
-        """Their logs, by side. One that the dividends alone would clear is held at the `lowest` log."""
-        levels = self.claim.knock.levels if self.claim.knock else {}
+        """The logs of those that are always watched, by side. The dividends may take one to the `lowest`."""
+        knock = self.claim.knock
+        levels = knock.levels if knock and not knock.dates else {}
         return {
             side: np.log(np.maximum(level / self.carry.spot - owed, math.exp(lowest)))
             for side, level in levels.items()
@@ -87,9 +103,14 @@ class EventGrid(Grid):
         if events[-2] < 0.25 * claim.expiry:  # what happens soon leaves a sharp bend
             near = self._width * max(math.sqrt(events[-2] / claim.expiry), 0.02)
             foci.append((0.5 * (logs.min() + logs.max()), near + 0.25 * np.ptp(logs)))
+        if claim.knock and claim.knock.dates:
+            narrow = 0.5 * self._width / math.sqrt(len(claim.knock.dates))
+            for level in claim.knock.levels.values():
+                if (at := level / self.carry.spot - 0.5 * escrow) > math.exp(low) and at < math.exp(high):
+                    foci.append((math.log(at), narrow + 0.25 * escrow))
         self._periods: list[_Period] = []
         for index, (end, start) in enumerate(pairwise(events)):
-            if claim.knock:
+            if edges[index]:
                 later = edges[index - 1].get(-1.0) if index else self._barriers(np.zeros(1), low).get(-1.0)
                 is_raised = later is not None and max(later, low) > edges[index][-1.0] + 1e-9
                 kinks = [(np.asarray(later).item(), 0.3 * self._width)] if is_raised else []
@@ -119,10 +140,17 @@ class EventGrid(Grid):
         claim = self.claim
         is_early = claim.is_always_exercisable and claim.kind.sign > 0.0
         final = self._final(nodes, claim.strike - owed * is_early) - deducted
-        if owed and claim.knock and claim.knock.low > 0.0:
-            alive = _share_above(nodes, claim.knock.low / self.carry.spot)
-            final = alive * final + (1.0 - alive) * self._rebate
-        return self.carry.discount(claim.expiry) * final
+        u = self.carry.discount(claim.expiry) * final[:, None]
+        return self._watched(u, nodes, claim.expiry) if owed or claim.dates else u
+
+    def _watched(self, u: Floats, nodes: Floats, time: float) -> Floats:
+        """Before a look at the barriers, which sees the spot ex."""
+        if not (knock := self.claim.knock) or not _is_among(time, knock.dates):
+            return u
+        owed, rebate = float(self._owed(np.array(time), time)), self.carry.discount(time) * self._rebate
+        for side, level in knock.levels.items():
+            u = rebate + _cut_off(u - rebate, nodes, level / self.carry.spot - owed, side)
+        return u
 
     def _far_values(self, times: Floats, ends: Floats, owed: Floats, deducted: float) -> Floats:
         """As `Grid._edges`, for `ends` that are [time, end]. `times` are those of one period."""
@@ -144,10 +172,10 @@ class EventGrid(Grid):
         """Before an event, with what is `owed` just before it. An exercise date sees the spot ex."""
         claim = self.claim
         if not claim.is_american:
+            return self._watched(u, nodes, time)
+        if not _is_among(time, claim.exercise_dates):
             return u
         if claim.exercise_dates:
-            if np.abs(np.array(claim.exercise_dates) - time).min() > SAME_TIME:
-                return u
             owed = float(self._owed(np.array(time), time))
         gains = self.carry.discount(time) * claim.kind.sign * (nodes + owed - claim.strike)
         return _exercised(u, gains)
@@ -205,7 +233,7 @@ class EventGrid(Grid):
             logs = self._moving_logs(still, sides, owed := self._owed(times, start))
             nodes = np.exp(logs[0])
             if later is None:
-                u = np.repeat(self._at_expiry(nodes, owed[0], deducted)[:, None], levels.size, axis=1)
+                u = np.repeat(self._at_expiry(nodes, owed[0], deducted), levels.size, axis=1)
             elif layout is later:
                 u = np.ascontiguousarray(self._offered(u, nodes, end, owed[0]))
             else:

@@ -173,12 +173,7 @@ class Grid:
     def under(self, model: Model, move: Move = STILL) -> Self:
         """The same nodes, for another model or after a move."""
         other, expiry = copy.copy(self), self.claim.expiry - move.time
-        other.model, other.claim = (
-            aged(model.scaled(move.scale), move.time),
-            self.claim._replace(
-                expiry=expiry, exercise_dates=tuple(date - move.time for date in self.claim.exercise_dates)
-            ),
-        )
+        other.model, other.claim = aged(model.scaled(move.scale), move.time), self.claim.later(move.time)
         other.carry = self.carry.moved(None, move.rate, move.time)
         other.dynamics = dynamics_of(other.model, other.carry.forward(expiry), expiry)
         old, new = self.dynamics.factor, other.dynamics.factor

@@ -32,7 +32,7 @@ def require_few(count: int) -> None:
 def _claim(contract: Any, spot: float) -> Claim:
     """A barrier that today's spot has hit stays hit at any other."""
     claim: Claim = contract.claim()
-    if (knock := claim.knock) and knock.is_hit(spot):
+    if (knock := claim.knock) and knock.is_reached(spot):
         return claim._replace(knock=knock.once_hit())
     return claim
 
@@ -56,7 +56,7 @@ class GridPricer(Pricer):
         return why_no_grid(model)
 
     def prices(self) -> Figures:
-        claims = [contract.claim() for contract in self.contracts]
+        claims = [_claim(contract, self.carry.spot) for contract in self.contracts]
         return Figures.of_rows(threaded_map(partial(priced, self.model, self.carry), claims))
 
     def measures(self) -> dict[str, Figures]:

@@ -71,7 +71,7 @@ class Grids:
         self._claim, knock = claim, claim.knock
         self._whole = self._barred = None
         if claim.expiry > 1e-10:
-            kind = EventGrid if event_times(claim, carry).size or claim.exercise_dates else Grid
+            kind = EventGrid if event_times(claim, carry).size or claim.dates else Grid
             if kind is EventGrid and knock and claim.is_american:
                 raise InputError(
                     "With both early exercise and a barrier, the grid takes no dividends or dates."

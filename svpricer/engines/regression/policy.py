@@ -148,7 +148,7 @@ class Policy:
         ]
         self._rules: dict[int, _Rule] = {}
         # The dates that pay a call the most before each dividend, and a put the most after it.
-        self._best_dates = np.flatnonzero(np.abs(np.diff(self._owed / growth)) > 1e-12) + (
+        self._best_dates = np.flatnonzero(np.abs(np.diff(self._owed / growth)) > 1e-8 * self._owed[0]) + (
             claim.kind.sign < 0.0
         )
         premiums, european = self._at_expiry(track, 0.0), np.zeros(track.levels.shape[1])
