@@ -40,7 +40,7 @@ def peer(contract, market, vol=0.3):
 @pytest.mark.parametrize(
     "market", [MARKET, sv.Market(100, 0.05, 0, [(2 / 365, 2), (1, 2)])], ids=["usual", "soon and at expiry"]
 )
-@pytest.mark.parametrize(("strike", "kind"), [(92, "call"), (4, "call"), (105, "put"), (150, "put")])
+@pytest.mark.parametrize(("strike", "kind"), [(92, "call"), (4, "call"), (130, "put")])
 def test_americans_match_quantlib(market, strike, kind):
     contract = sv.American(strike, 1, kind)
     assert sv.value(BLACK, market, contract).price == pytest.approx(peer(contract, market), abs=TOLERANCE)

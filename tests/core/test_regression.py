@@ -59,7 +59,9 @@ def test_cash_dividends_give_the_price_of_the_grid(model, twin, contract):
 
 def test_cash_dividends_give_the_greeks_and_scenarios_of_the_grid():
     model, call, one = sv.BlackScholes(0.3), sv.American(92, 0.5), np.ones(1)
-    found, exact = (sv.value(model, PAYING, call, each, True, **FEW) for each in ("regression", "grid"))
+    found, exact = (
+        sv.value(model, PAYING, call, each, True, paths=8192, steps=16) for each in ("regression", "grid")
+    )
     assert max(misses(found, exact.greeks.to_dict()).values()) < 3
     moves, carry = (
         Moves(*np.transpose([(0.3, 0.3, 0, 0), (-0.05, 0.3, 0.01, 0), (0.1, 1, 0, 0)])),

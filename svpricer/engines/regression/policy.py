@@ -12,7 +12,7 @@ import numpy as np
 from svpricer.contracts.offers import Claim
 from svpricer.engines.regression.tracks import Track
 from svpricer.engines.simulation.schemes import is_martingale
-from svpricer.engines.simulation.variants import SAME_TIME
+from svpricer.engines.simulation.watching import SAME_TIME
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
