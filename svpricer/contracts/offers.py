@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from svpricer.contracts.base import Contract
-from svpricer.contracts.kinds import BarrierType, Kind
+from svpricer.contracts.kinds import Kind
 from svpricer.contracts.path import Path, reaches
 from svpricer.numerics.arrays import Flags, Floats
+
+SAME_TIME = 1e-10
 
 
 class Vanilla(NamedTuple):
@@ -23,23 +25,41 @@ class Vanilla(NamedTuple):
 
 
 class Knock(NamedTuple):
-    """A barrier that is watched all the time."""
+    """A barrier below the spot, one above it, or both.
 
-    level: float
-    type: BarrierType
+    A knock-out pays its rebate when it is hit, and a knock-in that is never hit pays it at expiry.
+    """
+
+    low: float = -math.inf
+    high: float = math.inf
+    knocks_in: bool = False
     rebate: float = 0.0
+    dates: tuple[float, ...] = ()
+    """If it has any, it is watched only on these."""
 
     @property
-    def side(self) -> float:
-        """It is 1 for a barrier above the spot, and -1 for one below."""
-        return 1.0 if self.type.is_up else -1.0
+    def levels(self) -> dict[float, float]:
+        """By their side, which is 1 for a barrier above the spot and -1 for one below."""
+        return {side: level for side, level in ((-1.0, self.low), (1.0, self.high)) if math.isfinite(level)}
 
     def is_hit(self, spots: Floats | float) -> Flags:
-        return reaches(spots, self.level, self.side)
+        """Whether these spots hit it now, which they do only if it is watched now."""
+        return self.is_reached(spots) & (min(self.dates, default=0.0) <= 0.0)
+
+    def is_reached(self, spots: Floats | float) -> Flags:
+        found = np.zeros(np.shape(spots), bool)
+        for side, level in self.levels.items():
+            found |= reaches(spots, level, side)
+        return found
+
+    def once_hit(self) -> "Knock":
+        """The same, but with every spot past it."""
+        knock = self._replace(dates=())
+        return knock._replace(high=1e-200) if math.isfinite(self.high) else knock._replace(low=1e200)
 
 
 class Claim(NamedTuple):
-    """A call or put with a rule for its exercise or for a barrier."""
+    """A call, a put or a sum of cash, with a rule for its exercise or for a barrier."""
 
     strike: float
     expiry: float
@@ -48,15 +68,43 @@ class Claim(NamedTuple):
     knock: Knock | None = None
     exercise_dates: tuple[float, ...] = ()
     """If it `is_american` and has any, it may be exercised only on these and at the expiry."""
+    cash: float | None = None
+    """What it pays in place of the call or put."""
+
+    @property
+    def is_always_exercisable(self) -> bool:
+        return self.is_american and not self.exercise_dates
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        """Those on which it may be exercised, or its barrier is watched."""
+        return self.exercise_dates + (self.knock.dates if self.knock else ())
+
+    def later(self, time: float) -> "Claim":
+        """Dates that have passed by then are 0."""
+
+        def nearer(dates: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(date - time if date > time + SAME_TIME else 0.0 for date in dates)
+
+        knock = self.knock and self.knock._replace(dates=nearer(self.knock.dates))
+        return self._replace(
+            expiry=self.expiry - time, knock=knock, exercise_dates=nearer(self.exercise_dates)
+        )
+
+    def size(self, spot: float) -> float:
+        """Errors are judged against it. A cliff of 1 is like that of an option with a fifth of its spot."""
+        return spot if self.cash is None else 5.0
 
     def payoff(self, spots: Floats) -> Floats:
+        if self.cash is not None:
+            return np.full(np.shape(spots), self.cash)
         return np.maximum(self.kind.sign * (spots - self.strike), 0.0)
 
     def settlement(self, spots: Floats) -> Floats:
         """At expiry, if the barrier has not been hit before."""
         if not (knock := self.knock):
             return self.payoff(spots)
-        return np.where(knock.is_hit(spots) == knock.type.knocks_in, self.payoff(spots), knock.rebate)
+        return np.where(knock.is_hit(spots) == knock.knocks_in, self.payoff(spots), knock.rebate)
 
 
 class Corridor(NamedTuple):
