@@ -1,6 +1,7 @@
 """American quotes as the European ones of the same Black-Scholes vol."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize.elementwise import find_root
 
-from svpricer.errors import InputError
+from svpricer.calibration.dividend_lattice import DividendLattice
+from svpricer.errors import InputError, QuoteWarning
+from svpricer.market.implied_carry import NOT_BORNE_OUT, Dividends, Forwards, dividend_doubts, paid_by
 from svpricer.market.options import Options
 from svpricer.market.parity import find_pairs, implied_forward
 from svpricer.market.quotes import LEFT_OUT_COLUMNS, Quotes, checked_quotes, options_of
@@ -18,6 +21,7 @@ from svpricer.numerics.arrays import Floats
 from svpricer.numerics.jit import helper, kernel
 
 CONVERTED = "The premium of early exercise is taken out of the prices, with dividends as an even yield."
+_CONVERTED_WITH_CASH = "The premium of early exercise is taken out of the prices, with the cash dividends."
 _STEPS, _ROUNDS, _NEAREST = 48, 8, 12
 _LEAST_VOL, _LEAST_TIME_VALUE = 1e-3, 1e-5
 
@@ -66,17 +70,30 @@ def _premiums(spot: float, options: Options, vols: Floats) -> Floats:
     return found
 
 
-def _european_prices(spot: float, table: pd.DataFrame) -> Floats:
+def _lattices(spot: float, table: pd.DataFrame, dividends: Dividends) -> dict[float, DividendLattice]:
+    """For each expiry with a cash dividend before it."""
+    points = zip(*Forwards.of(spot, table)[1:], strict=True) if dividends else ()
+    return {
+        time: DividendLattice(spot, time, forward, discount, dividends)
+        for time, forward, discount in points
+        if dividends[0][0] <= time + 1e-11
+    }
+
+
+def _european_prices(spot: float, table: pd.DataFrame, dividends: Dividends) -> Floats:
     """NaN for a quote at its exercise value, which says nothing of the vol."""
     options, prices = options_of(table), table["price"].to_numpy()
+    lattices = _lattices(spot, table, dividends)
 
     def excess(vols: Floats, rows: Floats) -> Floats:
         some, vols = options.subset(rows.astype(np.int64)), np.array(vols)
-        return (
-            some.price(time_value_of_vol(some, vols))
-            + _premiums(spot, some, vols)
-            - prices[rows.astype(np.int64)]
-        )
+        premiums = np.empty(vols.size)
+        plain = np.flatnonzero(~np.isin(some.expiry, list(lattices)))
+        premiums[plain] = _premiums(spot, some.subset(plain), vols[plain])
+        for time, lattice in lattices.items():
+            own = np.flatnonzero(some.expiry == time)
+            premiums[own] = lattice.premiums(some.subset(own), vols[own])
+        return some.price(time_value_of_vol(some, vols)) + premiums - prices[rows.astype(np.int64)]
 
     highest = 1.01 * np.nan_to_num(vol_of_price(options, prices)) + 2.0 * _LEAST_VOL
     found = find_root(
@@ -87,38 +104,76 @@ def _european_prices(spot: float, table: pd.DataFrame) -> Floats:
     )
     exercise = options.sign * (spot - options.strike)
     is_telling = found.success & ((exercise <= 0.0) | (prices - exercise > _LEAST_TIME_VALUE * spot))
+    if lattices:  # a call that is sure to be exercised on the eve of an ex-date says nothing either
+        floor = excess(np.full(prices.size, _LEAST_VOL), np.arange(prices.size, dtype=float)) + prices
+        is_telling &= (floor <= 1e-12 * spot) | (prices - floor > _LEAST_TIME_VALUE * spot)
     return np.where(is_telling, options.price(time_value_of_vol(options, np.nan_to_num(found.x))), np.nan)
 
 
-def _forwards(spot: float, table: pd.DataFrame) -> dict[Any, float]:
-    """By expiry: those at which the converted prices near the money obey put-call parity."""
+def _forwards(spot: float, table: pd.DataFrame, dividends: Dividends) -> dict[Any, float]:
+    """For each expiry with calls beside puts, that at which the converted prices near the money obey parity."""
     nearest = [
         (time, strike) for time, pairs in find_pairs(table).items() for strike in pairs.strike[:_NEAREST]
     ]
     near = table[pd.MultiIndex.from_frame(table[["expiry", "strike"]]).isin(nearest)]
     forwards, discounts = (
-        table.groupby("expiry")[name].median().to_dict() for name in ("forward", "discount")
+        near.groupby("expiry")[name].median().to_dict() for name in ("forward", "discount")
     )
+    if dividends and nearest:  # early exercise hides much of a dividend from parity, so start from its amount
+        _, times, _, factors = Forwards.of(spot, near)
+        start = spot / factors - paid_by(times, -np.log(factors), dividends)
+        forwards = dict(zip(times, start, strict=True))
     for _ in range(_ROUNDS * bool(nearest)):
         near = near.assign(forward=near["expiry"].map(forwards))
-        for time, pairs in find_pairs(near.assign(price=_european_prices(spot, near))).items():
+        for time, pairs in find_pairs(near.assign(price=_european_prices(spot, near, dividends))).items():
             forwards[time] = implied_forward(pairs, discounts[time])
     return forwards
+
+
+def _with_forwards(quotes: Quotes) -> Quotes:
+    """With cash dividends, a forward that lay between those of parity follows them."""
+    table, dividends, is_priced = quotes._table.copy(), quotes._dividends_ahead, ~quotes._table["by_vol"]
+    forwards = Forwards.of(quotes.spot, table[is_priced])
+    found = _forwards(quotes.spot, table[is_priced], dividends)
+    by_expiry = dict(zip(forwards.times, forwards.forwards, strict=True)) | found
+    table.loc[is_priced, "forward"] = table["expiry"].map(by_expiry)
+    moved = replace(quotes, _table=table, _implied=quotes._implied.union(found))
+    if dividends and quotes._implies_forwards:
+        known, (spot, times, _, discounts) = moved._implied_forwards(), forwards
+        logs = -np.log(discounts) - times * np.interp(times, known.times, known.yields(dividends))
+        between = pd.Series(spot * np.exp(logs) - paid_by(times, logs, dividends), times)
+        table.loc[is_priced & ~table["expiry"].isin(moved._implied), "forward"] = table["expiry"].map(between)
+    return moved
+
+
+def is_answered(note: str) -> bool:
+    """Whether a note of the reader's is about what the conversion mends, or checks again."""
+    return AMERICAN in note or NOT_BORNE_OUT in note
 
 
 def european_quotes(quotes: Quotes) -> Quotes:
     """Take the premium of early exercise out of American prices. Do this before `select`.
 
     Where calls stand beside puts, the forward is implied again from the converted prices. Rates are kept, so
-    read the quotes with the true rate. Quotes that were given as vols are unchanged.
+    read the quotes with the true rate, and with any cash `dividends`. Quotes given as vols are unchanged.
     """
-    if CONVERTED in checked_quotes(quotes).notes:
+    found = converted(quotes)
+    for note in found.notes:
+        if note.startswith(NOT_BORNE_OUT):
+            warnings.warn(note, QuoteWarning, stacklevel=2)
+    return found
+
+
+def converted(quotes: Quotes) -> Quotes:
+    """As `european_quotes`, but notes are not warned."""
+    if {CONVERTED, _CONVERTED_WITH_CASH}.intersection(checked_quotes(quotes).notes):
         raise InputError("These quotes have been converted already.")
-    table, is_priced = quotes._table.copy(), ~quotes._table["by_vol"]
-    if not is_priced.any():
+    if not (is_priced := ~quotes._table["by_vol"]).any():
         raise InputError("The quotes are vols, so they hold no premium of early exercise to take out.")
-    table.loc[is_priced, "forward"] = table["expiry"].map(_forwards(quotes.spot, table[is_priced]))
-    premium = table["price"][is_priced] - _european_prices(quotes.spot, table[is_priced])
+    quotes, dividends = _with_forwards(quotes), quotes._dividends_ahead
+    table = quotes._table.copy()
+    doubts = dividend_doubts(quotes._implied_forwards(), dividends) if quotes._implies_forwards else []
+    premium = table["price"][is_priced] - _european_prices(quotes.spot, table[is_priced], dividends)
     for name in ("bid", "ask", "price"):
         table.loc[is_priced, name] = (table[name] - premium).clip(lower=0.0)
     table.loc[is_priced, "vol"] = vol_of_price(
@@ -131,5 +186,9 @@ def european_quotes(quotes: Quotes) -> Quotes:
         quotes,
         _table=table[is_kept].reset_index(drop=True),
         left_out=quotes._left_out_with(dropped),
-        notes=(*(note for note in quotes.notes if note != AMERICAN), CONVERTED),
+        notes=(
+            *doubts,
+            *(note for note in quotes.notes if not is_answered(note)),
+            _CONVERTED_WITH_CASH if dividends else CONVERTED,
+        ),
     )

@@ -1,14 +1,18 @@
 """A day's option quotes on one underlying."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
-from svpricer.market.curve import Curve
-from svpricer.market.market import Market
+from svpricer.market.calendar import Calendar
+from svpricer.market.curve import RATE, Curve
+from svpricer.market.implied_carry import Forwards
+from svpricer.market.market import Market, checked_dividends, dividends_ahead
 from svpricer.market.options import Options
 from svpricer.market.selection import Filter, reasons_to_drop, workable
 from svpricer.numerics.arrays import Flags, Floats
@@ -25,10 +29,15 @@ class Quotes:
     """COLUMNS, with `row` in the source, the user's `weight`, and `by_vol` if it was quoted so."""
     spot: float
     valuation_date: datetime.date | None
+    """It has a time of day if the quotes were read with `expiry_time`."""
     left_out: pd.DataFrame
     """Each quote that was dropped, with its row in the source and the reason."""
     notes: tuple[str, ...]
     """What was inferred in reading, and what may bias a fit."""
+    _dividends: tuple[tuple[Any, float], ...] = ()
+    """As they were given, with dates or years."""
+    _implied: frozenset[float] = frozenset()
+    """The expiries whose forwards the table states or parity gives."""
 
     def __len__(self) -> int:
         return len(self._table)
@@ -48,14 +57,54 @@ class Quotes:
 
     @property
     def market(self) -> Market:
-        """The spot and curves that give these quotes' forwards and discount factors."""
-        by_expiry = self._table.groupby("expiry")[["forward", "discount"]].median()
-        times = by_expiry.index.to_numpy(float)
-        rates = -np.log(by_expiry["discount"].to_numpy()) / times
-        yields = rates - np.log(by_expiry["forward"].to_numpy() / self.spot) / times
-        if np.abs(yields).max() >= 1.0:
-            raise InputError(f"No yield curve joins spot {self.spot:g} to these forwards; check the spot.")
-        return Market(self.spot, Curve(times, rates), Curve(times, yields))
+        """The spot, cash dividends and curves that give these quotes' forwards and discount factors.
+
+        It has their valuation date, so that a contract's times may be dates.
+        """
+        curve = Forwards.of(self.spot, self._table)
+        if np.abs(yields := curve.yields(self._dividends_ahead)).max() >= 1.0:
+            raise InputError(
+                f"No yield curve joins spot {self.spot:g} to these forwards; check the spot, and give any "
+                "large cash dividend in dividends."
+            )
+        rate, div_yield = Curve(curve.times, curve.rates), Curve(curve.times, yields)
+        return Market(self.spot, rate, div_yield, self._dividends, self.valuation_date)
+
+    def implied_carry(self) -> pd.DataFrame:
+        """What the forwards say of dividends and of borrowing, by expiry. Convert American quotes first.
+
+        Beside expiry, forward and rate stand `div_yield`, the one yield that gives the forward;
+        `implied_pv`, the present value of the dividends that would give it; `given_pv`, that of the
+        `dividends` that the quotes were read with; and `borrow`, the yield that those leave.
+        """
+        return self._implied_forwards().by_expiry(self._dividends_ahead)
+
+    def implied_dividends(self, ex_dates: Iterable[Any] | None = None, borrow: float = 0.0) -> pd.DataFrame:
+        """The cash amounts that the forwards imply at these ex-dates, given the borrow rate.
+
+        The ex-dates are dates or years, and by default those of the `dividends` that the quotes were read
+        with. The columns are ex_date, years, given and amount, which is NaN after the last expiry.
+        """
+        if ex_dates is None and not self._dividends:
+            raise InputError("ex_dates is needed, since the quotes were read without dividends.")
+        listed = [time for time, _ in self._dividends] if ex_dates is None else ex_dates
+        listed = listed if isinstance(listed, Iterable) and not isinstance(listed, str) else [listed]
+        named = {
+            years: time
+            for time, one in checked_dividends([(each, 1.0) for each in listed])
+            for years, _ in dividends_ahead([(time, one)], Calendar(self.valuation_date))
+        }
+        times, given = sorted(named), dict(self._dividends_ahead)
+        held = [(time, amount) for time, amount in given.items() if time not in named]
+        amounts = self._implied_forwards().amounts(np.array(times), held, RATE.number("borrow", borrow))
+        return pd.DataFrame(
+            {
+                "ex_date": [named[time] for time in times],
+                "years": times,
+                "given": [given.get(time, 0.0) for time in times],
+                "amount": amounts,
+            }
+        )
 
     def select(
         self,
@@ -78,6 +127,10 @@ class Quotes:
         dropped = self._table.assign(reason=reasons).loc[reasons != "", LEFT_OUT_COLUMNS]
         if len(dropped) == len(self):
             raise InputError(f"The filter leaves no quotes ({count_reasons(dropped)}); loosen it.")
+        if self._is_timed and rule.min_expiry == Filter.min_expiry and (dropped["expiry"] < 1 / 365).any():
+            waived.append(
+                "Options with under a day left are filtered out; lower the shortest expiry to fit them."
+            )
         return replace(
             self._subset(reasons == ""), left_out=self._left_out_with(dropped), notes=(*waived, *self.notes)
         )
@@ -85,6 +138,26 @@ class Quotes:
     @property
     def _is_surface(self) -> bool:
         return is_surface(self._table)
+
+    @property
+    def _is_timed(self) -> bool:
+        return isinstance(self.valuation_date, datetime.datetime)
+
+    @property
+    def _dividends_ahead(self) -> tuple[tuple[float, float], ...]:
+        return dividends_ahead(self._dividends, Calendar(self.valuation_date))
+
+    @property
+    def _implies_forwards(self) -> bool:
+        return bool(self._table["expiry"].isin(self._implied).any())
+
+    def _implied_forwards(self) -> Forwards:
+        if not self._implies_forwards:
+            raise InputError(
+                "These forwards follow from the spot, rate and yield, so they imply nothing. The quotes need "
+                "a column of forwards, or calls beside puts and no div_yield."
+            )
+        return Forwards.of(self.spot, self._table[self._table["expiry"].isin(self._implied)])
 
     def _left_out_with(self, dropped: pd.DataFrame) -> pd.DataFrame:
         left_out = pd.concat([self.left_out, dropped]) if len(self.left_out) else dropped

@@ -69,6 +69,10 @@ SOUND_FOR = {
     "SV_VIXFUTURE": {"model": HESTON},
     "SV_VIXOPTION": {"model": HESTON, "strike": 0.2},
     "SV_REPLICATE": {"quotes": CURVED_QUOTES},
+    "SV_CARRY": {
+        "quotes": [[*QUOTES[0], "forward"], *([*row, 99.0] for row in QUOTES[1:])],
+        "ex_dates": [[0.25]],
+    },
     "SV_GARCH": {"name": "garch"},
     "SV_RISKAVERSION": {"model": "expou(m=0.2, alpha=4, k=1, rho=-0.5, y0=0)", "method": "hermite"},
     "SV_LOCALVOL": {"model": "localvol", "quotes": QUOTES},

@@ -9,7 +9,7 @@ import typer
 
 from svpricer.calibration.robustness.batch import Batch, fit_days
 from svpricer.errors import InputError
-from svpricer.market.reading.days import read_days
+from svpricer.market.reading.days import Day, read_days
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
@@ -17,13 +17,20 @@ from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_fl
 from svpricer_addin.files import check_target, write_whole
 from svpricer_addin.macros.calibrate import fit_settings
 from svpricer_addin.macros.declaration import Inputs
-from svpricer_addin.macros.fit_options import FILTER, METHOD, filtered, read_options, still_standing
+from svpricer_addin.macros.fit_options import (
+    FILTER,
+    METHOD,
+    filtered,
+    raised_by_converting,
+    read_options,
+    still_standing,
+)
 from svpricer_addin.macros.reading import reading_arguments
 from svpricer_addin.templates.batch import build_batch
 from svpricer_addin.templates.calibration_data import blank_inputs
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
-_FOR_ONE_FIT = ("bootstrap", "compare", "next_day", "next_spot", "next_date", "seed", "by_expiry")
+_FOR_ONE_FIT = ("bootstrap", "compare", "next_day", "next_spot", "next_date", "seed", "by_expiry", "carry")
 
 
 def _files(paths: Sequence[Path], out: Path | None) -> list[Path]:
@@ -51,6 +58,11 @@ def _as_csv(batch: Batch) -> bytes:
     return batch.table.assign(**texts).to_csv(index=False).encode("utf-8-sig", "replace")
 
 
+def _with_standing_cautions(day: Day, flags: Mapping[str, Any]) -> Day:
+    later = raised_by_converting(day.quotes, flags) if day.quotes else []
+    return day._replace(cautions=(*still_standing(day.cautions, flags), *later))
+
+
 def fit_files(paths: Sequence[Path], out: Path | None, force: bool, flags: Mapping[str, Any]) -> None:
     if other := next((name for name in _FOR_ONE_FIT if flags.get(name)), None):
         raise InputError(f"--{other.replace('_', '-')} applies to one day's quotes, not to a batch.")
@@ -69,7 +81,7 @@ def fit_files(paths: Sequence[Path], out: Path | None, force: bool, flags: Mappi
             for done, file in enumerate(files):
                 progress("Reading", done / len(files))
                 days += [day.chosen(select) for day in read_days(file, *reading, in_flags)]
-            days = [day._replace(cautions=tuple(still_standing(day.cautions, flags))) for day in days]
+            days = [_with_standing_cautions(day, flags) for day in days]
             batch = fit_days(
                 kind.name, days, bool(flags.get("from_last")), journal, executor, progress, options
             )

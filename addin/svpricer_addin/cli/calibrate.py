@@ -76,7 +76,9 @@ def calibrate(
         Text, _option(_MANY, "Run on this Dask cluster, not the local cores.", metavar="ADDRESS")
     ] = None,
     filter: Annotated[Text, _option(_FILTER, "auto (default: chains, not plain vols), yes or no.")] = None,
-    min_days: Annotated[Real, _option(_FILTER, "Shortest expiry. Default 7.")] = None,
+    min_days: Annotated[
+        Real, _option(_FILTER, "Shortest expiry. Default 7; 0 keeps today's, with --expiry-time.")
+    ] = None,
     max_years: Annotated[Real, _option(_FILTER, "Longest expiry. Default 10.")] = None,
     min_delta: Annotated[Real, _option(_FILTER, "Smallest out-of-the-money delta. Default 0.05.")] = None,
     max_spread: Annotated[Real, _option(_FILTER, "Largest (ask - bid) / mid. Default 0.5.")] = None,
@@ -89,10 +91,26 @@ def calibrate(
     ] = None,
     spot: Annotated[Real, _option(_READ, "Default: from the file, or put-call parity.")] = None,
     rate: Annotated[
-        Text, _option(_READ, "A decimal, or a file with a zero curve. Default: the file's, or parity.")
+        Text,
+        _option(
+            _READ,
+            "A decimal, or a zero curve: a file, or '3M: 0.05, 1Y: 0.045'. Default: the file's, or parity.",
+        ),
     ] = None,
-    div_yield: Annotated[Text, _option(_READ, "A decimal, or a file with a curve.")] = None,
-    valuation_date: Annotated[Text, _option(_READ, "The day of the quotes, as yyyy-mm-dd.")] = None,
+    div_yield: Annotated[Text, _option(_READ, "A decimal, or a curve as for --rate.")] = None,
+    dividends: Annotated[
+        Text, _option(_READ, "Cash dividends: a file, or '2024-05-27: 2, 2024-08-26: 2'.")
+    ] = None,
+    carry: Annotated[
+        Switch,
+        _option(_READ, "Also print the dividends and borrow rates that the forwards imply.", "--carry"),
+    ] = None,
+    valuation_date: Annotated[
+        Text, _option(_READ, "The day of the quotes, as yyyy-mm-dd, or with hh:mm after it.")
+    ] = None,
+    expiry_time: Annotated[
+        Text, _option(_READ, "Count the hours to this time, such as 16:00; auto knows SPX and SPXW.")
+    ] = None,
     expiry: Annotated[Text, _option(_READ, "The one expiry of a table that states none.")] = None,
     day_first: Annotated[
         Switch, _option(_READ, "How to read 01/02/2024.", "--day-first/--month-first")

@@ -17,7 +17,7 @@ from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix
-from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_flags
+from svpricer_addin.cli.flags import carry_tables, curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
 from svpricer_addin.macros.bootstrap import BOOTSTRAP, run_bootstrap
@@ -49,7 +49,7 @@ def _read(file: Path, flags: Mapping[str, Any]) -> tuple[Quotes, Notes]:
     try:
         return read_as_told(file, flags)
     except SettingNeededError as needed:
-        has_days = needed.setting == "valuation_date" and needed.remedy
+        has_days = needed.setting == "valuation_date" and needed.remedy == "to one of them"
         raise InputError(in_flags(needed) + (" Or add --each-date." if has_days else "")) from None
 
 
@@ -79,14 +79,18 @@ def _load(file: Path, given: Mapping[str, Any], is_written: bool) -> tuple[Input
     later = _next_day(flags["next_day"], flags) if "next_day" in flags else {}
     if not (saved := open_template(file)):
         values = blank_inputs() | {"sv_in_model": [["bates"]], "sv_in_file": [[file.name]]}
-        values |= imported(*_read(file, flags), file.name) | later
+        values |= imported(*_read(file, flags), file.name) | later | carry_tables(flags, ["dividends"])
         return Inputs(with_flags(values, flags), {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), None
     if any(isinstance(flags.get(name), Path) for name in MARKET):
-        raise InputError("A calibration workbook takes no curve file; give its Quotes sheet a rate column.")
+        raise InputError(
+            "A calibration workbook takes no curve file; fill its Carry sheet, or give the curve as text."
+        )
     if is_written:
         saved.require_formulas()
     inputs, areas = _saved_inputs(saved)
-    values = with_flags(dict(inputs.ranges) | later, flags, [*MARKET, *SETTINGS])
+    cells = {name: None if name in MARKET and isinstance(x, list) else x for name, x in flags.items()}
+    values = with_flags(dict(inputs.ranges) | later, cells, [*MARKET, *SETTINGS])
+    values |= {name: rows for name, rows in carry_tables(flags).items() if len(rows) > 1 or name in areas}
     changed = {name: rows for name, rows in values.items() if rows != inputs.ranges.get(name)}
     saved.set_inputs(changed, CALIBRATE, areas, is_written=is_written)
     inputs = _saved_inputs(saved)[0]
@@ -131,6 +135,19 @@ def _describe(outcome: Outcome, inputs: Inputs) -> str:
     return "\n".join([lines[0], "", *filter(None, dict.fromkeys(lines[1:]))]).rstrip()
 
 
+def _carry_report(quotes: Quotes) -> str:
+    """For --carry."""
+    try:
+        tables = [quotes.implied_carry(), *([quotes.implied_dividends()] if quotes._dividends else [])]
+    except InputError as problem:
+        return str(problem)
+    titles = ("What the forwards imply:", "The dividends that they imply, with no borrow rate:")
+    return "\n\n".join(
+        f"{title}\n{table.to_string(index=False, float_format='{:.4f}'.format, na_rep='')}"
+        for title, table in zip(titles, tables, strict=False)
+    )
+
+
 def _tested(outcome: Outcome, inputs: Inputs, flags: Mapping[str, Any]) -> tuple[list[str], Ranges]:
     """The summaries and the sheets of --bootstrap and --compare."""
     runs: list[tuple[Bootstrap | Comparison, Ranges]] = []
@@ -158,6 +175,7 @@ def _fit_and_write(
             if outcome.interrupted:  # never in place of a finished fit
                 out = unused_path(out.with_stem(f"{out.stem}-interrupted"))
             write_whole(out, _filled(saved, outcome, inputs, sheets), overwrite=force)
+    summaries += [_carry_report(outcome.fit.quotes)] if flags.get("carry") else []
     typer.echo("\n\n".join([_describe(outcome, inputs), *summaries, *closing_lines(saved, out)]))
     if outcome.interrupted or not outcome.fit.converged:
         raise typer.Exit(INTERRUPTED if outcome.interrupted else NOT_CONVERGED)

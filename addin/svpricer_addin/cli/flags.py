@@ -1,14 +1,22 @@
 """The flags of `svpricer calibrate`, as the cells of the calibration workbook."""
 
+import os
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from svpricer.errors import InputError
-from svpricer.market.reading.settings import SettingNeededError
+from svpricer.market.curve import RATE
+from svpricer.market.reading.given import read_dividends
+from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.models.registry import check_parameter_names, model_class
 from svpricer.models.text import parse_assignments, split_model_text
+from svpricer.numerics.arrays import NON_NEGATIVE
 from svpricer_addin.cells import Rows
+from svpricer_addin.functions.timed import pairs_in
+from svpricer_addin.macros.carry import CARRY_TABLES, pairs_table
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.fit_options import FILTER, METHOD, default_parameter_rows
 from svpricer_addin.templates.calibration_data import as_cell
@@ -18,23 +26,46 @@ _CURVES = ("rate", "div_yield")
 _CELLS = {"bootstrap": "samples", "compare": "models", "seed": "seed"}
 
 
-def _number_or_path(name: str, text: str) -> float | Path:
-    try:
-        return float(text.removesuffix("%")) / (100.0 if text.endswith("%") else 1.0)
-    except ValueError:
-        if not Path(text).is_file():
-            raise InputError(
-                f"--{name.replace('_', '-')} is {text!r}, but must be a decimal or a file."
-            ) from None
+def _number_pairs_or_path(name: str, text: str) -> float | list[tuple[Any, float]] | Path:
+    if name in _CURVES:
+        with suppress(ValueError):
+            return float(text.removesuffix("%")) / (100.0 if text.endswith("%") else 1.0)
+    if os.path.isfile(text):
         return Path(text)
+    if not re.search(r":\s*[-+.\d]", text):
+        forms = (
+            "a decimal or a file, or text such as '3M: 0.05, 1Y: 0.045'"
+            if name in _CURVES
+            else "a file, or text such as '2024-05-27: 2, 2024-08-26: 2'"
+        )
+        raise InputError(f"--{name.replace('_', '-')} is {text!r}, but must be {forms}.")
+    return pairs_in(f"--{name.replace('_', '-')}", text, RATE if name in _CURVES else NON_NEGATIVE)
 
 
 def with_curves(flags: Mapping[str, Any]) -> dict[str, Any]:
-    return {**flags, **{name: _number_or_path(name, flags[name]) for name in _CURVES if name in flags}}
+    """With the text of --rate, --div-yield and --dividends read."""
+    found = {
+        **flags,
+        **{name: _number_pairs_or_path(name, flags[name]) for name in CARRY_TABLES if name in flags},
+    }
+    if isinstance(path := found.get("dividends"), Path):
+        found["dividends"] = read_dividends(
+            path, Settings(day_first=flags.get("day_first"), decimal=flags.get("decimal"))
+        )
+    return found
 
 
 def curve_files(flags: Mapping[str, Any]) -> list[Path]:
-    return [Path(flags[name]) for name in _CURVES if name in flags]
+    return [Path(flags[name]) for name in CARRY_TABLES if name in flags and os.path.isfile(flags[name])]
+
+
+def carry_tables(flags: Mapping[str, Any], names: Iterable[str] = CARRY_TABLES) -> Ranges:
+    """The Carry sheet's tables for these flags. A flag that is one number empties its curve."""
+    return {
+        CARRY_TABLES[name]: pairs_table(name, flags[name] if isinstance(flags[name], list) else ())
+        for name in names
+        if name in flags
+    }
 
 
 def in_flags(problem: InputError) -> str:

@@ -4,38 +4,28 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from svpricer.errors import choice
-from svpricer.market.curve import RATE
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
 from svpricer.models.text import parse_assignments
-from svpricer.numerics.arrays import POSITIVE
-from svpricer_addin.cells import NUM, VALUE, Rows, finite_or_blank
-from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
-from svpricer_addin.functions.book import table_in
+from svpricer_addin.cells import NUM, Rows, finite_or_blank
+from svpricer_addin.functions.arguments import CellError, Word, parameter_argument
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import NAME, single
 from svpricer_addin.functions.prices import METHOD
+from svpricer_addin.functions.quote_arguments import (
+    LATER_OPTIONS,
+    MARKET_OPTIONS,
+    QUOTES,
+    hours_note,
+    quotes_in,
+)
 
 if TYPE_CHECKING:
     from svpricer.calibration.fit import Fit
     from svpricer.market.quotes import Quotes
 
-QUOTES = Argument(
-    "quotes", "A table with headings: expiry, strike, and vol or price or bid and ask. Or a vol grid."
-)
 _OPTIONS = (
-    Number(
-        "spot",
-        "Price of the underlying. Default: from the table, or from put-call parity.",
-        True,
-        domain=POSITIVE,
-    ),
-    Number(
-        "rate", "Continuously compounded rate. Default: from the table, or parity, or 0.", True, domain=RATE
-    ),
-    Number("div_yield", "Dividend yield. Default: from the table, or parity, or 0.", True, domain=RATE),
-    Argument("valuation_date", "The day of the quotes; needed if expiries are dates.", True),
     Word("objective", "vol, price or relative_price. Default vol.", True, "vol"),
     Word(
         "weights",
@@ -45,7 +35,6 @@ _OPTIONS = (
     ),
     Word("fixed", "Parameters to hold, as text such as kappa=2, rho=-0.7.", True, ""),
 )
-MARKET_OPTIONS = _OPTIONS[:4]
 _OUTPUTS = ("model", "errors", "smiles", "band")
 _OUTPUT = Word(
     "output",
@@ -66,30 +55,8 @@ def _held(name: str, text: str) -> dict[str, float]:
     return {key: readers[key].read(x) if key in readers else x for key, x in parse_assignments(text).items()}
 
 
-def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
-    """From the table and the four cells after it."""
-    from svpricer.market.quotes import count_reasons
-    from svpricer.market.reading.assemble import NO_VALUE
-    from svpricer.market.reading.forwards import STALE_SPOT
-    from svpricer.market.reading.read import read_with_settings
-    from svpricer.market.reading.settings import SettingNeededError, Settings
-
-    spot, rate, div_yield, date = map(single, MARKET_OPTIONS, values[1:5])
-    rows = table_in(QUOTES, values[0])
-    try:
-        quotes, notes = read_with_settings(rows, spot, rate, div_yield, date, Settings())
-    except SettingNeededError as needed:
-        if needed.setting in ("spot", "valuation_date"):
-            raise
-        raise CellError(
-            VALUE, f"{needed.cause}; use the calibration workbook, which has the setting {needed.setting}."
-        ) from None
-    # A formula has no place to list what it drops, so a surface must be usable whole.
-    if quotes._is_surface and (quotes.left_out["reason"] != NO_VALUE).any():
-        raise CellError(VALUE, f"Some quotes cannot be used: {count_reasons(quotes.left_out)}.")
-    if doubts := [note for note in notes.cautions if STALE_SPOT not in note]:
-        raise CellError(NUM, f"{doubts[0]} The Calibrate macro fits in spite of this.")
-    return quotes if quotes._is_surface else quotes.select(**rule)
+def _caution(notes: Sequence[str], quotes: "Quotes") -> str:
+    return " ".join([*notes, *hours_note(quotes)])
 
 
 def _require_good(fit: "Fit", remedy: str) -> None:
@@ -104,7 +71,7 @@ def _require_good(fit: "Fit", remedy: str) -> None:
 def _calibrate(values: Sequence[Any]) -> Result:
     from svpricer.calibration.calibrate import calibrate
 
-    name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS[4:], values[6:9])
+    name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS, values[6:9])
     fit = calibrate(
         name,
         quotes_in(values[1:]),
@@ -114,7 +81,7 @@ def _calibrate(values: Sequence[Any]) -> Result:
         method=single(METHOD, values[9]),
     )
     _require_good(fit, "run the Calibrate macro to see where")
-    return Result(model_block(fit.model), caution=" ".join(fit.notes))
+    return Result(model_block(fit.model), caution=_caution(fit.notes, fit.quotes))
 
 
 def _two_step(values: Sequence[Any]) -> Result:
@@ -140,7 +107,7 @@ def _two_step(values: Sequence[Any]) -> Result:
             list(table.columns),
             *([finite_or_blank(x) for x in row] for row in table.to_numpy(float).tolist()),
         ]
-    return Result(rows, caution=" ".join(fit.notes))
+    return Result(rows, caution=_caution(fit.notes, fit.quotes))
 
 
 def _risk_aversion(values: Sequence[Any]) -> Result:
@@ -157,7 +124,9 @@ def _risk_aversion(values: Sequence[Any]) -> Result:
         ["RMSE (vol points)", found.fit.errors["rmse_vol_points"], ""],
         ["risk-neutral model", str(found.model), ""],
     ]
-    return Result([["name", "value", "standard error"], *rows], caution=" ".join(found.fit.notes))
+    return Result(
+        [["name", "value", "standard error"], *rows], caution=_caution(found.fit.notes, found.fit.quotes)
+    )
 
 
 def _replicate(values: Sequence[Any]) -> Result:
@@ -175,7 +144,7 @@ FUNCTIONS = [
         "SV_CALIBRATE",
         "Fits a model and spills its two-column block. A chain of prices is filtered with the desk defaults; "
         "whatever the Calibrate macro would warn of in the quotes gives #NUM!.",
-        (NAME, QUOTES, *_OPTIONS, METHOD),
+        (NAME, QUOTES, *MARKET_OPTIONS, *_OPTIONS, METHOD, *LATER_OPTIONS),
         _calibrate,
         is_slow=True,
     ),
@@ -183,7 +152,7 @@ FUNCTIONS = [
         "SV_TWOSTEP",
         "Bormetti's calibration: a Gram-Charlier smile for each expiry, then the model's cumulants, with "
         "standard errors. Volatility starts at its long-run level unless it is fixed.",
-        (NAME, QUOTES, *MARKET_OPTIONS, _OPTIONS[-1], _OUTPUT),
+        (NAME, QUOTES, *MARKET_OPTIONS, _OPTIONS[-1], _OUTPUT, *LATER_OPTIONS),
         _two_step,
         is_slow=True,
     ),
@@ -191,14 +160,14 @@ FUNCTIONS = [
         "SV_RISKAVERSION",
         "Perello's procedure: holds a historical expou model, and implies the market price of volatility "
         "risk, lambda0 + lambda1 Y, from option quotes.",
-        (MODEL, QUOTES, *MARKET_OPTIONS, METHOD),
+        (MODEL, QUOTES, *MARKET_OPTIONS, METHOD, *LATER_OPTIONS),
         _risk_aversion,
         is_slow=True,
     ),
     WorksheetFunction(
         "SV_REPLICATE",
         "The variance curve from option quotes, with the shares that come from the extrapolated wings.",
-        (QUOTES, *MARKET_OPTIONS, _SMILE),
+        (QUOTES, *MARKET_OPTIONS, _SMILE, *LATER_OPTIONS),
         _replicate,
         is_slow=True,
     ),

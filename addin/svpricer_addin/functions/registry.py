@@ -13,6 +13,7 @@ from svpricer_addin.functions import (
     failures,
     greeks,
     history,
+    implied_carry,
     local_vol,
     market_argument,
     models,
@@ -45,6 +46,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
         market_argument,
         contracts,
         calibration,
+        implied_carry,
         history,
         failures,
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.errors import InputError, QuoteWarning
+from svpricer.market.implied_carry import NOT_BORNE_OUT
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.forwards import TAKEN_AS_ZERO
 from svpricer.market.reading.source import Sheet
@@ -17,12 +18,14 @@ from svpricer_addin.cells import Rows, finite_or_blank, is_blank, serial_of, wit
 from svpricer_addin.functions.arguments import Number
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.macros import fit_tables
+from svpricer_addin.macros.carry import CARRY_TABLES, carry_results
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
 from svpricer_addin.macros.fit_options import (
     FILTER,
     METHOD,
     filtered,
     parameter_options,
+    raised_by_converting,
     read_options,
     still_standing,
 )
@@ -48,7 +51,8 @@ def _import_notes(inputs: Inputs) -> list[str]:
     if FILE_ROW not in table[0] or all(is_blank(row[table[0].index(FILE_ROW)]) for row in table[1:]):
         return []
     notes = (str(row[0]) for row in inputs.ranges["sv_out_file_notes"] if row[0])
-    return [note for note in notes if not note.endswith(TAKEN_AS_ZERO)]  # those arise anew if still true
+    # These two arise anew if they are still true.
+    return [note for note in notes if not (note.endswith(TAKEN_AS_ZERO) or NOT_BORNE_OUT in note)]
 
 
 def _carried_cautions(inputs: Inputs) -> list[str]:
@@ -75,7 +79,8 @@ def quotes_to_fit(inputs: Inputs) -> tuple[Quotes, list[str]]:
     cautions = still_standing(cautions, rule)
     if quotes._is_surface and len(quotes.left_out):
         cautions.append(f"Left out: {count_reasons(quotes.left_out)}. See the Left out sheet.")
-    return filtered(quotes, rule), cautions
+    quotes = filtered(quotes, rule)
+    return quotes, cautions + raised_by_converting(quotes, rule)
 
 
 def run_fit(inputs: Inputs) -> Outcome:
@@ -147,9 +152,10 @@ def report(outcome: Outcome, inputs: Inputs) -> Ranges:
         "sv_out_notes": _notes(outcome, inputs),
         "sv_out_residuals": table_rows(residuals[fit_tables.RESIDUAL_COLUMNS]),
         "sv_out_left_out": table_rows(fit.quotes.left_out),
-        "sv_out_expiries": fit_tables.expiry_rows(residuals),
+        "sv_out_expiries": fit_tables.expiry_rows(residuals, fit.quotes._is_timed),
+        **carry_results(fit.quotes),
         "sv_out_expiry_fits": fit_tables.expiry_fit_rows(outcome.by_expiry),
-        "sv_out_smiles": fit_tables.smile_rows(residuals, charts),
+        "sv_out_smiles": fit_tables.smile_rows(residuals, charts, fit.quotes._is_timed),
         "sv_out_overview": fit_tables.overview_rows(residuals),
         "sv_out_history": [*(row[: len(line)] for row in history), line],
         "sv_out_status": [[_status(outcome)]],
@@ -171,10 +177,11 @@ CALIBRATE = Macro(
     inputs=(
         *(f"sv_in_{name}" for name in (*METHOD, *FILTER, "quotes", "parameters", "smile_charts")),
         *range_names(FOR_SHEET),
+        *CARRY_TABLES.values(),
         "sv_out_file_notes",
         "sv_out_history",
     ),
-    tables=("sv_in_quotes", "sv_in_parameters"),
+    tables=("sv_in_quotes", "sv_in_parameters", *CARRY_TABLES.values()),
     status="sv_out_status",
     run=_calibrate,
     reshapes=("sv_out_expiry_fits",),

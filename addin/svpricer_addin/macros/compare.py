@@ -11,10 +11,12 @@ from svpricer_addin.functions.arguments import Argument, Number, Word
 from svpricer_addin.macros import plots
 from svpricer_addin.macros.bootstrap import SETTINGS as SAMPLING
 from svpricer_addin.macros.calibrate import CALIBRATE, fit_settings, quotes_to_fit
+from svpricer_addin.macros.carry import carry_told
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import FILTER, filtered, read_options, still_standing
 from svpricer_addin.macros.import_quotes import table_rows
 from svpricer_addin.macros.reading import MARKET, read_as_told
+from svpricer_addin.macros.reading import SETTINGS as READING
 
 SETTINGS: dict[str, Argument] = {
     "models": Word("Models", "Names, set apart by commas.", True, "bs, merton, heston, bates"),
@@ -31,6 +33,8 @@ def _next_quotes(inputs: Inputs) -> tuple[Quotes | None, list[str]]:
     if all(is_blank(cell) for row in rows[1:] for cell in row):
         return None, []
     told = {name.removeprefix("next_"): x for name, x in read_options(inputs, NEXT_DAY).items()}
+    told["expiry_time"] = inputs.cell("sv_in_expiry_time", READING["expiry_time"])
+    told["dividends"] = carry_told(inputs).get("dividends")
     try:
         quotes, notes = read_as_told(
             Sheet("", list(rows), inputs.first_rows.get("sv_in_next_quotes", 1)), told

@@ -11,8 +11,17 @@ from svpricer_addin.functions.arguments import Argument
 
 FORMAT = 1
 """The layout version that workbooks hold in `sv_format`."""
-ADDED_LATER = ("sv_in_american",)
-"""Inputs that an older workbook of this version lacks, and that then count as blank."""
+ADDED_LATER = (
+    "sv_in_american",
+    "sv_in_expiry_time",
+    "sv_in_file_expiry_time",
+    "sv_in_dividends",
+    "sv_in_rate_curve",
+    "sv_in_yield_curve",
+    "sv_out_carry",
+    "sv_out_implied_dividends",
+)
+"""Ranges that an older workbook of this version lacks. Inputs then count as blank, and outputs are dropped."""
 FROZEN = "sv_frozen"
 """The name that marks a values-only copy."""
 

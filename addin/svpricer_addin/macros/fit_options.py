@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from svpricer.calibration.american import european_quotes
+from svpricer.calibration.american import converted, is_answered
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
+from svpricer.market.implied_carry import NOT_BORNE_OUT
 from svpricer.market.quotes import Quotes
-from svpricer.market.reading.forwards import AMERICAN
 from svpricer.market.selection import DELTA, SPREAD, Filter
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS, check_parameter_names
@@ -42,7 +42,7 @@ FILTER: dict[str, Argument] = {
     ),
     "min_days": Number(
         "Shortest expiry (days)",
-        "Shorter expiries are left out.",
+        "Shorter expiries are left out. 0 keeps today's, given an expiry time on the Import sheet.",
         True,
         365 * Filter.min_expiry,
         domain=Domain(0.0, 36500.0),
@@ -80,7 +80,7 @@ def read_options(inputs: Inputs, group: dict[str, Argument]) -> dict[str, Any]:
 
 def filtered(quotes: Quotes, options: dict[str, Any]) -> Quotes:
     mode = choice(FILTER["filter"].name, options["filter"], FILTER_MODES)
-    quotes = european_quotes(quotes) if options["american"] else quotes
+    quotes = converted(quotes) if options["american"] else quotes
     if mode == "no" or (mode == "auto" and quotes._is_surface):
         return quotes
     return quotes.select(
@@ -94,7 +94,11 @@ def filtered(quotes: Quotes, options: dict[str, Any]) -> Quotes:
 
 def still_standing(cautions: Iterable[str], options: Mapping[str, Any]) -> list[str]:
     """The reader's cautions, but for one that converting the quotes has answered."""
-    return [note for note in cautions if not (options.get("american") and AMERICAN in note)]
+    return [note for note in cautions if not (options.get("american") and is_answered(note))]
+
+
+def raised_by_converting(quotes: Quotes, options: Mapping[str, Any]) -> list[str]:
+    return [note for note in quotes.notes if options.get("american") and note.startswith(NOT_BORNE_OUT)]
 
 
 def default_parameter_rows(kind: type[Model]) -> Rows:

@@ -22,8 +22,13 @@ def in_order(fit: Fit) -> pd.DataFrame:
     return fit.residuals.sort_values(["expiry", "strike"], kind="stable", ignore_index=True)
 
 
-def expiry_label(years: float) -> str:
+def expiry_label(years: float, is_timed: bool = False) -> str:
+    """If `is_timed`, two expiries of one day get different labels."""
     count, unit = (f"{365 * years:.0f}", "day") if years < 0.999 else (f"{years:.3g}", "year")
+    if (days := 365 * years) < 0.999:
+        count, unit = f"{24 * days:.3g}", "hour"
+    elif is_timed and years < 0.999:
+        count = f"{days:.1f}"
     return f"{count} {unit}{'' if count == '1' else 's'}"
 
 
@@ -44,7 +49,7 @@ def error_values(fit: Fit) -> Rows:
     return [[len(fit.quotes)], *([finite_or_blank(errors[name])] for name in ERROR_LABELS)]
 
 
-def expiry_rows(residuals: pd.DataFrame) -> Rows:
+def expiry_rows(residuals: pd.DataFrame, is_timed: bool) -> Rows:
     """Number, label, years, quotes, forward, zero rate, RMSE and largest error in vol points."""
     rows = []
     for number, (_, smile) in enumerate(residuals.groupby("expiry"), start=1):
@@ -58,7 +63,9 @@ def expiry_rows(residuals: pd.DataFrame) -> Rows:
             np.sqrt((points**2).mean()),
             points.abs().max(),
         )
-        rows.append([number, expiry_label(years), *(finite_or_blank(float(figure)) for figure in figures)])
+        rows.append(
+            [number, expiry_label(years, is_timed), *(finite_or_blank(float(figure)) for figure in figures)]
+        )
     return rows
 
 
@@ -73,7 +80,7 @@ def expiry_fit_rows(fits: Mapping[float, Fit]) -> Rows:
     return rows
 
 
-def smile_rows(residuals: pd.DataFrame, charts: int) -> Rows:
+def smile_rows(residuals: pd.DataFrame, charts: int, is_timed: bool) -> Rows:
     """A title row, then SMILE_POINTS rows, with the columns SMILE_SERIES for each chart."""
     smiles = [smile for _, smile in residuals.groupby("expiry")]
     width = len(SMILE_SERIES)
@@ -83,7 +90,7 @@ def smile_rows(residuals: pd.DataFrame, charts: int) -> Rows:
         smile = smiles[index].iloc[_evenly(len(smiles[index]), SMILE_POINTS)]
         points = smile[["strike", "market_vol", "model_vol", "bid_vol", "ask_vol"]]
         points = points.assign(strike=smile["strike"] / smile["forward"] - 1.0)
-        rows[0][chart * width] = expiry_label(float(smile["expiry"].iloc[0]))
+        rows[0][chart * width] = expiry_label(float(smile["expiry"].iloc[0]), is_timed)
         for row, values in zip(rows[1:], table_rows(points), strict=False):
             row[chart * width : (chart + 1) * width] = values
     return rows

@@ -7,9 +7,11 @@ import pandas as pd
 
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.settings import Notes
+from svpricer.market.reading.settlement import AUTO
 from svpricer.market.vols import vol_of_price
 from svpricer_addin.cells import Rows, finite_or_blank, serial_of
 from svpricer_addin.functions.arguments import Word
+from svpricer_addin.macros.carry import CARRY_TABLES, carry_told
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
 from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, range_names, read_with_cells
 
@@ -31,6 +33,7 @@ QUOTE_HEADINGS = [
     "weight",
     FILE_ROW,
 ]
+_SECONDS_A_DAY = 86_400.0
 FILE = Word("File", "The full path of a CSV, text or .xlsx file. Import quotes asks for it.")
 
 
@@ -38,15 +41,26 @@ def table_rows(frame: pd.DataFrame) -> Rows:
     return [[finite_or_blank(cell) for cell in row] for row in frame.astype(object).to_numpy().tolist()]
 
 
+def _expiry_cells(quotes: Quotes) -> "pd.Series[float]":
+    """Dates where they say as much as the years do, with their times of day if the hours are counted."""
+    years = quotes._table["expiry"]
+    if quotes.valuation_date is None:
+        return years
+    ticks = _SECONDS_A_DAY if quotes._is_timed else 1.0
+    counts = (365.0 * ticks * years).round()
+    dates = (counts + round(ticks * serial_of(quotes.valuation_date))) / ticks
+    if quotes._is_timed:  # midnight would read as no time of day
+        return dates if (dates % 1.0 > 0.0).all() else years
+    return dates if (counts / 365.0 == years).all() else years
+
+
 def quote_table(quotes: Quotes, notes: Notes) -> Rows:
     """Each quote in the form in which it came, so that editing a cell always has an effect."""
     table, options = quotes._table, quotes._options()
     by_vol, two_sided = table["by_vol"], table["bid"].notna()
-    days = (365.0 * table["expiry"]).round()
-    as_dates = quotes.valuation_date is not None and (days / 365.0 == table["expiry"]).all()
     bid_vol, ask_vol = (vol_of_price(options, quotes._column(side)) for side in ("bid", "ask"))
     columns = [
-        days + serial_of(quotes.valuation_date) if as_dates and quotes.valuation_date else table["expiry"],
+        _expiry_cells(quotes),
         table["strike"],
         table["kind"],
         table["bid"].mask(by_vol),
@@ -69,6 +83,7 @@ def imported(quotes: Quotes, notes: Notes, file_name: str) -> Ranges:
         **notes.flat,
         "spot": quotes.spot,
         "valuation_date": serial_of(quotes.valuation_date) if quotes.valuation_date else None,
+        "expiry_time": AUTO if quotes._is_timed else None,
         "expiry_unit": "years",
         "quoted_as": "price",
         "vol_unit": "decimal",
@@ -91,7 +106,11 @@ def imported(quotes: Quotes, notes: Notes, file_name: str) -> Ranges:
 
 def _import(inputs: Inputs) -> Ranges:
     path = Path(inputs.cell("sv_in_file", FILE).strip().strip('"'))
-    return imported(*read_with_cells(path, inputs, FOR_FILE), path.name)
+    quotes, notes = read_with_cells(path, inputs, FOR_FILE)
+    # What a curve gave gets no column, so that editing the curve has an effect.
+    curves = carry_told(inputs).keys() & ({"rate"} if quotes._implied else {"rate", "div_yield"})
+    notes.flat |= dict.fromkeys(curves)
+    return imported(quotes, notes, path.name)
 
 
 IMPORT_QUOTES = Macro(
@@ -99,8 +118,8 @@ IMPORT_QUOTES = Macro(
     "Import quotes",
     "Read a vendor's option chain or vol grid into the Quotes sheet, in place of the quotes there.",
     "calibration",
-    inputs=("sv_in_file", "sv_in_quotes", *range_names(FOR_FILE)),
-    tables=("sv_in_quotes",),
+    inputs=("sv_in_file", "sv_in_quotes", *range_names(FOR_FILE), *CARRY_TABLES.values()),
+    tables=("sv_in_quotes", *CARRY_TABLES.values()),
     status="sv_out_file_status",
     run=_import,
     reshapes=("sv_in_quotes",),

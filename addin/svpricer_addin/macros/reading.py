@@ -10,6 +10,7 @@ from svpricer.market.reading.read import read_with_settings
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import POSITIVE
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
+from svpricer_addin.macros.carry import carry_told
 from svpricer_addin.macros.declaration import Inputs
 
 MARKET = {
@@ -43,6 +44,11 @@ SETTINGS = {
     ),
     "sheet": Word("Sheet", "Which sheet of an .xlsx file holds the quotes.", True),
     "columns": Word("Columns", "Which heading is what, such as: strike=Level; vol=Mark.", True),
+    "expiry_time": Argument(
+        "Expiry time",
+        "Counts the hours: 16:00, or auto for SPX and SPXW. The valuation date needs a time.",
+        True,
+    ),
 }
 FOR_FILE, FOR_SHEET = "sv_in_file_", "sv_in_"
 
@@ -59,11 +65,11 @@ def parse_columns(text: str) -> dict[str, str]:
 
 
 def reading_arguments(told: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Settings]:
-    """`told` has values by the names in MARKET and SETTINGS."""
+    """`told` has values by the names in MARKET and SETTINGS, and dividends."""
     settings = {name: told.get(name) for name in SETTINGS}
     settings["columns"] = parse_columns(text) if (text := settings["columns"]) else None
     spot, rate, div_yield, date = (told.get(name) for name in MARKET)
-    return spot, rate, div_yield, date, Settings(**settings)
+    return spot, rate, div_yield, date, Settings(**settings, dividends=told.get("dividends"))
 
 
 def read_as_told(source: object, told: Mapping[str, Any]) -> tuple[Quotes, Notes]:
@@ -74,8 +80,15 @@ def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes
     arguments = MARKET | SETTINGS
     keys = {name: name.removeprefix(prefix) for name in range_names(prefix)}
     told = {key: inputs.cell(name, arguments[key]) for name, key in keys.items()}
+    tables = carry_told(inputs)
+    if twice := next((key for key in tables if told.get(key) is not None), None):
+        sheet = "Import" if prefix == FOR_FILE else "Calibration"
+        raise InputError(
+            f"'{arguments[twice].name}' is filled on the {sheet} sheet, and has a curve on the Carry sheet; "
+            "clear one."
+        )
     try:
-        return read_as_told(source, told)
+        return read_as_told(source, told | tables)
     except SettingNeededError as needed:
         place = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,")
         if prefix == FOR_SHEET and needed.setting in MARKET:

@@ -5,7 +5,7 @@ from contextlib import nullcontext, suppress
 
 from svpricer.errors import InputError
 from svpricer_addin.cells import Rows, is_blank
-from svpricer_addin.macros.declaration import Macro, Ranges
+from svpricer_addin.macros.declaration import ADDED_LATER, Macro, Ranges
 from svpricer_addin.macros.document import Area, Document
 from svpricer_addin.macros.gathering import named_area
 
@@ -33,6 +33,7 @@ def _placed(macro: Macro, document: Document, areas: Mapping[str, Area], name: s
 
 def store(macro: Macro, document: Document, areas: Mapping[str, Area], outputs: Ranges) -> None:
     """All or nothing: a write that the host refuses, as on a protected sheet, undoes those before it."""
+    outputs = {name: rows for name, rows in outputs.items() if name in areas or name not in ADDED_LATER}
     places = {name: _placed(macro, document, areas, name, rows) for name, rows in outputs.items()}
     undo: list[tuple[str, Area, Rows]] = []
     try:

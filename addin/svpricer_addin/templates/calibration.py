@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from xlsxwriter.utility import xl_range
+
 from svpricer.calibration.fit import ERROR_LABELS, SHARES
 from svpricer.calibration.objective import LOSSES, OBJECTIVES
 from svpricer.calibration.search import SEARCHES
@@ -32,13 +34,15 @@ from svpricer_addin.templates.book import (
     Field,
     Page,
 )
+from svpricer_addin.templates.calibration_carry import add_carry_sheet
 from svpricer_addin.templates.calibration_charts import add_charts
 from svpricer_addin.templates.calibration_data import spx_inputs
 
 TABLE_ROW = 4
 """The sheet row that holds the headings of the Quotes and Parameters tables."""
 
-_QUOTE = "#,##0.00##"
+_LAST_ROW = 2**20 - 1
+_QUOTE, _MOMENT = "#,##0.00##", "yyyy-mm-dd hh:mm"
 _LISTS: dict[str, Sequence[str]] = {
     "model": [kind.name for kind in MODELS.values()],
     "objective": OBJECTIVES,
@@ -52,6 +56,7 @@ _INPUT_FORMATS = {
     "spot": _QUOTE,
     "valuation_date": DATE,
     "expiry": YEARS_OR_DATE,
+    "expiry_time": "hh:mm",
     "min_delta": "0%",
     "max_spread": "0%",
 }
@@ -92,7 +97,7 @@ _EXPIRIES = (
     Field("largest error", 13, "0.000"),
 )
 _HISTORY = (
-    Field("run at", 17, "yyyy-mm-dd hh:mm"),
+    Field("run at", 17, _MOMENT),
     Field("quotes of", 12, DATE),
     Field("model", 13),
     Field("quotes", 9, WHOLE),
@@ -103,9 +108,18 @@ _HISTORY = (
 )
 
 
+def _show_times(page: Page, cells: str) -> None:
+    """A date that has a time of day shows it."""
+    first, style = cells.partition(":")[0], page.book.workbook.add_format({"num_format": _MOMENT})
+    test = f"=IF(ISNUMBER({first}),AND({first}>10000,MOD({first},1)>0))"
+    page.sheet.conditional_format(cells, {"type": "formula", "criteria": test, "format": style})
+
+
 def _input(page: Page, cell: str, name: str, key: str, argument: Argument) -> None:
     choices = ("yes", "no") if isinstance(argument, YesOrNo) else _LISTS.get(key, ())
     page.input(cell, name, _INPUT_FORMATS.get(key, ""), argument.help, choices)
+    if key == "valuation_date":
+        _show_times(page, cell)
 
 
 def _front(book: Book) -> Page:
@@ -113,7 +127,7 @@ def _front(book: Book) -> Page:
         "Set the blue cells, put quotes on the Quotes sheet or use Import quotes, then run Calibrate "
         "from the svpricer menu."
     )
-    page = Page(book, "Calibration", "Calibration", note, (22, 13, 2, 10, 11, 10, 14, 19, 2, 31, 11, 23))
+    page = Page(book, "Calibration", "Calibration", note, (22, 17, 2, 10, 11, 10, 14, 19, 2, 31, 11, 23))
     page.status("A3:L3", CALIBRATE.status)
     row = 5
     for title, group in (("Fit", METHOD), ("Market", MARKET), ("Filter", FILTER)):
@@ -171,8 +185,13 @@ def input_table(page: Page, name: str, fields: Sequence[Field]) -> None:
 def _quote_table(page: Page, name: str) -> None:
     headings = [str(cell or "").strip().lower() for cell in page.book.values[name][0]]
     input_table(
-        page, name, [Field(heading, 12, _QUOTE_FORMATS.get(heading, "General")) for heading in headings]
+        page,
+        name,
+        [Field(h, 17 if h == "expiry" else 12, _QUOTE_FORMATS.get(h, "General")) for h in headings],
     )
+    if "expiry" in headings:
+        column = headings.index("expiry")
+        _show_times(page, xl_range(TABLE_ROW, column, _LAST_ROW, column))
 
 
 def quotes_page(book: Book, more: str = "Rows may be added.") -> None:
@@ -261,9 +280,9 @@ def _import(book: Book) -> None:
         if key in SETTINGS and FOR_SHEET + key in book.values:
             _input(page, f"C{row}", FOR_SHEET + key, key, argument)
         page.put(f"D{row}", argument.help, "plain", font_color=GREY, indent=1)
-    page.section("A25", "Notes on the last import", width=4)
-    page.output("A26", "sv_out_file_notes", 1)
-    page.colour_by_verdict("A26:D45", "A26")
+    page.section("A26", "Notes on the last import", width=4)
+    page.output("A27", "sv_out_file_notes", 1)
+    page.colour_by_verdict("A27:D46", "A27")
 
 
 def lay_out(book: Book) -> None:
@@ -280,6 +299,7 @@ def lay_out(book: Book) -> None:
     )
     residuals.table("A4", "sv_out_residuals", _RESIDUALS)
     _expiries(book)
+    add_carry_sheet(book)
     _left_out(book)
     Page(book, "History", "History", "Each run adds a line. RMSE is in vol points.").table(
         "A4", "sv_out_history", _HISTORY

@@ -4,6 +4,7 @@ from importlib.resources import files
 
 from svpricer.models.registry import MODELS
 from svpricer_addin.macros import bootstrap, compare
+from svpricer_addin.macros.carry import CARRY_TABLES, pairs_table
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.fit_options import FILTER, METHOD, PARAMETER_HEADINGS, default_parameter_rows
 from svpricer_addin.macros.import_quotes import QUOTE_HEADINGS
@@ -25,6 +26,7 @@ def blank_inputs() -> Ranges:
     return {
         **{name: [[None]] for name in (*range_names(FOR_SHEET), *range_names(FOR_FILE), "sv_in_file")},
         **{f"sv_in_{name}": [[as_cell(argument.default)]] for name, argument in (METHOD | FILTER).items()},
+        **{name: pairs_table(setting) for setting, name in CARRY_TABLES.items()},
         "sv_in_parameters": [list(PARAMETER_HEADINGS), *parameters],
         **{f"sv_in_{name}": [[argument.default]] for name, argument in _ROBUSTNESS.items()},
         "sv_in_contracts": padded(bootstrap.CONTRACTS, bootstrap.CONTRACT_ROWS, 3),

@@ -22,6 +22,7 @@ from svpricer.calibration.robustness.workers import Failure, as_finished, checke
 from svpricer.calibration.search import Progress
 from svpricer.calibration.space import make_space
 from svpricer.errors import InputError, flag, shown
+from svpricer.market.calendar import day_of
 from svpricer.market.quotes import Quotes
 from svpricer.market.reading.days import Day, read_days
 from svpricer.market.reading.settings import Settings
@@ -172,7 +173,7 @@ def fit_days(
 
 def _days_of(label: object, source: object) -> list[Day]:
     if isinstance(source, Quotes):
-        return [Day(str(label), source.valuation_date, source)]
+        return [Day(str(label), day_of(source.valuation_date) if source.valuation_date else None, source)]
     days = read_days(source, None, None, None, None, Settings())
     return [day.chosen(lambda quotes: quotes if quotes._is_surface else quotes.select()) for day in days]
 

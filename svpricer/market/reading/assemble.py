@@ -1,5 +1,6 @@
 """From records to `Quotes`: forwards, prices and vols, and a reason for every record that is left out."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import COLUMNS, LEFT_OUT_COLUMNS, Quotes, count_reasons, is_surface, options_of
 from svpricer.market.reading import behaviour
-from svpricer.market.reading.forwards import with_forwards
+from svpricer.market.reading.forwards import Settled, with_forwards
 from svpricer.market.reading.records import Records
 from svpricer.market.reading.settings import Notes
 from svpricer.market.reading.surface import check_surface
@@ -57,19 +58,20 @@ def _faults(quotes: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _in_currency(quotes: pd.DataFrame, records: Records, notes: Notes) -> tuple[pd.DataFrame, float]:
+def _in_currency(quotes: pd.DataFrame, records: Records, notes: Notes) -> Settled:
     """With forwards and discount factors, by which any prices and strikes in other units are then scaled."""
+    is_timed = isinstance(records.today, datetime.datetime)
     if records.quoted_as == "underlying":
         unpriced = quotes.assign(
             forward=behaviour.forwards_of_coin_prices(quotes), bid=np.nan, ask=np.nan, price=np.nan
         )
-        completed, spot = with_forwards(unpriced, records.given, notes)
+        completed, spot, implied = with_forwards(unpriced, records.given, notes, is_timed)
         completed[_PRICES] = quotes[_PRICES].mul(completed["forward"] * completed["discount"], axis=0)
     else:
-        completed, spot = with_forwards(quotes, records.given, notes)
+        completed, spot, implied = with_forwards(quotes, records.given, notes, is_timed)
     if records.stand_in_forward:
         completed["strike"] *= completed["forward"] / records.stand_in_forward
-    return completed, spot
+    return Settled(completed, spot, implied)
 
 
 def _with_prices_and_vols(quotes: pd.DataFrame) -> pd.DataFrame:
@@ -98,13 +100,17 @@ def _check_expired(left_out: pd.DataFrame, notes: Notes) -> None:
         )
 
 
-def assemble(records: Records, table: RawTable, notes: Notes) -> Quotes:
+def assemble(
+    records: Records, table: RawTable, notes: Notes, dividends: tuple[tuple[Any, float], ...]
+) -> Quotes:
     dropped = [
         _listed(table.skipped, "not a quote"),
         _listed(table.above, "above the headings"),
         _listed(table.unlabelled, "under no strike or expiry"),
     ]
-    quotes, spot = _in_currency(_sifted(records.quotes, _faults(records.quotes), dropped), records, notes)
+    quotes, spot, implied = _in_currency(
+        _sifted(records.quotes, _faults(records.quotes), dropped), records, notes
+    )
     quotes = _with_prices_and_vols(quotes)
     vol = quotes["vol"]
     limits = {"outside the arbitrage bounds": ~(vol > 0.0), "with a vol above 5000%": vol > _HIGHEST_VOL}
@@ -122,4 +128,5 @@ def assemble(records: Records, table: RawTable, notes: Notes) -> Quotes:
     else:
         dropped.append(_listed(table.repeated, "repeating the headings"))
     _check_expired(left_out := _joined(dropped), notes)
-    return Quotes(kept, spot, records.today, left_out, tuple(dict.fromkeys(notes.cautions + notes.inferred)))
+    remarks = tuple(dict.fromkeys(notes.cautions + notes.inferred))
+    return Quotes(kept, spot, records.today, left_out, remarks, dividends, implied)

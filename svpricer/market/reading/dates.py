@@ -48,6 +48,9 @@ _SPELLINGS = [
     )
 ]
 _TENOR_PART = r"(\d+(?:[.,]\d+)?) ?(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?) ?"
+_CLOCK = re.compile(
+    r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|(?=\s?[ap]\.?m\b))(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
+)
 _UNIX_UNITS = (1.0, 1e3, 1e6, 1e9)
 _EXCEL_EPOCH, _UNIX_EPOCH = datetime.date(1899, 12, 30), datetime.date(1970, 1, 1)
 
@@ -108,13 +111,26 @@ def date_readings(cell: object) -> DateReadings:
     return dict.fromkeys((True, False), date) if date else {}
 
 
+def is_unix_time(number: float) -> bool:
+    return any(3e8 < number / unit < 5e9 for unit in _UNIX_UNITS)
+
+
+def clock_in(text: str) -> tuple[int, str] | None:
+    """The seconds since midnight of the first time in the text, such as 16:00 or 4 PM, and what follows."""
+    if not (clock := _CLOCK.search(text[:300])):
+        return None
+    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+    if clock[4] and hour <= 12:
+        hour = hour % 12 + 12 * (clock[4].lower() == "p")
+    return (3600 * hour + 60 * minute + second, text[clock.end() : 300]) if minute < 60 else None
+
+
 def minute_of_day(cell: object) -> float:
     """0 for a date without a time."""
     if number := max(readings(cell).values(), default=0.0):
         seconds = next((number / unit for unit in _UNIX_UNITS if 3e8 < number / unit < 5e9), 86_400 * number)
         return seconds % 86_400 / 60
-    clock = re.search(r"(\d\d?):(\d\d)", str(cell))
-    return 60.0 * int(clock[1]) + int(clock[2]) if clock else 0.0
+    return float(clock[0] // 60) if (clock := clock_in(str(cell))) else 0.0
 
 
 def order_shown(found: Iterable[DateReadings]) -> bool | None:

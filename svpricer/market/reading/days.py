@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.errors import InputError
+from svpricer.market.calendar import day_of
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.dates import dates_in_text
 from svpricer.market.reading.layout import find_table
@@ -112,5 +113,6 @@ def read_days(
             continue
         if quotes._is_surface and len(quotes.left_out):
             notes.cautions.append(f"Left out: {count_reasons(quotes.left_out)}.")
-        days.append(Day(name, quotes.valuation_date or named, quotes, tuple(dict.fromkeys(notes.cautions))))
+        dated = day_of(quotes.valuation_date) if quotes.valuation_date else named
+        days.append(Day(name, dated, quotes, tuple(dict.fromkeys(notes.cautions))))
     return days

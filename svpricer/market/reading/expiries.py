@@ -101,6 +101,7 @@ class Calendar:
         self.dates = {cell: self.dates[cell] for column in dated for cell in set(column.cells)}
         self.today_is = "stated"
         self.other_day, self.disputed = np.zeros((2, len(self.table.rows)), bool)
+        self.is_dated = np.ones(len(self.table.rows), bool)  # whether each expiry is a day of the calendar
         _refuse_year_first(self.dates)
         self.day_first = self.settings.day_first
         if self.day_first is None:
@@ -340,6 +341,9 @@ class Calendar:
         counts, tenors = self._counts(column), np.array([tenor_years(c) for c in column.cells], float)
         unit = self._unit(column, counts, dates) if not np.isnan(counts).all() else "years"
         years = np.where(np.isnan(counts), tenors, in_years(counts, unit))
+        is_whole_days = unit == "days" and not (counts % 1.0 > 0.0).any()
+        self.is_dated = np.array([bool(self.dates[cell]) for cell in column.cells])
+        self.is_dated |= np.isfinite(counts) & is_whole_days
         if any(self.dates[cell] for cell in set(column.cells)):
             if today is None:
                 raise no_date

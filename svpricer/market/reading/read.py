@@ -3,7 +3,7 @@
 import datetime
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import QuoteWarning
-from svpricer.market.curve import RATE, Curve
+from svpricer.market.curve import Curve
 from svpricer.market.quotes import Quotes
 from svpricer.market.reading.assemble import assemble
 from svpricer.market.reading.expiries import Calendar
-from svpricer.market.reading.forwards import Given
+from svpricer.market.reading.given import Told, dividends_told
 from svpricer.market.reading.layout import find_table
 from svpricer.market.reading.rates import read_curve
 from svpricer.market.reading.records import read_records
@@ -24,6 +24,9 @@ from svpricer.market.reading.source import load_sheets
 from svpricer.market.reading.symbols import parse_symbol
 from svpricer.market.reading.table import RawTable
 from svpricer.numerics.arrays import POSITIVE
+
+Pairs = Iterable[Any] | os.PathLike[str]
+"""Times beside numbers: a list of pairs, a dict, a table of two columns, or the path of one."""
 
 
 def calendar_of(table: RawTable, settings: Settings, notes: Notes, file_name: str) -> Calendar:
@@ -43,19 +46,18 @@ def read_table(
 ) -> tuple[Quotes, Notes]:
     notes = table.remarks()
 
-    def curve(name: str, value: object) -> float | Curve | None:
-        if isinstance(value, os.PathLike):
-            return read_curve(value, date, settings, notes)
-        return value if value is None or isinstance(value, Curve) else RATE.number(name, value)
+    def curve(value: object) -> object:
+        return read_curve(value, date, settings, notes) if isinstance(value, os.PathLike) else value
 
-    given = Given(
+    told = Told(
         None if spot is None else POSITIVE.number("spot", spot),
-        curve("rate", rate),
-        curve("div_yield", div_yield),
+        curve(rate),
+        curve(div_yield),
+        dividends_told(settings),
     )
     with np.errstate(all="ignore"):  # what overflows or is undefined ends as a quote left out
-        records = read_records(calendar_of(table, settings, notes, file_name), given, date)
-        return assemble(records, table, notes), notes
+        records = read_records(calendar_of(table, settings, notes, file_name), told, date)
+        return assemble(records, table, notes, told.dividends), notes
 
 
 def read_with_settings(
@@ -71,8 +73,8 @@ def read_with_settings(
 def read_quotes(
     path_or_dataframe: str | os.PathLike[str] | pd.DataFrame | list[list[Any]],
     spot: float | None = None,
-    rate: float | Curve | os.PathLike[str] | None = None,
-    div_yield: float | Curve | os.PathLike[str] | None = None,
+    rate: float | Pairs | Curve | None = None,
+    div_yield: float | Pairs | Curve | None = None,
     valuation_date: datetime.date | str | None = None,
     *,
     expiry: datetime.date | str | float | None = None,
@@ -87,12 +89,18 @@ def read_quotes(
     strike_scale: float | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    expiry_time: datetime.time | str | Mapping[str, datetime.time | str] | None = None,
+    dividends: Pairs | None = None,
 ) -> Quotes:
     """Read a long table, calls beside puts, or a vol grid, from CSV, text, .xlsx, a DataFrame or rows.
 
     Arguments outrank what the source states. Forwards and discount factors come from put-call parity
     unless they are given. The keyword settings are needed only when an error asks for one; the manual's
     page on quotes describes them. What was inferred is in `.notes`, and what was dropped in `.left_out`.
+
+    expiry_time: counts the hours, and so keeps options that expire today. It is a time such as "16:00", or
+        "auto" for roots such as SPX and SPXW. The quotes' own time comes from the file or `valuation_date`.
+    dividends: pairs of an ex-date and a cash amount, paid beside the yield.
     """
     settings = Settings(
         expiry,
@@ -107,6 +115,8 @@ def read_quotes(
         strike_scale,
         sheet,
         columns,
+        expiry_time,
+        dividends,
     )
     quotes, notes = read_with_settings(path_or_dataframe, spot, rate, div_yield, valuation_date, settings)
     for caution in dict.fromkeys(notes.cautions):

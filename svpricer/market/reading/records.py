@@ -11,8 +11,10 @@ from svpricer.errors import InputError, shown
 from svpricer.market.reading import behaviour, units
 from svpricer.market.reading.dates import minute_of_day
 from svpricer.market.reading.expiries import Calendar
-from svpricer.market.reading.forwards import AMERICAN, Given
+from svpricer.market.reading.forwards import AMERICAN
+from svpricer.market.reading.given import Given, Told, require_affordable
 from svpricer.market.reading.headers import side_of
+from svpricer.market.reading.hours import with_hours
 from svpricer.market.reading.numbers import is_missing
 from svpricer.market.reading.restated import agreed_kinds, agreed_strikes
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
@@ -30,6 +32,7 @@ class Records(NamedTuple):
     quotes: pd.DataFrame
     given: Given
     today: datetime.date | None
+    """It has a time of day if the hours are counted."""
     quoted_as: str
     stand_in_forward: float | None
     """The level that strikes given as shares of the forward were multiplied by, until forwards are known."""
@@ -123,11 +126,12 @@ def _superseded(quotes: pd.DataFrame, table: RawTable, stamps: Column | None, no
     return is_earlier
 
 
-def read_records(calendar: Calendar, given: Given, valuation_date: object) -> Records:
+def read_records(calendar: Calendar, told: Told, valuation_date: object) -> Records:
     table, settings, notes, symbols = calendar.table, calendar.settings, calendar.notes, calendar.symbols
     _refuse_several_underlyings(table, symbols)
     today, other_day = calendar.valuation_date(valuation_date)
-    expiry, today = calendar.years(today)
+    expiry, today = with_hours(calendar, *calendar.years(today), valuation_date)
+    given = told.on(today)
     usual_kind = settings.kind if settings.kind in ("call", "put") else ""
     kinds = [kind or usual_kind for kind in _kinds(table, symbols, notes)]
     strikes = agreed_strikes(table, symbols, settings.strike_scale is not None, notes)
@@ -142,6 +146,7 @@ def read_records(calendar: Calendar, given: Given, valuation_date: object) -> Re
         quotes.assign(**market),
     )
 
+    require_affordable(given)
     level = given.spot or (float(quotes["forward"].median()) if quotes["forward"].notna().any() else None)
     basis, par = units.strike_basis(table, quotes["strike"].to_numpy(), level, settings)
     if basis == "strike":

@@ -37,10 +37,18 @@ def _symbols_match(table: RawTable, pattern: re.Pattern[str]) -> bool:
     return column is not None and any(pattern.search(str(cell)) for cell in column.cells[:50])
 
 
+def has_coin_symbols(table: RawTable) -> bool:
+    return _symbols_match(table, _COIN_SYMBOL)
+
+
+def has_occ_symbols(table: RawTable) -> bool:
+    return _symbols_match(table, _PADDED_STRIKE)
+
+
 def nominal_saturdays(table: RawTable, dates: Floats, *, of_symbols: bool) -> Flags:
     """The expiries dated on the Saturday after a third Friday, in a market that is shut at weekends."""
     weekend = [day for day in map(date_of, np.unique(dates[dates > 0])) if day.weekday() > 4]
-    if _symbols_match(table, _COIN_SYMBOL) or any(d.weekday() > 5 or not 16 <= d.day <= 22 for d in weekend):
+    if has_coin_symbols(table) or any(d.weekday() > 5 or not 16 <= d.day <= 22 for d in weekend):
         weekend = []
     return np.isin(dates, [day.toordinal() for day in weekend if of_symbols or day <= _LAST_SATURDAY])
 
@@ -96,7 +104,7 @@ def agreed_strikes(table: RawTable, symbols: list[Symbol | None], is_scaled: boo
     # Either may be in thousandths. Only a symbol padded to eight digits is sure of its unit.
     power = float(np.median(np.log10(stated[both] / own[both])))
     is_unit = abs(power - round(power)) < 1e-9
-    if is_unit and (power > 0.0 or is_scaled or not _symbols_match(table, _PADDED_STRIKE)):
+    if is_unit and (power > 0.0 or is_scaled or not has_occ_symbols(table)):
         own = np.round(own * 10.0 ** round(power), 9)
     differs = np.isfinite(stated + own) & ~np.isclose(stated, own, rtol=1e-6, atol=1e-3)
     if differs.any():

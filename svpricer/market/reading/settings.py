@@ -50,6 +50,8 @@ class Settings:
     strike_scale: float | None = None
     sheet: str | None = None
     columns: Mapping[str, str] | None = None
+    expiry_time: object = None
+    dividends: object = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():

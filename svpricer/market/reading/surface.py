@@ -27,8 +27,12 @@ class _Smile(NamedTuple):
 
 
 def expiry_names(expiries: "pd.Series[float]", today: datetime.date | None) -> dict[float, str]:
-    """Dates where the expiries are whole days from a known day, and otherwise years."""
+    """Dates where the expiries are whole days from a known day or count the hours, and otherwise years."""
     times = np.unique(expiries)
+    if isinstance(today, datetime.datetime) and today.year < 9000:
+        return {
+            t: f"{today + datetime.timedelta(seconds=round(365 * 86_400 * t)):%Y-%m-%d %H:%M}" for t in times
+        }
     if today is None or today.year > 9000 or np.abs(365.0 * times - np.round(365.0 * times)).max() > 1e-6:
         return {time: f"{time:.4g} years" for time in times}
     return {time: str(today + datetime.timedelta(round(365.0 * time))) for time in times}
@@ -66,7 +70,7 @@ def _growth(earlier: _Smile, later: _Smile) -> tuple[float, float, float]:
 def _cause_of_fall(earlier: _Smile, later: _Smile, names: dict[float, str]) -> str:
     if names[later.expiry].endswith("years"):
         return "An expiry is probably wrong or in another unit, or its quotes are of another underlying"
-    first, second = (datetime.date.fromisoformat(names[each.expiry]) for each in (earlier, later))
+    first, second = (datetime.date.fromisoformat(names[each.expiry][:10]) for each in (earlier, later))
     for date, is_mended in ((second, swapped(second) < first), (first, swapped(first) > second)):
         if is_mended:
             return f"A spreadsheet may have swapped day and month, so that {date} should be {swapped(date)}"

@@ -1,9 +1,10 @@
 """The spot and the dates that title rows carry."""
 
+import datetime
 import re
 from collections.abc import Iterator
 
-from svpricer.market.reading.dates import DateReadings, date_readings, dates_in_text
+from svpricer.market.reading.dates import DateReadings, clock_in, date_readings, dates_in_text
 from svpricer.market.reading.numbers import is_blank, number_of, readings
 from svpricer.market.reading.table import RawTable
 
@@ -52,6 +53,23 @@ def _title_dates(table: RawTable, of_expiry: bool) -> Iterator[tuple[str, DateRe
                 continue
             if (not is_number or of_expiry or _DATE_LABEL.search(label)) and (found := date_readings(part)):
                 yield context, found
+
+
+def title_stamps(table: RawTable, today: datetime.date) -> list[object]:
+    """The cells that may hold the quotes' time: those with their date, and a bare time just after one."""
+    found = []
+    for label, cell in _cells_with_labels(table):
+        dates = date_readings(cell)
+        if not dates and not readings(cell) and clock_in(str(cell)):
+            dates = date_readings(label) or ({True: today} if re.search(r"(?i)\btime\b", label) else {})
+        elif readings(cell) and not _DATE_LABEL.search(label):
+            continue
+        context = f"{'' if dates_in_text(label) else label} {cell}"
+        if today in dates.values() and not (
+            _NOT_THE_QUOTE_DATE.search(context) or _EXPIRY_LABEL.search(context)
+        ):
+            found.append(cell)
+    return found
 
 
 def title_date(table: RawTable, *, of_expiry: bool) -> DateReadings:

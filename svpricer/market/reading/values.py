@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
-from svpricer.market.carry import forward_and_discount
+from svpricer.market.carry import Carry
 from svpricer.market.reading import behaviour, units
-from svpricer.market.reading.forwards import Given
+from svpricer.market.reading.given import Given
 from svpricer.market.reading.numbers import is_blank, readings
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
 from svpricer.market.reading.table import Column, RawTable
@@ -93,7 +93,7 @@ def _undiscounted(quotes: pd.DataFrame, given: Given) -> pd.DataFrame:
     if given.spot is None or given.rate is None:
         return quotes
     expiry = quotes["expiry"].to_numpy()
-    forward, discount = forward_and_discount(given.spot, given.rate, given.div_yield or 0.0, expiry)
+    forward, discount = Carry(given.spot, given.rate, given.div_yield or 0.0, 0.0, given.dividends).at(expiry)
     return quotes.assign(
         forward=quotes["forward"].mask(quotes["forward"].isna(), forward), price=quotes["price"] / discount
     )
