@@ -22,8 +22,8 @@ from svpricer.numerics.jit import helper, kernel
 
 CONVERTED = "The premium of early exercise is taken out of the prices, with dividends as an even yield."
 _CONVERTED_WITH_CASH = "The premium of early exercise is taken out of the prices, with the cash dividends."
-_STEPS, _ROUNDS, _NEAREST = 48, 8, 12
-_LEAST_VOL, _LEAST_TIME_VALUE = 1e-3, 1e-5
+_STEPS, _ROUNDS, _AMOUNT_ROUNDS, _NEAREST = 48, 8, 10, 12
+_LEAST_VOL, _LEAST_TIME_VALUE, _AMOUNT_TOLERANCE = 1e-3, 1e-5, 2e-5
 
 
 @helper
@@ -146,6 +146,29 @@ def _with_forwards(quotes: Quotes) -> Quotes:
     return moved
 
 
+def _with_open_amounts(quotes: Quotes) -> Quotes:
+    """As `_with_forwards`. A dividend of 0 gets the amount that the converted quotes imply in their turn."""
+    known = tuple((time, amount) for time, amount in quotes._dividends if amount)
+    open_dates = [time for time, _ in quotes._dividends if time not in dict(known)]
+    found = _with_forwards(quotes)
+    if not (open_dates and found._implies_forwards):
+        return found
+    tried = last_tried = last_implied = np.zeros(len(found.implied_dividends(open_dates)))
+    for _ in range(_AMOUNT_ROUNDS):
+        table = found.implied_dividends(open_dates)
+        implied = table["amount"].fillna(0.0).clip(lower=0.0).to_numpy()
+        if np.abs(implied - tried).max(initial=0.0) < _AMOUNT_TOLERANCE * quotes.spot:
+            break
+        # A secant step, since each round alone closes only about half of the gap.
+        slope = (implied - last_implied) / np.where(tried == last_tried, np.inf, tried - last_tried)
+        last_tried, last_implied = tried, implied
+        tried = np.maximum(tried + (implied - tried) / (1.0 - slope.clip(0.0, 0.7)), 0.0)
+        found = _with_forwards(
+            replace(quotes, _dividends=(*known, *zip(table["ex_date"], tried, strict=True)))
+        )
+    return found
+
+
 def is_answered(note: str) -> bool:
     """Whether a note of the reader's is about what the conversion mends, or checks again."""
     return AMERICAN in note or NOT_BORNE_OUT in note
@@ -166,12 +189,12 @@ def european_quotes(quotes: Quotes) -> Quotes:
 
 def converted(quotes: Quotes) -> Quotes:
     """As `european_quotes`, but notes are not warned."""
-    if {CONVERTED, _CONVERTED_WITH_CASH}.intersection(checked_quotes(quotes).notes):
+    if checked_quotes(quotes)._is_converted:
         raise InputError("These quotes have been converted already.")
     if not (is_priced := ~quotes._table["by_vol"]).any():
         raise InputError("The quotes are vols, so they hold no premium of early exercise to take out.")
-    quotes, dividends = _with_forwards(quotes), quotes._dividends_ahead
-    table = quotes._table.copy()
+    given, quotes = quotes._dividends, _with_open_amounts(quotes)
+    table, dividends = quotes._table.copy(), quotes._dividends_ahead
     doubts = dividend_doubts(quotes._implied_forwards(), dividends) if quotes._implies_forwards else []
     premium = table["price"][is_priced] - _european_prices(quotes.spot, table[is_priced], dividends)
     for name in ("bid", "ask", "price"):
@@ -185,6 +208,8 @@ def converted(quotes: Quotes) -> Quotes:
     return replace(
         quotes,
         _table=table[is_kept].reset_index(drop=True),
+        _dividends=given,
+        _is_converted=True,
         left_out=quotes._left_out_with(dropped),
         notes=(
             *doubts,

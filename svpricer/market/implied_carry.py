@@ -17,7 +17,7 @@ Dividends = Sequence[tuple[float, float]]
 NOT_BORNE_OUT = "The forwards do not bear out the dividends"
 """Starts the caution of `dividend_doubts`."""
 _SAME_TIME, _ROUNDS = 1e-11, 500
-_NOISE, _SHARE = 0.003, 0.25  # of the spot, and of the dividend
+_NOISE, _SHARE = 0.003, 0.05  # of the spot, and of the dividend
 
 
 def _through(times: Floats, logs: Floats, at: Floats) -> Floats:
@@ -79,19 +79,14 @@ class Forwards(NamedTuple):
     def amounts(self, ex_times: Floats, held: Dividends, borrow: float) -> Floats:
         """The dividends at the rising `ex_times`, beside those `held`; NaN after the last expiry.
 
-        F / g is level between two ex-dates, and falls by D / g at each. Ex-dates with no expiry between
-        them get the same amount. Expiries before the first stand in for the spot, which may be stale.
+        F / g falls by D / g at each, which is measured between the two expiries around it; the spot stands
+        before the first. Ex-dates with no expiry between them get the same amount.
         """
         logs = -np.log(self.discounts) - borrow * self.times
-        levels = (self.forwards + paid_by(self.times, logs, held)) / np.exp(logs)
-        passed = np.searchsorted(ex_times, self.times + _SAME_TIME)
-        shrink = np.exp(-_through(self.times, logs, ex_times))
-        found, level, done = np.full(ex_times.size, np.nan), self.spot, 0
-        for count in np.unique(passed):
-            last, level = level, float(levels[passed == count].mean())
-            if count:
-                found[done:count], done = (last - level) / shrink[done:count].sum(), count
-        return found
+        falls = -np.diff((self.forwards + paid_by(self.times, logs, held)) / np.exp(logs), prepend=self.spot)
+        next_expiry = np.searchsorted(self.times + _SAME_TIME, ex_times)
+        shrink = np.bincount(next_expiry, np.exp(-_through(self.times, logs, ex_times)))
+        return np.asarray(np.r_[falls, np.nan][next_expiry] / shrink[next_expiry])
 
 
 def dividend_doubts(forwards: Forwards, dividends: Dividends) -> list[str]:

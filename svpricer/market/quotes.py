@@ -1,6 +1,7 @@
 """A day's option quotes on one underlying."""
 
 import datetime
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svpricer.errors import InputError
+from svpricer.errors import InputError, QuoteWarning
 from svpricer.market.calendar import Calendar
 from svpricer.market.curve import RATE, Curve
 from svpricer.market.implied_carry import Forwards
@@ -38,6 +39,8 @@ class Quotes:
     """As they were given, with dates or years."""
     _implied: frozenset[float] = frozenset()
     """The expiries whose forwards the table states or parity gives."""
+    _is_converted: bool = False
+    """Whether the premium of early exercise has been taken out."""
 
     def __len__(self) -> int:
         return len(self._table)
@@ -94,6 +97,13 @@ class Quotes:
             for time, one in checked_dividends([(each, 1.0) for each in listed])
             for years, _ in dividends_ahead([(time, one)], Calendar(self.valuation_date))
         }
+        if self._is_converted and not set(named.values()) <= {time for time, _ in self._dividends}:
+            warnings.warn(
+                "The quotes were converted without these ex-dates, which biases the amounts; read the quotes "
+                "with them in dividends, each with an amount of 0.",
+                QuoteWarning,
+                stacklevel=2,
+            )
         times, given = sorted(named), dict(self._dividends_ahead)
         held = [(time, amount) for time, amount in given.items() if time not in named]
         amounts = self._implied_forwards().amounts(np.array(times), held, RATE.number("borrow", borrow))

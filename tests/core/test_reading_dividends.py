@@ -1,45 +1,26 @@
 """Cash dividends in the reader, and in the conversion of American quotes."""
 
 import datetime
-import functools
 import math
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-import QuantLib as ql
 
 import svpricer as sv
-
-TODAY, SPOT, RATE = datetime.date(2024, 3, 15), 100.0, 0.05
-CASH = {25: 4.0, 116: 1.5, 207: 1.5}  # by days to the ex-date
-DIVIDENDS = [(TODAY + datetime.timedelta(days), amount) for days, amount in CASH.items()]
-DAYS = (14, 28, 91, 116, 280)
-
-
-def forward(days, borrow=0.0):
-    drift = (RATE - borrow) / 365
-    return SPOT * math.exp(drift * days) - sum(
-        amount * math.exp(drift * (days - ex)) for ex, amount in CASH.items() if ex <= days
-    )
-
-
-def smile(strike):
-    return 0.3 - 0.2 * np.log(strike / SPOT)
-
-
-def european_chain(borrow=0.0, calls_only=()):
-    rows = []
-    for days in DAYS:
-        for strike in range(85, 120, 5):
-            for kind in ("call", "put")[: 1 if days in calls_only else 2]:
-                terms = (strike, forward(days, borrow), smile(strike) * math.sqrt(days / 365))
-                price = ql.blackFormula(
-                    getattr(ql.Option, kind.title()), *terms, math.exp(-RATE * days / 365)
-                )
-                rows.append((TODAY + datetime.timedelta(days), strike, kind, price))
-    return pd.DataFrame(rows, columns=["expiry", "strike", "type", "price"])
+from tests.support.stock_chains import (
+    CASH,
+    DAYS,
+    DIVIDENDS,
+    RATE,
+    SPOT,
+    TODAY,
+    american_chain,
+    european_chain,
+    forward,
+    smile,
+)
 
 
 def read(table, dividends=DIVIDENDS, spot=SPOT, **more):
@@ -112,36 +93,6 @@ def test_a_curve_may_be_pairs_with_dates():
     assert forwards_of(quotes) == pytest.approx([SPOT * math.exp(0.01)])
 
 
-@functools.cache
-def american_chain():
-    """From QuantLib's escrowed engine, each strike at its own vol."""
-    today = ql.Settings.instance().evaluationDate
-
-    def flat(rate):
-        return ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual365Fixed()))
-
-    rows = []
-    for strike in range(85, 120, 5):
-        vol = ql.BlackConstantVol(today, ql.NullCalendar(), smile(strike), ql.Actual365Fixed())
-        process = ql.BlackScholesMertonProcess(
-            ql.QuoteHandle(ql.SimpleQuote(SPOT)), flat(0.0), flat(RATE), ql.BlackVolTermStructureHandle(vol)
-        )
-        for days in (14, 28, 91, 280):
-            paid = {today + ex: amount for ex, amount in CASH.items() if ex <= days}
-            engine = ql.FdBlackScholesVanillaEngine(
-                process,
-                ql.DividendVector(list(paid), list(paid.values())),
-                *(600, 200, 0, ql.FdmSchemeDesc.Douglas(), False, -ql.nullDouble()),
-                ql.FdBlackScholesVanillaEngine.Escrowed,
-            )
-            for kind in ("call", "put"):
-                payoff = ql.PlainVanillaPayoff(getattr(ql.Option, kind.title()), strike)
-                option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + days))
-                option.setPricingEngine(engine)
-                rows.append((TODAY + datetime.timedelta(days), strike, kind, option.NPV()))
-    return pd.DataFrame(rows, columns=["expiry", "strike", "type", "price"])
-
-
 def worst_vol_miss(quotes):
     found = quotes.select().to_frame()
     return (found["vol"] - smile(found["strike"])).abs().max()
@@ -157,6 +108,19 @@ def test_american_quotes_with_a_large_dividend_give_back_their_smile():
     assert worst_vol_miss(quotes) < 5e-4
     assert worst_vol_miss(sv.european_quotes(read_american(american_chain(), None))) > 0.01
     assert quotes.implied_dividends()["amount"][0] == pytest.approx(4.0, abs=0.01)
+
+
+def test_american_quotes_imply_the_amounts_that_are_left_open():
+    quotes = sv.european_quotes(read_american(american_chain(), [(day, 0.0) for day, _ in DIVIDENDS]))
+    assert quotes.implied_dividends()["amount"].tolist() == pytest.approx(list(CASH.values()), abs=0.01)
+    with pytest.warns(sv.QuoteWarning, match="converted without these ex-dates"):
+        quotes.implied_dividends(["2024-04-10"])
+
+
+@pytest.mark.parametrize("amount", [3.0, 5.0])
+def test_converting_reports_a_wrong_dividend(amount):
+    with pytest.warns(sv.QuoteWarning, match="do not bear out"):
+        sv.european_quotes(read_american(american_chain(), [(DIVIDENDS[0][0], amount), *DIVIDENDS[1:]]))
 
 
 @pytest.mark.parametrize("unpaired", ["expiry == expiry", "days == 28"])

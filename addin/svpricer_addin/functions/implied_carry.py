@@ -48,7 +48,8 @@ def _carry(values: Sequence[Any]) -> Result:
     borrow, ex_dates = single(_BORROW, cells.pop(_BORROW.name)), dates_in("ex_dates", cells["ex_dates"])
     if borrow and not ex_dates:
         raise CellError(VALUE, "div_yield is what the table implies, so give it only beside ex_dates.")
-    quotes, cautions = QuoteCells.of(values[0], cells).read()
+    told = QuoteCells.of(values[0], cells)
+    quotes, cautions = told._replace(dividends=(*told.dividends, *((day, 0.0) for day in ex_dates))).read()
     if single(_AMERICAN, cells["american"]):
         quotes, cautions = converted(quotes), [note for note in cautions if not is_answered(note)]
         cautions += [note for note in quotes.notes if note.startswith(NOT_BORNE_OUT)]
