@@ -111,7 +111,7 @@ def _european_prices(spot: float, table: pd.DataFrame, dividends: Dividends) -> 
 
 
 def _forwards(spot: float, table: pd.DataFrame, dividends: Dividends) -> dict[Any, float]:
-    """For each expiry with calls beside puts, that at which the converted prices near the money obey parity."""
+    """For each expiry with calls beside puts, that at which converted prices near the money obey parity."""
     nearest = [
         (time, strike) for time, pairs in find_pairs(table).items() for strike in pairs.strike[:_NEAREST]
     ]

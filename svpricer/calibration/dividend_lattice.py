@@ -5,6 +5,7 @@ each ex-date, since that is where a call is exercised.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class DividendLattice:
         point = Forwards(spot, *(np.array([each]) for each in (expiry, forward, discount)))
         carry = Carry(spot, point.rates[0], point.yields(dividends)[0], 0.0, tuple(dividends))
         edges, spans, owed = np.r_[0.0, carry.ex_dates(expiry), expiry], [], []
-        for start, end in zip(edges[:-1], edges[1:], strict=True):
+        for start, end in pairwise(edges):
             # An ex-date ends one span with its dividend still owed, and starts the next without it.
             spans.append(np.linspace(start, end, math.ceil(_STEPS * (end - start) / expiry) + 1))
             owed.append((carry.escrowed(start) - carry.escrowed(expiry)) * carry.growth(spans[-1])[0])

@@ -107,7 +107,7 @@ def dividend_doubts(forwards: Forwards, dividends: Dividends) -> list[str]:
         return []
     at = int(is_off.argmax())
     return [
-        f"{NOT_BORNE_OUT}: by {forwards.times[at]:.4g} years they fall by about {given[at] + misses[at]:.3g}, "
-        f"where {given[at]:.3g} is given. The forwards are used; check the ex-dates, the amounts and the "
-        "spot, and convert the quotes if they are American."
+        f"{NOT_BORNE_OUT}: by {forwards.times[at]:.4g} years they fall by about "
+        f"{given[at] + misses[at]:.3g}, where {given[at]:.3g} is given. The forwards are used; check "
+        "the ex-dates, the amounts and the spot, and convert the quotes if they are American."
     ]

@@ -1,6 +1,5 @@
 """The flags of `svpricer calibrate`, as the cells of the calibration workbook."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -26,11 +25,17 @@ _CURVES = ("rate", "div_yield")
 _CELLS = {"bootstrap": "samples", "compare": "models", "seed": "seed"}
 
 
+def _is_file(text: str) -> bool:
+    with suppress(OSError):  # a long list of dividends is too long for a file's name
+        return Path(text).is_file()
+    return False
+
+
 def _number_pairs_or_path(name: str, text: str) -> float | list[tuple[Any, float]] | Path:
     if name in _CURVES:
         with suppress(ValueError):
             return float(text.removesuffix("%")) / (100.0 if text.endswith("%") else 1.0)
-    if os.path.isfile(text):
+    if _is_file(text):
         return Path(text)
     if not re.search(r":\s*[-+.\d]", text):
         forms = (
@@ -56,7 +61,7 @@ def with_curves(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def curve_files(flags: Mapping[str, Any]) -> list[Path]:
-    return [Path(flags[name]) for name in CARRY_TABLES if name in flags and os.path.isfile(flags[name])]
+    return [Path(flags[name]) for name in CARRY_TABLES if name in flags and _is_file(flags[name])]
 
 
 def carry_tables(flags: Mapping[str, Any], names: Iterable[str] = CARRY_TABLES) -> Ranges:

@@ -34,7 +34,7 @@ DATE = Argument(
 )
 EXPIRY_TIME = Argument(
     "expiry_time",
-    "Counts the hours: when the options expire, such as 16:00, or auto for SPX, SPXW and expiries with times.",
+    "Counts the hours to expiry: a time such as 16:00, or auto for SPX, SPXW and expiries with times.",
     True,
 )
 _MIN_DAYS = Number(
@@ -115,7 +115,7 @@ def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
 
 
 def hours_note(quotes: "Quotes") -> list[str]:
-    """The reader's note that whole days bias the vols, if any quote that is fitted is that near its expiry."""
+    """The reader's note that whole days bias the vols, if a fitted quote is that near its expiry."""
     from svpricer.market.reading.hours import FEW_DAYS, WHOLE_DAYS
 
     is_near = 365.0 * quotes._column("expiry").min() < FEW_DAYS + 0.5

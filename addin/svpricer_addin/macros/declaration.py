@@ -21,7 +21,7 @@ ADDED_LATER = (
     "sv_out_carry",
     "sv_out_implied_dividends",
 )
-"""Ranges that an older workbook of this version lacks. Inputs then count as blank, and outputs are dropped."""
+"""Ranges that an older workbook of this version lacks. Inputs count as blank, and outputs are dropped."""
 FROZEN = "sv_frozen"
 """The name that marks a values-only copy."""
 

@@ -41,7 +41,7 @@ from svpricer_addin.templates.calibration_data import spx_inputs
 TABLE_ROW = 4
 """The sheet row that holds the headings of the Quotes and Parameters tables."""
 
-_LAST_ROW = 2**20 - 1
+_LAST_ROW = 50_000
 _QUOTE, _MOMENT = "#,##0.00##", "yyyy-mm-dd hh:mm"
 _LISTS: dict[str, Sequence[str]] = {
     "model": [kind.name for kind in MODELS.values()],

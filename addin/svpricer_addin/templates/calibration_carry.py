@@ -32,7 +32,7 @@ def add_carry_sheet(book: Book) -> None:
     page = Page(book, "Carry", "Dividends, curves and borrowing", note, (12, 10, 2) * len(_INPUTS))
     page.put(
         "A3",
-        "Calibrate fills the rest from the forwards. PV is the present value of the dividends up to an expiry, "
+        "Calibrate fills the rest from the forwards. PV is the present value of the dividends to an expiry, "
         "and borrow is the yield that the given ones leave. Give an amount of 0 to have it implied.",
         "note",
     )
