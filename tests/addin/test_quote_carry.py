@@ -136,9 +136,10 @@ def test_the_command_converts_with_dividends_and_reports_them(svpricer):
     assert "must be a file, or text" in svpricer("calibrate fit.xlsx --dividends 2", code=1)
 
 
-def test_an_older_workbook_takes_curves_for_one_run(svpricer):
+def test_an_older_workbook_gains_the_carry_sheet(svpricer):
     old = ROOT / "tests" / "saved" / "format-1" / "calibration.xlsx"
-    said = svpricer("calibrate --model bs --out new.xlsx", old, "--dividends", "0.1: 5", "--rate", "1Y: 0.01")
-    assert "no cell for dividends" in said and "no cell for rate_curve" in said
-    _, _, years, _, found, *_ = MemoryBook(Path("new.xlsx").read_bytes()).get("sv_out_expiries")[-1]
+    svpricer("calibrate --model bs --out new.xlsx", old, "--dividends", "0.1: 5", "--rate", "1Y: 0.01")
+    book = MemoryBook(Path("new.xlsx").read_bytes())
+    assert book.get("sv_in_dividends")[:2] == [["ex-date", "amount"], [0.1, 5.0]]
+    _, _, years, _, found, *_ = book.get("sv_out_expiries")[-1]
     assert found == pytest.approx((1156.86 - 5.0 * math.exp(-0.001)) * math.exp(0.01 * years))

@@ -32,6 +32,7 @@ from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told
 from svpricer_addin.macros.refreshing import marking_outdated
 from svpricer_addin.macros.storing import store
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
+from svpricer_addin.templates.calibration_carry import CARRY_SHEET
 from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
 from svpricer_addin.xlsx.grafting import graft
 
@@ -105,9 +106,14 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
         inputs = replace(inputs, ranges={**inputs.ranges, **views})
         return build_filled({**inputs.ranges, **report(outcome, inputs), **sheets})
     book, results = saved.book, report(outcome, inputs)
-    # The first workbooks had no sheets for the bootstrap and the comparison.
+    # The first workbooks had no sheets for the bootstrap and the comparison, and none for carry.
+    missing: list[str] = []
     if BOOTSTRAP.status not in book.areas() and (sheets or set(_LATER_SHEETS).isdisjoint(book.titles)):
-        graft(book, build_filled({**inputs.ranges, **results}), _LATER_SHEETS)
+        missing += _LATER_SHEETS
+    if "sv_out_carry" not in book.areas() and CARRY_SHEET.casefold() not in map(str.casefold, book.titles):
+        missing.append(CARRY_SHEET)
+    if missing:
+        graft(book, build_filled({**inputs.ranges, **results}), missing)
     writer = replace(CALIBRATE, reshapes=(*BOOTSTRAP.reshapes, *COMPARE.reshapes))
     with marking_outdated(book, *sheets):
         store(writer, book, _saved_inputs(saved)[1], results | sheets)

@@ -2,9 +2,10 @@
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from svpricer_addin.macros.carry import CARRY_TABLES
+from svpricer_addin.macros.carry import CARRY_TABLES, pairs_table
 from svpricer_addin.templates.book import PARAMETER, PERCENT, PRICE, YEARS_OR_DATE, Book, Field, Page
 
+CARRY_SHEET = "Carry"
 _TOP, _SHADED_ROWS = 5, 24  # the headings' row, counted from 0
 _AMOUNT = "#,##0.000"
 _INPUTS = {
@@ -29,7 +30,7 @@ def add_carry_sheet(book: Book) -> None:
         "The shaded tables are optional, and serve both Import quotes and Calibrate. A time is a date, years "
         "or a tenor such as 3M. A curve takes the place of the Rate or Dividend yield cell."
     )
-    page = Page(book, "Carry", "Dividends, curves and borrowing", note, (12, 10, 2) * len(_INPUTS))
+    page = Page(book, CARRY_SHEET, "Dividends, curves and borrowing", note, (12, 10, 2) * len(_INPUTS))
     page.put(
         "A3",
         "Calibrate fills the rest from the forwards. PV is the present value of the dividends to an expiry, "
@@ -38,7 +39,7 @@ def add_carry_sheet(book: Book) -> None:
     )
     for at, (setting, (title, number_format)) in enumerate(_INPUTS.items()):
         name, left = CARRY_TABLES[setting], 3 * at
-        headings, *rows = book.values[name]
+        (headings,), rows = pairs_table(setting), book.values[name][1:]
         rows += [[None, None]] * (_SHADED_ROWS - len(rows))
         page.section(xl_rowcol_to_cell(_TOP - 1, left), title)
         page.put_rows(xl_rowcol_to_cell(_TOP, left), [headings], [book.style("heading", align="right")])
