@@ -70,7 +70,9 @@ def as_cell(value: Any) -> float | str:
     """A term's value as one cell holds it. A list is text, and None is blank."""
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(str, value))}]" if value else ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
         return float(value)
     return "" if value is None else str(value)
 

@@ -23,7 +23,7 @@ _EXAMPLE = "market(spot=100, rate=0.03)"
 _SIGNED_SPOT = replace(SPOT, domain=FINITE)
 _CURVE = "Or a curve: two columns of times and zero rates."
 DIVIDENDS = Argument("dividends", "Cash dividends: two columns of ex-dates, or years, and amounts.", True)
-_DATE = Argument(
+VALUATION_DATE = Argument(
     "valuation_date", "Today, with or without a time of day; needed if any time is a date.", True
 )
 HOLIDAYS = Argument("holidays", "Dates that schedules roll off, beside weekends.", True)
@@ -32,7 +32,7 @@ _PARTS = (
     replace(INTEREST, help=f"{INTEREST.help} {_CURVE}"),
     replace(OPTIONAL_YIELD, help=f"{OPTIONAL_YIELD.help} {_CURVE}"),
     DIVIDENDS,
-    _DATE,
+    VALUATION_DATE,
     HOLIDAYS,
 )
 _NAMES = tuple(each.name for each in _PARTS)
@@ -79,7 +79,7 @@ def _entries(value: Any) -> Iterator[tuple[str, list[Any]]]:
 
 def market_from(cells: Mapping[str, Any], is_signed: bool = False) -> Market:
     """From a cell or a range for each name. A rate that is not named is 0, but a blank one is an error."""
-    date = single(_DATE, cells.get("valuation_date"))
+    date = single(VALUATION_DATE, cells.get("valuation_date"))
     return Market(
         single(_SIGNED_SPOT if is_signed else SPOT, cells.get("spot")),
         curve_in(INTEREST, cells.get("rate", 0.0)),
@@ -109,7 +109,7 @@ class MarketCells:
 
     @property
     def valuation_date(self) -> Any:
-        return time_in(single(_DATE, self.cells.get(_DATE.name)))
+        return time_in(single(VALUATION_DATE, self.cells.get(VALUATION_DATE.name)))
 
     @cached_property
     def _calendar(self) -> Any:

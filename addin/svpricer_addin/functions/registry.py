@@ -16,6 +16,7 @@ from svpricer_addin.functions import (
     local_vol,
     market_argument,
     models,
+    notes,
     prices,
     sabr,
     scenarios,
@@ -31,6 +32,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
     for module in (
         prices,
         value,
+        notes,
         sabr,
         simulation,
         exotics,

@@ -24,6 +24,11 @@ def time_in(cell: Any) -> Any:
     return (moment_of(serial) + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
 
 
+def serial_after(now: datetime.date, years: float) -> float:
+    """The spreadsheet's date so many years on. It is rounded, lest a whole day show as the one before."""
+    return round(serial_of(now) + 365.0 * years, 7)
+
+
 def _listed(rows: Sequence[Sequence[Any]]) -> list[Any] | None:
     """The parts of one cell's text such as `[2025-03-21: 2.1, 2025-06-20: 2.1]`."""
     if len(rows) == 1 == len(rows[0]) and isinstance(text := rows[0][0], str) and not is_blank(text):

@@ -23,13 +23,11 @@ from svpricer_addin.functions.market_argument import MARKET, MarketCells
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
 from svpricer_addin.functions.outputs import OUTPUTS, Output, outputs_in, outputs_of
+from svpricer_addin.functions.request import METHOD, SUBJECT, Request
 from svpricer_addin.functions.simulation import SAMPLING
 
-if TYPE_CHECKING:
-    from svpricer.engines.lines import Lines
 
 _CHART_PATHS, _MOST_SPOTS = 16_384, 1000
-_METHOD = Word("method", "Such as grid or mc. Default: the most accurate that suits the contract.", True)
 _SPOTS = replace(SPOT, name="spots", help="A column of levels of the spot.")
 _CHART_SAMPLING = (
     replace(SAMPLING[0], help=f"Number of paths. Default {_CHART_PATHS:,}.", default=_CHART_PATHS),
@@ -38,49 +36,8 @@ _CHART_SAMPLING = (
 _MISSED = "The value at this spot missed its tolerance; raise paths, or check for extreme values."
 
 
-class _Request:
-    """The arguments that both functions share.
-
-    `models` and `contracts` have one shape, and hold an InputError for a bad cell and None for a blank end.
-    """
-
-    def __init__(self, values: Sequence[Any], sampling: Sequence[Argument]) -> None:
-        model, market, contract, _, method, *settings, quotes = values
-        self._market, self._method = MarketCells(market), single(_METHOD, method)
-        self._sampling = checked_sampling(*map(single, sampling, settings))
-        self.cautions: list[str] = []
-        if fit := fit_to_quotes(model, self._market.cells, quotes, self._market.valuation_date):
-            model = [[fit.model]]
-            self.cautions += fit.notes
-        rows_beside(MODEL, model)
-        models = np.array(read_each(MODEL.for_range(as_rows(model))[1], MODEL.read), object)
-        contracts = np.array(contracts_in(contract, self._market.valuation_date), object)
-        try:
-            self.models, self.contracts = np.broadcast_arrays(models, contracts)
-        except ValueError:
-            raise CellError(
-                VALUE, "The models and contracts must match, or be a row against a column."
-            ) from None
-        if self.models.size > MOST_MODELS:
-            raise CellError(VALUE, f"The ranges give more than the limit of {MOST_MODELS:,} valuations.")
-
-    def lines(self, model: Model, contracts: Sequence[Contract]) -> "Lines":
-        from svpricer.engines.lines import Lines
-
-        self.cautions.append(model.caution())
-        return Lines(model, self._market.carry(model), contracts, self._method, self._sampling)
-
-    def result(self, cells: Sequence[Sequence[Output]]) -> Result:
-        rows = [
-            [error_value(cell) if isinstance(cell, InputError) else cell for cell in row] for row in cells
-        ]
-        has_errors = any(isinstance(cell, InputError) for row in cells for cell in row)
-        caution = " ".join(filter(None, dict.fromkeys(self.cautions)))
-        return Result(rows, (lambda row, column: str(cells[row][column])) if has_errors else None, caution)
-
-
 def _under_one_model(
-    request: _Request, model: Model, contracts: Sequence[Contract], names: set[str]
+    request: Request, model: Model, contracts: Sequence[Contract], names: set[str]
 ) -> list[dict[str, Output]]:
     """They are valued together, and one by one if one of them turns out to have no value."""
     try:
@@ -93,7 +50,7 @@ def _under_one_model(
     return found
 
 
-def _valued(request: _Request, names: set[str]) -> list[dict[str, Output]]:
+def _valued(request: Request, names: set[str]) -> list[dict[str, Output]]:
     """For each pair of a model and a contract. The pairs of a blank end have no outputs."""
     pairs = list(zip(request.models.flat, request.contracts.flat, strict=True))
     found: list[dict[str, Output]] = [{} for _ in pairs]
@@ -113,7 +70,7 @@ def _valued(request: _Request, names: set[str]) -> list[dict[str, Output]]:
 
 
 def _value(values: Sequence[Any]) -> Result:
-    layout, request = outputs_in(values[3]), _Request(values, SAMPLING)
+    layout, request = outputs_in(values[3]), Request([*values[:3], *values[4:]])
     names, (height, width) = flat(layout), request.models.shape
     if min(height, width, len(names)) > 1:
         raise CellError(VALUE, "The models and contracts fill a grid, so outputs must name one figure.")
@@ -124,14 +81,9 @@ def _value(values: Sequence[Any]) -> Result:
     return request.result((cells.T if height == 1 else cells.reshape(height, -1)).tolist())
 
 
-def _curves(request: _Request, spots: list[float]) -> list[Any]:
+def _curves(request: Request, spots: list[float]) -> list[Any]:
     """A row of two values for each spot."""
-    if request.models.size > 1:
-        raise CellError(VALUE, "SV_PAYOFF takes one model and one contract.")
-    model, contract = request.models.item(), request.contracts.item()
-    for each in (model, CONTRACTS.read(None) if contract is None else contract):
-        if isinstance(each, InputError):
-            raise each
+    model, contract = request.only_pair("SV_PAYOFF")
     if (lines := request.lines(model, [contract]).whole()).carry.spot <= 0.0:
         raise NoValueError("SV_PAYOFF moves the spot relatively, so it needs a spot above 0.")
     scenarios = np.zeros((2 * len(spots), len(Moves._fields)))
@@ -145,19 +97,18 @@ def _curves(request: _Request, spots: list[float]) -> list[Any]:
 def _payoff(values: Sequence[Any]) -> Result:
     if len(rows := as_rows(values[3])) * len(rows[0]) > _MOST_SPOTS:
         raise CellError(VALUE, f"spots has more than the limit of {_MOST_SPOTS:,} cells.")
-    request, spots = _Request(values, _CHART_SAMPLING), flat(read_each(rows, _SPOTS.read))
+    request, spots = Request([*values[:3], *values[4:]], _CHART_SAMPLING), flat(read_each(rows, _SPOTS.read))
     sound = [spot for spot in spots if isinstance(spot, float)]
     curves = tried(partial(_curves, request), sound) if sound else []
     found = iter([[curves] * 2] * len(sound) if isinstance(curves, InputError) else curves)
     return request.result([next(found) if isinstance(spot, float) else [spot or ""] * 2 for spot in spots])
 
 
-_SUBJECT = (MODEL_OR_LOCAL_VOL, MARKET, CONTRACTS)
 FUNCTIONS = [
     WorksheetFunction(
         "SV_VALUE",
         "The price of any contract under any model, or its error, method and Greeks.",
-        (*_SUBJECT, OUTPUTS, _METHOD, *SAMPLING, FITTED_TO[0]),
+        (*SUBJECT, OUTPUTS, METHOD, *SAMPLING, FITTED_TO[0]),
         _value,
         is_slow=True,
     ),
@@ -165,7 +116,7 @@ FUNCTIONS = [
         "SV_PAYOFF",
         "Two columns for a chart: a contract's value today and at its expiry, if the spot moves at once to "
         "each level and stays there.",
-        (*_SUBJECT, _SPOTS, _METHOD, *_CHART_SAMPLING, FITTED_TO[0]),
+        (*SUBJECT, _SPOTS, METHOD, *_CHART_SAMPLING, FITTED_TO[0]),
         _payoff,
         is_slow=True,
     ),

@@ -12,6 +12,7 @@ from svpricer_addin.macros.document import Area, Document
 from svpricer_addin.macros.estimate import ESTIMATE
 from svpricer_addin.macros.fill_values import FILL_VALUES
 from svpricer_addin.macros.hybrid import HYBRID
+from svpricer_addin.macros.price_note import PRICE_NOTE
 from svpricer_addin.macros.runner import run_macro
 
 IS_FROZEN = "This is a values-only copy, whose formulas are gone; use the workbook that it was made from."
@@ -20,6 +21,7 @@ _BY_RESULT = {
     "sv_out_measures": ESTIMATE,
     "sv_out_curve_model": HYBRID,
     "sv_out_values": FILL_VALUES,
+    "sv_out_desk_greeks": PRICE_NOTE,
 }
 _OUTDATED = "Check: these results are from before the latest fit. Run {} again."
 

@@ -10,6 +10,7 @@ from svpricer_addin.macros.fill_values import FILL_VALUES
 from svpricer_addin.macros.hybrid import HYBRID
 from svpricer_addin.macros.import_history import IMPORT_HISTORY
 from svpricer_addin.macros.import_quotes import IMPORT_QUOTES
+from svpricer_addin.macros.price_note import PRICE_NOTE
 
 MACROS: dict[str, Macro] = {
     macro.name: macro
@@ -19,6 +20,7 @@ MACROS: dict[str, Macro] = {
         BOOTSTRAP,
         COMPARE,
         HYBRID,
+        PRICE_NOTE,
         IMPORT_HISTORY,
         ESTIMATE,
         BRING_MODEL,

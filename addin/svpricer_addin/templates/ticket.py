@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
+from svpricer.contracts import terms
 from svpricer.contracts.registry import PLACES, contract_class
 from svpricer.contracts.terms import ContractTerm
 from svpricer.engines.pricer import GREEKS
@@ -15,14 +16,16 @@ from svpricer_addin.cells import LONGEST_TEXT, Rows
 from svpricer_addin.functions.arguments import INTEREST, SPOT, YIELD
 from svpricer_addin.functions.contracts import as_cell
 from svpricer_addin.functions.failures import NO_ERROR
+from svpricer_addin.functions.market_argument import DIVIDENDS, VALUATION_DATE
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.templates import charts
 from svpricer_addin.templates.book import BLUE, GREY, NAVY, PERCENT, PRICE, RULE, WHOLE, Book, Page
 
+_TIME, _DIVIDEND_ROWS = "[<10000]General;yyyy\\-mm\\-dd", 4
 _CONTRACT, _MARKET, _PATHS, _CHARTED, _MODELS = (
     f"sv_in_ticket_{name}" for name in ("contract", "market", "paths", "chart_model", "models")
 )
-_MARKET_CELLS = ((SPOT, 100.0, PRICE), (INTEREST, 0.03, PERCENT), (YIELD, 0.01, PERCENT))
+_MARKET_CELLS = ((SPOT, 100.0, PRICE), (INTEREST, 0.03, PERCENT), (YIELD, 0.01, PERCENT), (VALUATION_DATE, None, _TIME))
 _DIFFUSION, _JUMPS = "v0=0.04, kappa=1.5, theta=0.05, sigma=0.6, rho=-0.7", "lam=0.3, mu_j=-0.1, sigma_j=0.15"
 _SAMPLE_MODELS = (
     "bs(sigma=0.2)",
@@ -35,7 +38,7 @@ _SPOT_SHARES = [step / 100 for step in range(60, 141, 2)]
 _FIGURE, _ERROR, _NONE = "#,##0.0000;-#,##0.0000", '[<0.00005]"± "0E+00;"± "0.0000', "n/a"
 _DATA, _RED, _FADED = "'Ticket data'!", "#B42318", "#C3C9D2"
 # The first rows of the terms, of the figures and of the models' texts; the column of the figures' labels.
-_TERM_ROW, _FIGURE_ROW, _MODEL_ROW, _LABELS = 15, 6, 23, 5
+TERM_ROW, _FIGURE_ROW, _MODEL_ROW, _LABELS = 20, 6, 23, 5
 _LAST = xl_col_to_name(_LABELS + 2 * len(_SAMPLE_MODELS))
 
 
@@ -57,7 +60,7 @@ def term_rows() -> list[TermRow]:
 def ticket_values() -> dict[str, Rows]:
     return {
         _CONTRACT: [["barrier"]],
-        _MARKET: [[argument.name, value] for argument, value, _ in _MARKET_CELLS],
+        _MARKET: [*([argument.name, value] for argument, value, _ in _MARKET_CELLS), [DIVIDENDS.name, None], *[[None, None]] * _DIVIDEND_ROWS],
         _PATHS: [[32_768.0]],
         _CHARTED: [[float(len(_SAMPLE_MODELS))]],
     }
@@ -82,17 +85,23 @@ def _inputs(page: Page) -> None:
     for row, (argument, value, number_format) in enumerate(_MARKET_CELLS, start=8):
         page.put_rows(f"A{row}", [[argument.name, value]], [None, page.book.style("input", number_format)])
         page.sheet.data_validation(f"B{row}", {"validate": "any", "input_message": argument.help})
-    page.define(_MARKET, "A8", len(_MARKET_CELLS), 2)
-    page.put("A11", "paths")
-    page.input("B11", _PATHS, WHOLE, "Four times as many halve the error of a simulation.")
-    page.put("C11", "For a contract that is simulated", "note", indent=1)
+    page.put("C11", "With it, any time may be a date", "note", indent=1)
+    page.put("A12", DIVIDENDS.name)
+    pair = [page.book.style("input", _TIME), page.book.style("input", "General")]
+    page.put_rows("A13", [[None, None]] * _DIVIDEND_ROWS, pair)
+    page.put("C13", "An ex-date or years on the left, and the cash amount beside it", "note", indent=1)
+    page.put("C14", "For more, insert rows between these", "note", indent=1)
+    page.define(_MARKET, "A8", len(page.book.values[_MARKET]), 2)
+    row = _MODEL_ROW + len(_SAMPLE_MODELS) + 1
+    page.put(f"F{row}", "Paths, if simulated")
+    page.input(f"G{row}", _PATHS, WHOLE, "Four times as many halve the error of a simulation.")
 
 
 def _terms(page: Page, data: Page) -> str:
     """Returns the block, on the data sheet, that holds just the chosen contract's terms."""
     style, chosen, rows = page.book.style, page.book.values[_CONTRACT][0][0], term_rows()
     page.section(
-        f"A{_TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4
+        f"A{TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4
     )
     headings = [
         style("note"),
@@ -100,16 +109,18 @@ def _terms(page: Page, data: Page) -> str:
         style("note", indent=1),
         style("note", align="right"),
     ]
-    page.put_rows(f"A{_TERM_ROW - 1}", [["term", "value", "meaning", "example"]], headings)
+    page.put_rows(f"A{TERM_ROW - 1}", [["term", "value", "meaning", "example"]], headings)
     data.put_rows("A4", [["The contract", None, "used by"]], [style("heading")])
     data.put("A5", "contract")
     data.formula("B5", f"={_CONTRACT}", chosen, style("plain", "General"))
     faded = page.book.workbook.add_format({"font_color": _FADED, "bg_color": "#FFFFFF"})
-    looks = [None, style("input", "General"), style("note", indent=1, shrink=True), style("note", "General")]
+    notes = [style("note", indent=1, shrink=True), style("note", "General", shrink=True)]
     for at, (term, users) in enumerate(rows):
-        row, example, listed = _TERM_ROW + at, as_cell(term.example), f" {' '.join(users)} "
+        row, example, listed = TERM_ROW + at, as_cell(term.example), f" {' '.join(users)} "
         value = None if example == "" else example
-        page.put_rows(f"A{row}", [[term.name, value, term.meaning, value or "optional"]], looks)
+        entry = style("input", _TIME if term.accepts in (terms.time, terms.dates) else "General", shrink=True)
+        cells = [term.name, value, term.meaning, "optional" if value is None else value]
+        page.put_rows(f"A{row}", [cells], [None, entry, *notes])
         rule = {"validate": "list", "source": page.book.list_source(term.choices)} if term.choices else {}
         page.sheet.data_validation(
             f"B{row}", {"validate": "any", "input_message": term.meaning[:LONGEST_TEXT]} | rule
@@ -122,7 +133,18 @@ def _terms(page: Page, data: Page) -> str:
         data.put_rows(f"A{6 + at}", [[term.name, None, listed]], [None, None, style("note", shrink=True)])
         taken = f'=IF(Ticket!E{row}=0,"",IF(ISBLANK(Ticket!B{row}),"",Ticket!B{row}))'
         data.formula(f"B{6 + at}", taken, example if chosen in users else "", style("plain", "General"))
+    _signpost(page, [TERM_ROW + at for at, row in enumerate(rows) if chosen in row.contracts])
     return f"A5:B{5 + len(rows)}"
+
+
+def _signpost(page: Page, used: list[int]) -> None:
+    """The list is longer than a screen, so the choice, this line and the prices stay in view."""
+    flags = f"E{TERM_ROW}:E{TERM_ROW + len(term_rows()) - 1}"
+    first, last = f"ROW(E{TERM_ROW})-1+MATCH(1,{flags},0)", f"SUMPRODUCT(MAX({flags}*ROW({flags})))"
+    text = f'=IFERROR("Its "&SUM({flags})&" terms are lit in rows "&({first})&" to "&{last},"It has no terms")'
+    cached = f"Its {len(used)} terms are lit in rows {used[0]} to {used[-1]}"
+    page.formula("C6", text, cached, page.book.style("note", indent=1))
+    page.sheet.freeze_panes(_FIGURE_ROW, 0)
 
 
 def _summary(page: Page, data: Page, block: str) -> None:
@@ -206,11 +228,11 @@ def _chart(page: Page, data: Page, block: str) -> None:
     for column, look in (("I", charts.line(BLUE, 2.25)), ("J", charts.line(NAVY, 1.25))):
         points = {"categories": data.reference("F21", count), "values": data.reference(f"{column}21", count)}
         chart.add_series({"name": data.reference(f"{column}20"), **points, **look})
-    page.sheet.insert_chart(f"F{row + 2}", chart)
+    page.sheet.insert_chart(f"F{row + 3}", chart)
 
 
 def add_ticket(book: Book) -> None:
-    note = "Choose a contract and fill in its blue cells. A list of times or levels is typed as [3M, 6M, 1Y]."
+    note = "Choose a contract and fill in its blue cells. A time is years, a tenor or a date, and a list is typed as [3M, 6M, 1Y]."
     page = Page(book, "Ticket", "Ticket", note, (17, 14, 56, 11, 2, 19, *[11, 9] * len(_SAMPLE_MODELS)))
     page.sheet.fit_to_pages(1, 1)
     note = "The ticket reads these formulas."
