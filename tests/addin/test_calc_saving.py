@@ -29,6 +29,15 @@ CASES = {
         {"Variance!E8": 0.05},  # xi; the skew is quick when it is small
     ),
     "barrier": ({}, {"sv_in_strike": 1100.0}),
+    "structured": (
+        {
+            "sv_in_with_localvol": "no",
+            "sv_in_with_slv": "no",
+            "sv_in_with_greeks": "no",
+            "sv_in_paths": 2000.0,
+        },
+        {"sv_in_note_coupon": 0.02},
+    ),
     "history": ({"sv_in_garch": "ngarch", "sv_in_heston": "no"}, {"sv_in_window": 10.0}),
 }
 

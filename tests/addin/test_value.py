@@ -19,7 +19,7 @@ from svpricer_addin.formulas.calculation import Calculation
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.macros.document import Area
 from svpricer_addin.templates.contract_table import contract_page
-from svpricer_addin.templates.ticket import term_rows
+from svpricer_addin.templates.ticket import TERM_ROW, term_rows
 from svpricer_addin.xlsx.workbook import Workbook
 from tests.support.calc import shared_calc
 from tests.support.shared import ROOT
@@ -151,7 +151,7 @@ def test_the_contract_table_is_current():
 
 def cell_of(contract, term):
     rows = ((row.term.name, contract in row.contracts) for row in term_rows())
-    return 14 + list(rows).index((term, True)), 1
+    return TERM_ROW - 1 + list(rows).index((term, True)), 1
 
 
 def test_the_ticket_switches_without_stale_terms(templates):
@@ -173,12 +173,24 @@ def test_the_ticket_recalculates_and_gives_a_reason(templates):
     assert not fine and not blank and refused.startswith("sigma is 20")
 
 
+def test_the_ticket_takes_dates_and_dividends(templates):
+    book = Workbook(templates["pricer"], "pricer.xlsx")
+    book.write(book.areas()["sv_in_ticket_contract"], [["european"]])
+    book.write(book.areas()["sv_in_ticket_models"], [[BS], [None], [None], [BS]])
+    book.write(Area("Ticket", *cell_of("european", "expiry")), [[46024.0]])
+    book.write(Area("Ticket", 9, 1, 2, 1), [[0.0], [45659.0]])
+    book.write(Area("Ticket", 12, 0, 1, 2), [[45732.0, 2.0]])
+    assert not Calculation(book).run().missing
+    assert book.read(Area("Ticket", 5, 6)) == [[approx(black_call(100.0 - 2.0 * math.exp(-0.03 * 0.2)))]]
+    assert book.read(Area("Ticket", 5, 2)) == [[f"Its 3 terms are lit in rows {TERM_ROW} to {TERM_ROW + 2}"]]
+
+
 @pytest.mark.xdist_group("calc")
 def test_the_ticket_in_calc(pytestconfig):
     calc = shared_calc(pytestconfig).open_repaired(ROOT / "workbooks" / "pricer.xlsx")
     calc.write("sv_in_ticket_contract", [["european"]])
     assert calc.cell("Ticket!G6") == approx(black_call(div_yield=0.01))
-    calc.write("Ticket!B15", [[""]])
+    calc.write(f"Ticket!B{TERM_ROW}", [[""]])
     assert (calc.cell("Ticket!G6"), calc.cell("Ticket!G16")) == ("n/a", "european needs a value for strike.")
 
 

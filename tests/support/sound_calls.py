@@ -60,6 +60,10 @@ SOUND = {
 }
 HESTON = "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.4, rho=-0.6)"
 SOUND_FOR = {
+    "SV_MARKET": {"dividends": [[45732.0, 0.5]], "valuation_date": 45659.0},
+    "SV_SOLVE": {"term": "strike", "price": 4.0},
+    "SV_ENDINGS": {"contract": "autocallable(expiry=1, observations=2, coupon=0.02)", "paths": 2000.0},
+    "SV_SCHEDULE": {"start_date": 45659.0, "end_date": 46024.0, "every": "6M"},
     "SV_CONTRACT": {"name": "european", "values": [[100.0, 0.5, "put"]]},
     "SV_TERMS": {"name": "barrier"},
     "SV_VALUE": {"outputs": "price, method, delta"},

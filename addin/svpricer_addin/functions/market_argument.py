@@ -46,6 +46,7 @@ def _name_in(cell: object) -> str | None:
     """None for a time, which continues the list above it."""
     if not isinstance(cell, str) or any(map(str.isdigit, cell)) or cell.strip().lower() in ("", "on", "o/n"):
         return None
+    Argument("A name or a time in the market", "").read(cell)  # passes on an error value
     word = "_".join(cell.lower().split())
     return choice("A name in the market", f"{word}s" if f"{word}s" in _NAMES else word, _NAMES)
 
@@ -102,6 +103,8 @@ class MarketCells:
             own = rows.setdefault(name, [])
             own += [[cell] for cell in cells] if name == "holidays" else [cells] * bool(cells)
             if name != "holidays" and len(own) > 1 and (name not in _LISTS or min(map(len, own)) < 2):
+                if name in _LISTS and max(map(len, own)) > 1:
+                    raise CellError(VALUE, f"Each row of {name} needs a time and a number.")
                 raise CellError(VALUE, f"{name} is given twice, but may appear once.")
         self.cells = {
             name: own[0][0] if len(own) == 1 == len(own[0]) else own or None for name, own in rows.items()

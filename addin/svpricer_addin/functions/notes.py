@@ -55,14 +55,16 @@ def _schedule(values: Sequence[Any]) -> Result:
 FUNCTIONS = [
     WorksheetFunction(
         "SV_SOLVE",
-        "The value of one term at which a contract has a given price, such as a note's fair coupon, and its error.",
+        "The value of one term at which a contract has a given price, such as a note's fair coupon, and "
+        "its error.",
         (*SUBJECT, _TERM, _PRICE, METHOD, *SAMPLING, FITTED_TO[0]),
         _solve,
         is_slow=True,
     ),
     WorksheetFunction(
         "SV_ENDINGS",
-        "A table of the probability that an autocallable ends on each date to come, and that it ends with a loss.",
+        "A table of the probability that an autocallable ends on each date to come, and that it ends with"
+        " a loss.",
         (*SUBJECT, *SAMPLING, FITTED_TO[0]),
         _endings,
         is_slow=True,

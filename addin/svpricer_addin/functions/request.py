@@ -1,29 +1,26 @@
 """The arguments that SV_VALUE shares with the other functions of a model, a market and a contract."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from svpricer.contracts.base import Contract
-from svpricer.engines.pricer import Moves
 from svpricer.engines.simulation.sampling import checked_sampling
-from svpricer.errors import InputError, NoValueError
+from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
-from svpricer_addin.cells import VALUE, as_rows, flat
-from svpricer_addin.functions.arguments import SPOT, Argument, CellError, Word, error_value
+from svpricer_addin.cells import VALUE, as_rows
+from svpricer_addin.functions.arguments import Argument, CellError, Word, error_value
 from svpricer_addin.functions.book import rows_beside
-from svpricer_addin.functions.contract_arguments import CONTRACTS, contracts_in, read_each, tried
-from svpricer_addin.functions.declaration import Result, WorksheetFunction
+from svpricer_addin.functions.contract_arguments import CONTRACTS, contracts_in, read_each
+from svpricer_addin.functions.declaration import Result
 from svpricer_addin.functions.elementwise import MOST_MODELS
-from svpricer_addin.functions.local_vol import FITTED_TO, MODEL_OR_LOCAL_VOL, fit_to_quotes
+from svpricer_addin.functions.local_vol import MODEL_OR_LOCAL_VOL, fit_to_quotes
 from svpricer_addin.functions.market_argument import MARKET, MarketCells
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
-from svpricer_addin.functions.outputs import OUTPUTS, Output, outputs_in, outputs_of
+from svpricer_addin.functions.outputs import Output
 from svpricer_addin.functions.simulation import SAMPLING
 
 if TYPE_CHECKING:
@@ -84,5 +81,3 @@ class Request:
         has_errors = any(isinstance(cell, InputError) for row in cells for cell in row)
         caution = " ".join(filter(None, dict.fromkeys(self.cautions)))
         return Result(rows, (lambda row, column: str(cells[row][column])) if has_errors else None, caution)
-
-

@@ -3,29 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from svpricer.contracts.base import Contract
 from svpricer.engines.pricer import Moves
-from svpricer.engines.simulation.sampling import checked_sampling
 from svpricer.errors import InputError, NoValueError
 from svpricer.models.base import Model
 from svpricer_addin.cells import VALUE, as_rows, flat
-from svpricer_addin.functions.arguments import SPOT, Argument, CellError, Word, error_value
-from svpricer_addin.functions.book import rows_beside
-from svpricer_addin.functions.contract_arguments import CONTRACTS, contracts_in, read_each, tried
+from svpricer_addin.functions.arguments import SPOT, CellError
+from svpricer_addin.functions.contract_arguments import read_each, tried
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
-from svpricer_addin.functions.elementwise import MOST_MODELS
-from svpricer_addin.functions.local_vol import FITTED_TO, MODEL_OR_LOCAL_VOL, fit_to_quotes
-from svpricer_addin.functions.market_argument import MARKET, MarketCells
-from svpricer_addin.functions.model_arguments import MODEL
-from svpricer_addin.functions.models import single
+from svpricer_addin.functions.local_vol import FITTED_TO
 from svpricer_addin.functions.outputs import OUTPUTS, Output, outputs_in, outputs_of
 from svpricer_addin.functions.request import METHOD, SUBJECT, Request
 from svpricer_addin.functions.simulation import SAMPLING
-
 
 _CHART_PATHS, _MOST_SPOTS = 16_384, 1000
 _SPOTS = replace(SPOT, name="spots", help="A column of levels of the spot.")

@@ -47,7 +47,9 @@ class Appraisal:
         except InputError as problem:
             self.doubts.append(f"No {what}: {problem}")
         except Exception as fault:
-            self.doubts.append(f"No {what}: svpricer failed with {type(fault).__name__}: {fault}. Please report it.")
+            self.doubts.append(
+                f"No {what}: svpricer failed with {type(fault).__name__}: {fault}. Please report it."
+            )
 
 
 @dataclass
@@ -68,7 +70,7 @@ class Appraiser:
 
     def _fitted(self, name: str) -> Fitted:
         if name == "localvol":
-            return self._local.model, self._local.residuals, str(self._local.model), self._local.notes
+            return self._local.model, self._local.residuals, "", self._local.notes
         fit = calibrate("bates" if name == "bates" else "heston", self.quotes)
         if name == "bates":
             return fit.model, fit.residuals, str(fit.model), tuple(fit.notes)
@@ -100,7 +102,11 @@ class Appraiser:
             if np.isfinite(value) and not is_doubtful:
                 found.figures[name] = value, error
             elif name != "min_variance_delta":  # which the workbook does not show
-                size = f"it is about {value:.3g} ± {error:.2g}" if np.isfinite(value + error) else "it is unknown"
+                size = (
+                    f"it is about {value:.3g} ± {error:.2g}"
+                    if np.isfinite(value + error)
+                    else "it is unknown"
+                )
                 found.doubts.append(f"No {name}: {size}. More paths may settle it.")
 
     def _curve(self, model: Model, found: Appraisal) -> None:

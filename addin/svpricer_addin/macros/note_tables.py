@@ -43,7 +43,8 @@ TABLES = {
         Figure("Rho, per basis point", "rho", 1e-4),
     ),
     PLAIN_GREEKS: tuple(
-        Figure(name.capitalize(), name) for name in ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho")
+        Figure(name.capitalize(), name)
+        for name in ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho")
     ),
     FIT_ERRORS: (Figure("Root mean square", "rmse"), Figure("Largest", "largest_miss")),
 }
@@ -92,8 +93,9 @@ def ending_rows(appraisals: Appraisals, now: Moment | None) -> Rows:
 
 
 def curve_rows(appraisals: Appraisals, spot: float) -> Rows:
+    """The share of today's spot, that spot, each model's value, and each one less the mean of them all."""
     curves = [appraisals.get(name, Appraisal()).curve for name in MODEL_LABELS]
-    return [
-        _cells(share * spot, *(np.nan if curve is None else curve[at] for curve in curves))
-        for at, share in enumerate(SPOT_SHARES)
-    ]
+    values = np.array([np.full(len(SPOT_SHARES), np.nan) if each is None else each for each in curves])
+    drawn = [each for each in curves if each is not None]
+    gaps = values - (np.mean(drawn, axis=0) if drawn else np.nan)
+    return [_cells(share, share * spot, *values[:, at], *gaps[:, at]) for at, share in enumerate(SPOT_SHARES)]

@@ -1,6 +1,7 @@
 """Price note: a term sheet under three models, each fitted to the Quotes sheet."""
 
 import datetime
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,37 +12,58 @@ from svpricer.errors import InputError, choice
 from svpricer.market.market import carry_of
 from svpricer.market.quotes import Quotes
 from svpricer.numerics.arrays import FINITE
-from svpricer_addin.cells import is_blank, serial_of
+from svpricer_addin.cells import Rows, is_blank, serial_of
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
 from svpricer_addin.macros import note_tables
 from svpricer_addin.macros.appraisal import MODEL_LABELS, Appraisal, Appraiser
 from svpricer_addin.macros.calibrate import quotes_to_fit
+from svpricer_addin.macros.carry import CARRY_TABLES, carry_results
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import FILTER, read_options
 from svpricer_addin.macros.import_quotes import table_rows
 from svpricer_addin.macros.reading import FOR_SHEET, MARKET, SETTINGS, range_names
-from svpricer_addin.macros.term_sheet import DATE_LISTS, OTHER_CONTRACT, TERM_PREFIX, TERM_SHEET, calendar_in, contract_in
+from svpricer_addin.macros.term_sheet import (
+    DATE_LISTS,
+    OTHER_CONTRACT,
+    TERM_PREFIX,
+    TERM_SHEET,
+    calendar_in,
+    contract_in,
+)
 
 TRADE: dict[str, Argument] = {
     "notional": Number(
-        "Notional", "Negative if sold. For a contract on one unit of the underlying, the quantity.", True, 1.0, domain=FINITE
+        "Notional",
+        "Negative if sold. For a contract on one unit of the underlying, the quantity.",
+        True,
+        1.0,
+        domain=FINITE,
     ),
     "solve_for": Word("Solve for", "The term whose fair value is wanted. Blank: none.", True, ""),
-    "target": Number("Target price", "The price at which that term is fair. Par is 100%.", True, 1.0, domain=FINITE),
+    "target": Number(
+        "Target price", "The price at which that term is fair. Par is 100%.", True, 1.0, domain=FINITE
+    ),
 }
 RUN: dict[str, Argument] = {
-    **{f"with_{name}": YesOrNo(label, "Whether to fit this model.", True, True) for name, label in MODEL_LABELS.items()},
+    **{
+        f"with_{name}": YesOrNo(label, "Whether to fit this model.", True, True)
+        for name, label in MODEL_LABELS.items()
+    },
     "with_greeks": YesOrNo("Greeks and chart", "They take about half of the time.", True, True),
-    "paths": Number("Paths", "Four times as many halve the errors.", True, 16_384.0, domain=PATHS),
-    "greek_paths": Number("Paths for Greeks", "The chart uses these too.", True, 4096.0, domain=PATHS),
+    "paths": Number("Paths", "Four times as many halve the errors.", True, 32_768.0, domain=PATHS),
+    "greek_paths": Number("Paths for Greeks", "The chart uses these too.", True, 8192.0, domain=PATHS),
     "seed": Number("Seed", "The same seed gives the same answer.", True, 0.0, domain=SEED),
 }
 WATCHED = {
     **{TERM_PREFIX + name: argument.name for name, argument in TERM_SHEET.items()},
     **{name: (MARKET | SETTINGS)[name.removeprefix(FOR_SHEET)].name for name in range_names(FOR_SHEET)},
-    **{f"sv_in_{name}": each.name for name, each in ({"contract": OTHER_CONTRACT} | TRADE | RUN | FILTER).items()},
+    **{
+        f"sv_in_{name}": each.name
+        for name, each in ({"contract": OTHER_CONTRACT} | TRADE | RUN | FILTER).items()
+    },
 }
 """The label of each single cell. The macro writes what they held, so that a formula can see a change."""
+_TABLES = ("sv_in_quotes", *CARRY_TABLES.values())
 _FEWEST_EXPIRIES = 3
 
 
@@ -63,7 +85,7 @@ def _coverage(quotes: Quotes, years: float) -> tuple[list[str], list[str]]:
     """What to check, and what to know."""
     first, last = (expiries := np.unique(quotes._column("expiry")))[[0, -1]]
     notes = [
-        f"The models are fitted to the {len(quotes):,} quotes at {expiries.size} expiries from {first:.3g} to "
+        f"The models are fitted to {len(quotes):,} quotes at {expiries.size} expiries from {first:.3g} to "
         f"{last:.3g} years. What they say of earlier dates is their own."
     ]
     if years <= last + 1e-9:
@@ -76,6 +98,10 @@ def _coverage(quotes: Quotes, years: float) -> tuple[list[str], list[str]]:
 
 def _as_held(cell: Any) -> Any:
     return serial_of(cell) if isinstance(cell, datetime.date) else None if is_blank(cell) else cell
+
+
+def inputs_used(ranges: Mapping[str, Rows]) -> Rows:
+    return [[name, _as_held(ranges[name][0][0])] for name in WATCHED]
 
 
 def _summary(appraiser: Appraiser, appraisals: dict[str, Appraisal]) -> str:
@@ -100,29 +126,43 @@ def _price_note(inputs: Inputs) -> Ranges:
     contract = contract_in(inputs, calendar := calendar_in(inputs, quotes.valuation_date))
     if term := "_".join(options["solve_for"].split()):
         term = choice("Solve for", term, [each.name for each in contract.terms()])
+    implied = carry_results(quotes)
     quotes = _covering(quotes, years := contract.in_years(calendar).expiry)
-    sampling, for_risk = (checked_sampling(options[name], options["seed"], None) for name in ("paths", "greek_paths"))
+    sampling, for_risk = (
+        checked_sampling(options[name], options["seed"], None) for name in ("paths", "greek_paths")
+    )
     carry = carry_of(quotes.market)._replace(calendar=calendar)
     appraiser = Appraiser(
-        quotes, carry, contract, sampling, for_risk if options["with_greeks"] else None, term, options["target"]
+        quotes,
+        carry,
+        contract,
+        sampling,
+        for_risk if options["with_greeks"] else None,
+        term,
+        options["target"],
     )
     appraisals = _appraised(inputs, appraiser, names)
-    failures = [f"{MODEL_LABELS[name]}: {doubt}" for name, each in appraisals.items() for doubt in each.doubts]
+    failures = [
+        f"{MODEL_LABELS[name]}: {doubt}" for name, each in appraisals.items() for doubt in each.doubts
+    ]
     if not any("price" in each.figures for each in appraisals.values()):
         raise InputError(" ".join(failures))
     beyond, notes = _coverage(quotes, years)
     doubts = [*beyond, *failures, *doubts]
-    notes += [f"{MODEL_LABELS[name]}: {each.description}" for name, each in appraisals.items() if each.description]
+    notes += [
+        f"{MODEL_LABELS[name]}: {each.description}" for name, each in appraisals.items() if each.description
+    ]
     more = [f"See {len(doubts) - 1} more in the notes."] * (len(doubts) > 1)
     return {
         **note_tables.figure_tables(appraisals, options["notional"], quotes.spot),
+        **implied,
         "sv_out_solved_for": [[f"Fair {term.replace('_', ' ') or 'term'}"]],
         "sv_out_endings": note_tables.ending_rows(appraisals, calendar.now),
         "sv_out_value_by_spot": note_tables.curve_rows(appraisals, quotes.spot),
         "sv_out_contract": [[str(contract)]],
         "sv_out_notes": [[note] for note in (*(f"Check: {doubt}" for doubt in doubts), *notes)],
         "sv_out_left_out": table_rows(quotes.left_out),
-        "sv_out_inputs_used": [[name, _as_held(inputs.ranges[name][0][0])] for name in WATCHED],
+        "sv_out_inputs_used": inputs_used(inputs.ranges),
         "sv_out_checksums": inputs.ranges["sv_in_checksums"],
         PRICE_NOTE.status: status_line(_summary(appraiser, appraisals), [*doubts[:1], *more]),
     }
@@ -133,8 +173,8 @@ PRICE_NOTE = Macro(
     "Price note",
     "Fit local vol, Bates and stochastic local vol to the Quotes sheet, and price the term sheet under each.",
     "structured",
-    inputs=(*WATCHED, *DATE_LISTS, "sv_in_quotes", "sv_in_checksums", "sv_out_file_notes"),
-    tables=("sv_in_quotes",),
+    inputs=(*WATCHED, *DATE_LISTS, *_TABLES, "sv_in_checksums", "sv_out_file_notes"),
+    tables=_TABLES,
     status="sv_out_note_status",
     run=_price_note,
 )

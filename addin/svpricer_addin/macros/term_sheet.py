@@ -31,7 +31,9 @@ TERM_SHEET = {
     },
 }
 OTHER_CONTRACT = Argument(
-    "Other contract", "Any contract's text, such as cliquet(expiry=2Y, periods=3M). It replaces the term sheet.", True
+    "Other contract",
+    "Any contract's text, such as cliquet(expiry=2Y, periods=3M). It replaces the term sheet.",
+    True,
 )
 DATE_LISTS = ("sv_in_observation_dates", "sv_in_holidays")
 
@@ -46,22 +48,32 @@ def _strike_date(cells: dict[str, Any], calendar: Calendar) -> Moment | None:
         return None
     struck = day_of(checked_moment("The strike date", time_in(cell)))
     if (years := calendar.until("The strike date", struck)) > 0.0:
-        raise InputError(f"The strike date is {struck}, but must not come after the valuation date, {calendar.now}.")
+        raise InputError(
+            f"The strike date is {struck}, but must not come after the valuation date, {calendar.now}."
+        )
     if years and cells["reference"] is None:
-        raise InputError(f"The note was struck on {struck}, so Reference spot must give the spot of that day.")
+        raise InputError(
+            f"The note was struck on {struck}, so Reference spot must give the spot of that day."
+        )
     return struck if years else None
 
 
-def _observations(cells: dict[str, Any], listed: list[Any], struck: Moment | None, calendar: Calendar) -> list[Any]:
+def _observations(
+    cells: dict[str, Any], listed: list[Any], struck: Moment | None, calendar: Calendar
+) -> list[Any]:
     """With a strike date, a period also gives the dates that have passed, which the note's past must fit."""
     if (cell := cells["observations"]) is None:
         return listed
     if listed:
-        raise InputError("Observations are given on the term sheet and on the Dates sheet; clear one of them.")
+        raise InputError(
+            "Observations are given on the term sheet and on the Dates sheet; clear one of them."
+        )
     if struck is None:
         return [cell]
     if not (period := period_in(cell)):
-        raise InputError(f"Observations is {shown(cell)}, but a note with a past needs a period or a list of dates.")
+        raise InputError(
+            f"Observations is {shown(cell)}, but a note with a past needs a period or a list of dates."
+        )
     expiry = checked_moment("The expiry of a note with a past", time_in(cells["expiry"]))
     rolled = regular_dates(struck, expiry, period, calendar.holidays)
     return [*(day for day in rolled[:-1] if day_of(day) < day_of(expiry)), expiry]

@@ -15,7 +15,10 @@ TEMPLATES = {
     "whatif": ("What-if", "A new workbook with a book's Greeks, scenarios and ladder."),
     "variance": ("Variance", "A new workbook with the variance curve, a swap ticket and rough volatility."),
     "barrier": ("Barrier", "A new workbook that prices one barrier under three models of the same quotes."),
-    "structured": ("Structured", "A new workbook that prices a note's term sheet under three models of the same quotes."),
+    "structured": (
+        "Structured",
+        "A new workbook that prices a note's term sheet under three models of the same quotes.",
+    ),
     "history": ("History", "A new workbook that estimates volatility from a history of prices."),
 }
 """The label and help of each. It has a module of its name, with a function build_<name>."""

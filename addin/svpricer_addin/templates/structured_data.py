@@ -62,5 +62,9 @@ def sample_results() -> Ranges:
 
 if __name__ == "__main__":
     found = PRICE_NOTE.run(Inputs(sample_inputs()))
-    lines = (f"{json.dumps(name)}: {json.dumps(rows)}" for name, rows in found.items() if name != "sv_out_inputs_used")
+    lines = (
+        f"{json.dumps(name)}: {json.dumps(rows)}"
+        for name, rows in found.items()
+        if name != "sv_out_inputs_used"
+    )
     Path(str(_RESULTS)).write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

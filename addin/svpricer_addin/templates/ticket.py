@@ -25,7 +25,12 @@ _TIME, _DIVIDEND_ROWS = "[<10000]General;yyyy\\-mm\\-dd", 4
 _CONTRACT, _MARKET, _PATHS, _CHARTED, _MODELS = (
     f"sv_in_ticket_{name}" for name in ("contract", "market", "paths", "chart_model", "models")
 )
-_MARKET_CELLS = ((SPOT, 100.0, PRICE), (INTEREST, 0.03, PERCENT), (YIELD, 0.01, PERCENT), (VALUATION_DATE, None, _TIME))
+_MARKET_CELLS = (
+    (SPOT, 100.0, PRICE),
+    (INTEREST, 0.03, PERCENT),
+    (YIELD, 0.01, PERCENT),
+    (VALUATION_DATE, None, _TIME),
+)
 _DIFFUSION, _JUMPS = "v0=0.04, kappa=1.5, theta=0.05, sigma=0.6, rho=-0.7", "lam=0.3, mu_j=-0.1, sigma_j=0.15"
 _SAMPLE_MODELS = (
     "bs(sigma=0.2)",
@@ -60,7 +65,11 @@ def term_rows() -> list[TermRow]:
 def ticket_values() -> dict[str, Rows]:
     return {
         _CONTRACT: [["barrier"]],
-        _MARKET: [*([argument.name, value] for argument, value, _ in _MARKET_CELLS), [DIVIDENDS.name, None], *[[None, None]] * _DIVIDEND_ROWS],
+        _MARKET: [
+            *([argument.name, value] for argument, value, _ in _MARKET_CELLS),
+            [DIVIDENDS.name, None],
+            *[[None, None]] * _DIVIDEND_ROWS,
+        ],
         _PATHS: [[32_768.0]],
         _CHARTED: [[float(len(_SAMPLE_MODELS))]],
     }
@@ -100,9 +109,7 @@ def _inputs(page: Page) -> None:
 def _terms(page: Page, data: Page) -> str:
     """Returns the block, on the data sheet, that holds just the chosen contract's terms."""
     style, chosen, rows = page.book.style, page.book.values[_CONTRACT][0][0], term_rows()
-    page.section(
-        f"A{TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4
-    )
+    page.section(f"A{TERM_ROW - 2}", "Terms: those in grey are for other contracts, and are ignored", width=4)
     headings = [
         style("note"),
         style("note", align="right"),
@@ -141,7 +148,9 @@ def _signpost(page: Page, used: list[int]) -> None:
     """The list is longer than a screen, so the choice, this line and the prices stay in view."""
     flags = f"E{TERM_ROW}:E{TERM_ROW + len(term_rows()) - 1}"
     first, last = f"ROW(E{TERM_ROW})-1+MATCH(1,{flags},0)", f"SUMPRODUCT(MAX({flags}*ROW({flags})))"
-    text = f'=IFERROR("Its "&SUM({flags})&" terms are lit in rows "&({first})&" to "&{last},"It has no terms")'
+    text = (
+        f'=IFERROR("Its "&SUM({flags})&" terms are lit in rows "&({first})&" to "&{last},"It has no terms")'
+    )
     cached = f"Its {len(used)} terms are lit in rows {used[0]} to {used[-1]}"
     page.formula("C6", text, cached, page.book.style("note", indent=1))
     page.sheet.freeze_panes(_FIGURE_ROW, 0)
@@ -232,7 +241,10 @@ def _chart(page: Page, data: Page, block: str) -> None:
 
 
 def add_ticket(book: Book) -> None:
-    note = "Choose a contract and fill in its blue cells. A time is years, a tenor or a date, and a list is typed as [3M, 6M, 1Y]."
+    note = (
+        "Choose a contract and fill in its blue cells. A time is years, a tenor or a date, and a list is "
+        "typed as [3M, 6M, 1Y]."
+    )
     page = Page(book, "Ticket", "Ticket", note, (17, 14, 56, 11, 2, 19, *[11, 9] * len(_SAMPLE_MODELS)))
     page.sheet.fit_to_pages(1, 1)
     note = "The ticket reads these formulas."
