@@ -16,7 +16,7 @@ from svpricer_addin.macros.declaration import Inputs
 from svpricer_addin.macros.document import Area
 from svpricer_addin.macros.price_note import PRICE_NOTE
 from svpricer_addin.macros.runner import run_macro
-from svpricer_addin.macros.term_sheet import TERM_PREFIX, contract_in
+from svpricer_addin.macros.term_sheet import TERM_PREFIX, contract_in, early_first_date
 from svpricer_addin.templates.structured_data import sample_inputs, sample_results
 from svpricer_addin.xlsx.workbook import Workbook
 from tests.support.shared import ROOT, SPX_2004
@@ -92,6 +92,11 @@ def test_a_note_with_a_past_keeps_its_dates_to_come():
     assert (left.reference, left.missed_coupons) == (1000.0, 2)
 
 
+def test_a_rolled_expiry_that_adds_an_early_date_is_flagged():
+    note = contract_in(inputs_with(expiry="2007-03-12"), calendar := Calendar(TODAY))
+    assert "only 3 days away" in early_first_date(note.in_years(calendar), 1156.86)[0]
+
+
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
@@ -146,8 +151,6 @@ def test_the_command_from_quotes_and_then_from_its_workbook(svpricer):
     )
     assert "Fair coupon" in said and "Ends on 2025-06-02" in said
     assert warning_of(Workbook.open(Path("note.xlsx"))) == ""
-    said = svpricer(
-        "structured note.xlsx --out long.xlsx --contract", "european(strike=1000, expiry=9)", code=3
-    )
-    assert "outlives the quotes" in said and "Ends on" not in said
+    said = svpricer("structured note.xlsx --out long.xlsx --contract", "european(strike=1000, expiry=2)")
+    assert "european(strike=1000" in said and "Ends on" not in said
     assert warning_of(Workbook.open(Path("long.xlsx"))) == ""

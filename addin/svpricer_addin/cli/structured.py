@@ -30,7 +30,7 @@ def structured(
     paths: Annotated[
         int | None, typer.Option(help="For the price, the fair term and the probabilities.")
     ] = None,
-    greek_paths: Annotated[int | None, typer.Option(help="For the Greeks and the chart.")] = None,
+    greek_paths: Annotated[int | None, typer.Option(help="For the Greeks under the two local vols.")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same answer.")] = None,
     american: Annotated[
         bool | None, typer.Option("--american", help="The quotes are of American options.")

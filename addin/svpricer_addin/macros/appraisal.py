@@ -21,6 +21,7 @@ from svpricer.errors import InputError, NoValueError
 from svpricer.market.carry import Carry
 from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 from svpricer.pricing.notes import ending_table, solved_term
 
@@ -59,10 +60,12 @@ class Appraiser:
     contract: Contract
     sampling: Sampling
     risk_sampling: Sampling | None
-    """For the Greeks and the chart; None leaves them out."""
+    """For the Greeks and the chart under the local vols, whose paths are slow. None leaves out all Greeks."""
     term: str
     """The one to solve for, or ""."""
     target: float
+    _told: set[str] = field(default_factory=set, init=False)
+    """The local vol's notes, which the leverage over it would repeat."""
 
     @cached_property
     def _local(self) -> LocalVolFit:
@@ -70,15 +73,21 @@ class Appraiser:
 
     def _fitted(self, name: str) -> Fitted:
         if name == "localvol":
+            self._told.update(self._local.notes)
             return self._local.model, self._local.residuals, "", self._local.notes
         fit = calibrate("bates" if name == "bates" else "heston", self.quotes)
         if name == "bates":
             return fit.model, fit.residuals, str(fit.model), tuple(fit.notes)
         levered = fit_leverage(fit.model, self._local)
-        return levered.model, levered.residuals, f"A leverage over {fit.model}", levered.notes
+        notes = tuple(note for note in levered.notes if note not in self._told)
+        return levered.model, levered.residuals, f"A leverage over {fit.model}", notes
 
     def _lines(self, model: Model, sampling: Sampling) -> Lines:
         return Lines(model, self.carry, [self.contract], None, sampling).whole()
+
+    def _risk_lines(self, model: Model) -> Lines:
+        is_slow = isinstance(model, LocalVol)
+        return self._lines(model, self.risk_sampling if self.risk_sampling and is_slow else self.sampling)
 
     def _price(self, model: Model, found: Appraisal) -> None:
         (price,), (error,), (is_doubtful,) = (lines := self._lines(model, self.sampling)).prices()
@@ -96,7 +105,7 @@ class Appraiser:
         found.figures |= {"loss": (losses[-1], np.nan), "life": (times @ chances, np.nan)}
 
     def _greeks(self, model: Model, found: Appraisal) -> None:
-        measures = self._lines(model, self.risk_sampling or self.sampling).measures
+        measures = self._risk_lines(model).measures
         for name in GREEKS:
             (value,), (error,), (is_doubtful,) = measures[name]
             if np.isfinite(value) and not is_doubtful:
@@ -112,7 +121,7 @@ class Appraiser:
     def _curve(self, model: Model, found: Appraisal) -> None:
         """Changes need fewer paths than the price does, so they are added to it."""
         moves = Moves(np.array(SPOT_SHARES) - 1.0, *np.zeros((3, len(SPOT_SHARES))))
-        values = self._lines(model, self.risk_sampling or self.sampling).values(model, moves, np.ones(1))
+        values = self._risk_lines(model).values(model, moves, np.ones(1))
         found.curve = found.figures["price"][0] + values - values[SPOT_SHARES.index(1.0)]
         if not np.isfinite(values).all():
             found.doubts.append("Its curve lacks the points that missed their tolerance.")

@@ -29,6 +29,7 @@ from svpricer_addin.macros.term_sheet import (
     TERM_SHEET,
     calendar_in,
     contract_in,
+    early_first_date,
 )
 
 TRADE: dict[str, Argument] = {
@@ -51,7 +52,13 @@ RUN: dict[str, Argument] = {
     },
     "with_greeks": YesOrNo("Greeks and chart", "They take about half of the time.", True, True),
     "paths": Number("Paths", "Four times as many halve the errors.", True, 32_768.0, domain=PATHS),
-    "greek_paths": Number("Paths for Greeks", "The chart uses these too.", True, 8192.0, domain=PATHS),
+    "greek_paths": Number(
+        "Paths for Greeks",
+        "For the Greeks and the chart under the two local vols, which are slow.",
+        True,
+        8192.0,
+        domain=PATHS,
+    ),
     "seed": Number("Seed", "The same seed gives the same answer.", True, 0.0, domain=SEED),
 }
 WATCHED = {
@@ -127,7 +134,7 @@ def _price_note(inputs: Inputs) -> Ranges:
     if term := "_".join(options["solve_for"].split()):
         term = choice("Solve for", term, [each.name for each in contract.terms()])
     implied = carry_results(quotes)
-    quotes = _covering(quotes, years := contract.in_years(calendar).expiry)
+    quotes = _covering(quotes, (left := contract.in_years(calendar)).expiry)
     sampling, for_risk = (
         checked_sampling(options[name], options["seed"], None) for name in ("paths", "greek_paths")
     )
@@ -147,8 +154,10 @@ def _price_note(inputs: Inputs) -> Ranges:
     ]
     if not any("price" in each.figures for each in appraisals.values()):
         raise InputError(" ".join(failures))
-    beyond, notes = _coverage(quotes, years)
-    doubts = [*beyond, *failures, *doubts]
+    beyond, notes = _coverage(quotes, left.expiry)
+    # The status has room for the first, so a missing price comes before any other remark on a model.
+    failures.sort(key=lambda text: ": No price:" not in text)
+    doubts = [*beyond, *early_first_date(left, quotes.spot), *failures, *doubts]
     notes += [
         f"{MODEL_LABELS[name]}: {each.description}" for name, each in appraisals.items() if each.description
     ]

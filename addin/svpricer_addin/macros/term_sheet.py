@@ -4,6 +4,7 @@ from typing import Any
 
 from svpricer.contracts.autocallable import Autocallable
 from svpricer.contracts.base import Contract
+from svpricer.contracts.terms import times_of
 from svpricer.errors import InputError, shown
 from svpricer.market.calendar import Calendar, Moment, checked_moment, day_of
 from svpricer.market.schedule import checked_holidays, period_in, regular_dates
@@ -53,7 +54,8 @@ def _strike_date(cells: dict[str, Any], calendar: Calendar) -> Moment | None:
         )
     if years and cells["reference"] is None:
         raise InputError(
-            f"The note was struck on {struck}, so Reference spot must give the spot of that day."
+            f"The note was struck on {struck}, so Reference spot must give the spot of that day. "
+            "For a new note, clear Strike date."
         )
     return struck if years else None
 
@@ -77,6 +79,22 @@ def _observations(
     expiry = checked_moment("The expiry of a note with a past", time_in(cells["expiry"]))
     rolled = regular_dates(struck, expiry, period, calendar.holidays)
     return [*(day for day in rolled[:-1] if day_of(day) < day_of(expiry)), expiry]
+
+
+def early_first_date(left: Contract, spot: float) -> list[str]:
+    """A period is counted back, so an expiry that was rolled by a few days adds a date just after the start.
+
+    `left` is in years.
+    """
+    if not isinstance(left, Autocallable) or left.reference not in (None, spot):
+        return []
+    times = times_of(left.observations, left.expiry)
+    if times.size < 2 or times[0] >= 0.25 * (times[1] - times[0]):
+        return []
+    return [
+        f"The first observation is only {365 * times[0]:.0f} days away, and counts in full. "
+        "If the note has none then, list its dates."
+    ]
 
 
 def contract_in(inputs: Inputs, calendar: Calendar) -> Contract:

@@ -48,7 +48,7 @@ _FORMATS = {
 _CHOICES = {term.name: term.choices for term in Autocallable.terms()} | {
     "observations": ("1M", "3M", "6M", "1Y")
 }
-_CASH, _SMALL = "[>=100]#,##0;[<=-100]-#,##0;0.00", "0.000E+00"
+_CASH, _SMALL = "#,##0.00", "0.000E+00"
 _SECTIONS = {
     note_tables.PRICES: ("Price", (PERCENT, _CASH, "0.000%", "0.0%", "0.00")),
     note_tables.DESK_GREEKS: ("Greeks in cash, for the notional", (_CASH,) * 5),
@@ -132,7 +132,7 @@ def _front(book: Book) -> Page:
         " from the svpricer menu."
     )
     page = Page(
-        book, "Note", "One note, three models", note, (17, 16, 2, 27, *[12, 9] * len(_COLUMNS), 2, 66)
+        book, "Note", "One note, three models", note, (17, 16, 2, 27, *[13, 9] * len(_COLUMNS), 2, 66)
     )
     page.status("A3:N3", PRICE_NOTE.status)
     row = _section(page, _HEADING_ROW, "Term sheet", TERM_SHEET, TERM_PREFIX)
