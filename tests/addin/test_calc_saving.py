@@ -102,6 +102,9 @@ def test_macros_saving_and_a_new_input_leave_every_cell_right(calc, template, tm
         for row, (time, *_) in enumerate(calc.read("sv_out_history")):
             assert time == about(twin.get("sv_out_history")[row][0] or "", 1e-6)  # within an hour or so
             twin.set("sv_out_history", time or None, row)
+    if template == "structured":  # the macro copies these from formulas, which the twin does not calculate
+        for row, (checksum,) in enumerate(calc.read("sv_in_checksums")):
+            twin.set("sv_out_checksums", checksum, row)
 
     saved = openpyxl.load_workbook(calc.save_xlsx(tmp_path / "saved.xlsx"))
     assert formulas(saved) == original
@@ -112,7 +115,11 @@ def test_macros_saving_and_a_new_input_leave_every_cell_right(calc, template, tm
     set_in_both(calc, twin, change)
     shown = shown_values(calc, saved)
     assert differences(shown, expected_values(twin.workbook, shown)) == {}
-    assert len(differences(shown, before)) > (10 if original else 0) and calc.errors() == []
+    if template == "structured":  # only its warning is live
+        assert "since: Coupon." in calc.cell("sv_changed")
+    else:
+        assert len(differences(shown, before)) > (10 if original else 0)
+    assert calc.errors() == []
     calc.recalculate()
     assert differences(shown_values(calc, saved), shown) == {}
 

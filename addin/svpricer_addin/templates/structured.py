@@ -171,7 +171,7 @@ def _endings(book: Book) -> None:
         *(field for pair in pairs for field in pair),
     ]
     page.table("A4", "sv_out_endings", fields)
-    bars = {"type": "data_bar", "bar_color": "#B9D3EE", "bar_solid": True, "min_type": "num", "min_value": 0}
+    bars = {"type": "data_bar", "bar_color": "#B9D3EE", "min_type": "num", "min_value": 0}
     for column in "CEG":
         page.sheet.conditional_format(f"{column}5:{column}500", bars | {"max_type": "num", "max_value": 1})
 
