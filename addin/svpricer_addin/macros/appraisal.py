@@ -98,6 +98,8 @@ class Appraiser:
     def _solved(self, model: Model, found: Appraisal) -> None:
         solved = solved_term(model, self.carry, self.contract, self.term, self.target, None, self.sampling)
         found.figures["solved"] = solved.value, solved.error
+        if np.isinf(solved.error):
+            found.doubts.append(f"The error of its fair {self.term} is unknown. More paths may settle it.")
 
     def _endings(self, model: Model, found: Appraisal) -> None:
         found.endings = ending_table(model, self.carry, self.contract, self.sampling)
