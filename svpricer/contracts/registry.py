@@ -27,6 +27,7 @@ PLACES = {
     "vix_future": "vix.VixFuture",
     "vix_option": "vix.VixOption",
     "underlying": "underlying.Underlying",
+    "future": "underlying.Future",
 }
 _BY_LETTERS = {name.replace("_", ""): name for name in PLACES}
 _imported: dict[str, type[Contract]] = {}

@@ -1,19 +1,23 @@
 """Any contracts under one model and market. Each goes to its engine, with the others that go there."""
 
+import datetime
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from svpricer.caching import follows
+from svpricer.caching import follows, once_per_class
+from svpricer.contracts import terms
 from svpricer.contracts.base import Contract
 from svpricer.contracts.offers import HasLegs
 from svpricer.engines.pricer import MEASURES, Batch, Figures, Moves, Pricer
 from svpricer.engines.registry import Chooser, first_engine
 from svpricer.engines.simulation.sampling import USUAL_SAMPLING, Sampling
 from svpricer.errors import InputError
+from svpricer.market.calendar import Calendar
 from svpricer.market.carry import Carry
+from svpricer.market.curve import EXPIRY
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
 
@@ -28,17 +32,63 @@ class _Group(NamedTuple):
     weights: Floats
 
 
+@once_per_class
+def has_one_time(kind: Any) -> bool:
+    """Whether the expiry is a contract's only time, and no other term is checked against it."""
+    times = [each.name for each in kind.terms() if each.accepts in (terms.time, terms.dates)]
+    hooks = ("check_times", "after_passing", "in_years", "__post_init__")
+    return times == ["expiry"] and all(getattr(kind, name) is getattr(Contract, name) for name in hooks)
+
+
+def with_expiry(contract: Contract, years: float) -> Contract:
+    """For one that `has_one_time`. Checking its terms again would take longer than pricing it."""
+    moved = object.__new__(type(contract))
+    vars(moved).update(vars(contract), expiry=years)
+    vars(moved).pop("_is_dated", None)
+    return moved
+
+
 class Sorted:
     """Contracts by the first engine that takes them. No model is needed for that, so a book does it once."""
 
     def __init__(self, contracts: Sequence[Contract | None]) -> None:
-        self.size, places = len(contracts), dict[int, list[int]]()
+        self.contracts, self.size, places = contracts, len(contracts), dict[int, list[int]]()
+        self.refusals: dict[int, InputError] = {}
+        self._is_dated, self._days = False, dict[Calendar, Sorted]()
         for place, contract in enumerate(contracts):
-            if contract is not None:
-                places.setdefault(-1 if contract.is_dated else first_engine(contract), []).append(place)
+            if contract is not None and contract.is_dated:
+                self._is_dated = True
+            elif contract is not None:
+                places.setdefault(first_engine(contract), []).append(place)
         self.shelves = [
             (engine, Batch(contracts[at] for at in own), np.array(own)) for engine, own in places.items()
         ]
+
+    def on(self, calendar: Calendar) -> "Sorted":
+        """With every time in years. The last few days are remembered."""
+        if not self._is_dated:
+            return self
+        if (found := self._days.get(calendar)) is None:
+            found = self._in_years(calendar)
+            self._days = dict([*self._days.items()][-3:]) | {calendar: found}
+        return found
+
+    def _in_years(self, calendar: Calendar) -> "Sorted":
+        contracts, refusals, years = list[Contract | None](), {}, dict[datetime.date | float, float]()
+        for place, each in enumerate(self.contracts):
+            try:
+                if each is not None and each.is_dated and has_one_time(type(each)):
+                    if each.expiry not in years:
+                        years[each.expiry] = EXPIRY.number("expiry", calendar.ahead("expiry", each.expiry))
+                    contracts.append(with_expiry(each, years[each.expiry]))
+                else:
+                    contracts.append(each and each.in_years(calendar))
+            except InputError as problem:
+                contracts.append(None)
+                refusals[place] = problem
+        found = Sorted(contracts)
+        found.refusals = refusals
+        return found
 
 
 class Lines:
@@ -56,9 +106,9 @@ class Lines:
         method: str | None = None,
         sampling: Sampling = USUAL_SAMPLING,
     ) -> None:
-        contracts = contracts if isinstance(contracts, Sorted) else Sorted(contracts)
+        contracts = (contracts if isinstance(contracts, Sorted) else Sorted(contracts)).on(carry.calendar)
         self.model, self.carry, self.size = model, carry, contracts.size
-        self.refusals: dict[int, InputError] = {}
+        self.refusals: dict[int, InputError] = dict(contracts.refusals)
         """Why a line cannot be valued, by its place."""
         self._chooser, self._horizon, self._groups = Chooser(model), model.horizon(), list[_Group]()
         singles: dict[Route, list[tuple[Contract, int, float]]] = {}

@@ -5,7 +5,6 @@ from difflib import get_close_matches
 
 from svpricer.contracts.base import Contract
 from svpricer.errors import InputError, shown
-from svpricer.market.reading import dates
 from svpricer.market.reading.headers import words_of
 from svpricer.market.reading.numbers import is_blank
 from svpricer.market.reading.settings import Settings
@@ -32,15 +31,12 @@ def _columns(header: Row, body: Sequence[Row]) -> dict[str, list[int]]:
 
 
 class ContractTable:
-    """The first of `rows` holds the headings."""
+    """The first of `rows` holds the headings. Dates stay dates, and the market puts them in years."""
 
-    def __init__(self, rows: Sequence[Row], valuation_date: object) -> None:
+    def __init__(self, rows: Sequence[Row], valuation_date: object = None) -> None:
         header, *body = rows
         self._table = PositionTable(Sheet("", [*rows]), header, dict(enumerate(body)), _columns(header, body))
-        today = (
-            None if valuation_date is None else dates.date_argument("valuation_date", valuation_date, None)
-        )
-        self._reader = ContractReader(self._table, today, Settings())
+        self._reader = ContractReader(self._table, None, Settings())
         self._needs_kind = any(words_of(cell) != ["contract"] for cell in self._table.cells(header, "type"))
 
     def cells_in_use(self, row: Row) -> list[tuple[str, object]]:

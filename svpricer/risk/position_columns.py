@@ -1,22 +1,24 @@
 """Finding the table of positions in a file, and what each of its columns holds."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Collection, Sequence
+from functools import cache, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from svpricer.contracts.registry import PLACES, contract_class, contract_name
 from svpricer.errors import InputError
-from svpricer.market.reading.headers import heading_of, ranked_words, words_of
+from svpricer.market.reading.headers import QUOTE_ROLES, heading_of, ranked_words, words_of
 from svpricer.market.reading.numbers import is_blank, readings
 from svpricer.market.reading.source import Sheet
-from svpricer.market.reading.symbols import parse_symbol, require_one_underlying
+from svpricer.market.reading.symbols import parse_symbol
 
 MOST_POSITIONS = 20_000
 SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.0, "s": -1.0}
 _EXERCISE_WORDS = {"american", "european", "bermudan"}
 # Within a role, an earlier heading outranks a later one, and all outrank those of quote tables.
 _VOCABULARY = {
-    "quantity": "quantity qty position pos units contracts lots shares size amount",
+    "quantity": "quantity qty position pos units contracts lots shares size amount netposition netqty netquantity "
+    "positionqty openqty qtyquantity holding",
     "strike": "strike1 lowerstrike",
     "upper_strike": "upperstrike strike2 highstrike",
     "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",
@@ -28,9 +30,25 @@ _VOCABULARY = {
     "style": "barriertype style",
     "side": "side buysell longshort direction action bs ls",
     "type": "kind payoff",
+    "security": "securitytype sectype assetclass assettype assetcategory instrumenttype producttype",
+    "symbol": "localsymbol occsymbol osisymbol financialinstrument",
+    "ticker": "underlyingsymbol underlyingticker underlyingname underlier undsymbol",
+    "description": "description securitydescription security",
 }
 _MEANINGS = ranked_words(_VOCABULARY, first=-99)
 _CONTRACT_HEADINGS = ("contract", "product", "instrument")
+_SECURITIES = ranked_words(
+    {
+        "underlying": "underlying stock stocks stk share shares equity equities etf etfs commonstock common "
+        "cs adr etfsclosedendfunds",
+        "future": "future futures fut indexfuture indexfutures equityfuture",
+        "option": "option options opt equityoption equityoptions indexoption indexoptions stockoption "
+        "equityandindexoptions",
+        "cash": "cash cashandmoneymarket moneymarket cashcashinvestments",
+    }
+)
+_ACCOUNT_TYPES = {"cash", "margin"}
+_READ = (*_VOCABULARY.keys() - {"symbol", "description"}, "expiry", "spot", *QUOTE_ROLES)
 Row = Sequence[object]
 
 
@@ -41,6 +59,8 @@ class PositionTable(NamedTuple):
     """By row number."""
     columns: dict[str, list[int]]
     """By role, the likeliest first."""
+    units: Row = ()
+    """The row of units under the headings, if there is one."""
 
     def cells(self, row: Row, role: str) -> list[object]:
         return [row[index] if index < len(row) else None for index in self.columns.get(role, ())]
@@ -53,6 +73,12 @@ class PositionTable(NamedTuple):
 def term_names() -> dict[str, str]:
     """The terms of all contracts, by their letters."""
     return {each.name.replace("_", ""): each.name for name in PLACES for each in contract_class(name).terms()}
+
+
+@lru_cache(maxsize=256)
+def security_in(text: str) -> str:
+    """The type of security that a broker's word stands for, or ""."""
+    return _SECURITIES.get("".join(words_of(text)), ("", 0))[0]
 
 
 def is_text_form(cell: object) -> bool:
@@ -78,14 +104,22 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
             ranked.append((-100, "side", index))
         elif values and values <= _EXERCISE_WORDS:
             ranked.append((-100, "style", index))
+        elif "margin" in values and values <= _ACCOUNT_TYPES:
+            continue
         elif letters in _CONTRACT_HEADINGS and any(
             contract_name(each) or is_text_form(each) for each in values
         ):
             ranked.append((-100, "type", index))
         elif meaning := _MEANINGS.get(letters) or heading_of(cell):
             ranked.append((meaning[1], meaning[0], index))
+            if term_names().get(letters, meaning[0]) != meaning[0]:  # as knock_in_level is also a barrier
+                ranked.append((0, term_names()[letters], index))
         elif letters in term_names():
             ranked.append((0, term_names()[letters], index))
+        elif any(parse_symbol(each) for each in islice(values, 20)):
+            ranked.append((99, "symbol", index))
+        elif len(values) < 9 and {"underlying", "option"} <= set(map(security_in, values)):
+            ranked.append((99, "security", index))
     columns: dict[str, list[int]] = {}
     for _, role, index in sorted(ranked):
         columns.setdefault(role, []).append(index)
@@ -93,7 +127,13 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
 
 
 def _names_contracts(header: Row, body: Sequence[Row]) -> bool:
-    return "type" in columns_in(header) or "type" in columns_in(header, body)
+    if "type" in columns_in(header) or "type" in (columns := columns_in(header, body)):
+        return True
+    if "security" in columns:
+        return True
+    # Symbols alone name contracts, unless the table is followed by another one.
+    has_symbols = not columns.keys().isdisjoint(("symbol", "ticker", "description"))
+    return has_symbols and not any("quantity" in columns_in(row) and row != header for row in body[1:])
 
 
 def _header_row(sheet: Sheet) -> int | None:
@@ -121,11 +161,14 @@ def find_positions(sheets: list[Sheet]) -> PositionTable:
     body = {number: row for number, row in numbered if not all(map(is_blank, row))}
     if len(body) > MOST_POSITIONS:
         raise InputError(f"The book is past the limit of {MOST_POSITIONS:,} positions.")
-    table = PositionTable(sheet, sheet.rows[at], body, columns_in(sheet.rows[at], list(body.values())))
-    for role in ("ticker", "spot", "symbol"):  # Underlying may head names or levels
-        texts = {
-            cell.strip().upper() for row in body.values() if isinstance(cell := table.cell(row, role), str)
-        }
-        roots = {symbol.root if (symbol := parse_symbol(text)) else text for text in texts}
-        require_one_underlying({root for root in roots if root.lstrip("^$.").isalpha()})
-    return table
+    return PositionTable(sheet, sheet.rows[at], body, columns_in(sheet.rows[at], list(body.values())))
+
+
+def label_columns(table: PositionTable, terms: Collection[str]) -> dict[str, int]:
+    """By heading, the columns that say nothing of the contracts, which have these `terms`."""
+    used = {at for role in (*_READ, *terms) for at in table.columns.get(role, ())}
+    return {
+        str(cell).strip(): at
+        for at, cell in enumerate(table.header[:200])
+        if at not in used and not is_blank(cell)
+    }

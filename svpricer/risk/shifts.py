@@ -32,46 +32,69 @@ class Shifts(NamedTuple):
     """[scenario, parameter], in the model's order."""
 
 
-def shift_name(model: Model, name: object) -> str:
-    return choice("What a scenario moves", name, (*_MARKET_SHIFTS, *model.params))
+Scenario = Mapping[str, float]
 
 
-def checked_shift(model: Model, name: str, size: object) -> float:
-    """`name` is from `shift_name`."""
-    number = _MARKET_SHIFTS.get(name, FINITE).number(f"The shift of {name}", size)
-    for parameter in model.parameters():
-        if parameter.name == name and name not in _MARKET_SHIFTS:
-            parameter.checked(f"{name} after its shift of {number:g}", model.params[name] + number)
-    return number
+class Movable:
+    """What can move under some models, by underlying. "spot" moves every spot, and "SPX spot" just one."""
 
+    def __init__(self, models: Mapping[str, Model]) -> None:
+        self._models = models
+        self._moves: dict[str, tuple[str, list[str]]] = {}
+        """For each name that a scenario may use, what it moves and of which underlyings."""
+        for underlying, model in models.items():
+            for name in (*_MARKET_SHIFTS, *model.params):
+                self._moves.setdefault(name, (name, []))[1].append(underlying)
+                if underlying and name not in ("time", "days"):
+                    self._moves[f"{underlying.lower()} {name}"] = name, [underlying]
 
-def checked_scenario(model: Model, scenario: object) -> dict[str, float]:
-    if not isinstance(scenario, Mapping):
-        raise InputError("A scenario must be a dict of shifts, such as {'spot': -0.1, 'vol': 0.05}.")
-    named = {shift_name(model, key): size for key, size in scenario.items()}
-    return {name: checked_shift(model, name, size) for name, size in named.items()}
+    def name(self, text: object) -> str:
+        text = " ".join(text.lower().split()) if isinstance(text, str) else text
+        if not isinstance(text, str) or text not in self._moves:
+            choice("What a scenario moves", text, sorted(self._moves, key=lambda name: " " in name)[:40])
+        moved, owners = self._moves[str(text)]
+        if moved not in _MARKET_SHIFTS and len({self._models[each].name for each in owners}) > 1:
+            raise InputError(
+                f"{moved} is a parameter of different models; say whose it is, as in '{owners[0]} {moved}'."
+            )
+        return str(text)
 
+    def size(self, name: str, size: object) -> float:
+        """`name` has been checked."""
+        moved, owners = self._moves[name]
+        number = _MARKET_SHIFTS.get(moved, FINITE).number(f"The shift of {name}", size)
+        for model in (self._models[each] for each in owners if moved not in _MARKET_SHIFTS):
+            parameter = next(each for each in model.parameters() if each.name == moved)
+            parameter.checked(f"{name} after its shift of {number:g}", model.params[moved] + number)
+        return number
 
-def as_shifts(model: Model, scenarios: Iterable[Mapping[str, float]]) -> Shifts:
-    """From scenarios that have been checked."""
-    names = (*_MARKET_SHIFTS, *model.params)
-    table = np.array([[scenario.get(name, 0.0) for name in names] for scenario in scenarios]).reshape(
-        -1, len(names)
-    )
-    spot, vol, time, days, rate = table.T[: len(_MARKET_SHIFTS)]
-    return Shifts(spot, vol, time + days / 365.0, rate, table[:, len(_MARKET_SHIFTS) :])
+    def scenario(self, scenario: object) -> dict[str, float]:
+        if not isinstance(scenario, Mapping):
+            raise InputError("A scenario must be a dict of shifts, such as {'spot': -0.1, 'vol': 0.05}.")
+        named = {self.name(key): size for key, size in scenario.items()}
+        return {name: self.size(name, size) for name, size in named.items()}
+
+    def shifts(self, underlying: str, scenarios: Iterable[Scenario]) -> Shifts:
+        """From scenarios that have been checked. An underlying's own shift replaces that of all."""
+        names = [
+            (f"{underlying.lower()} {n}", n) for n in (*_MARKET_SHIFTS, *self._models[underlying].params)
+        ]
+        rows = [[each.get(own, each.get(name, 0.0)) for own, name in names] for each in scenarios]
+        table = np.array(rows).reshape(-1, len(names))
+        spot, vol, time, days, rate = table.T[: len(_MARKET_SHIFTS)]
+        return Shifts(spot, vol, time + days / 365.0, rate, table[:, len(_MARKET_SHIFTS) :])
 
 
 def shifted_model(model: Model, shifts: Floats) -> Model:
     return type(model)(*map(operator.add, model.params.values(), shifts.tolist())) if shifts.any() else model
 
 
-def ladder_shifts(
-    model: Model, down: tuple[str, Sequence[float]], across: tuple[str, Sequence[float]]
-) -> Shifts:
+def ladder_scenarios(
+    down: tuple[str, Sequence[float]], across: tuple[str, Sequence[float]]
+) -> list[Scenario]:
     """Row by row. Each axis is a name and its shifts, both checked."""
     if down[0] == across[0] or {down[0], across[0]} == {"time", "days"}:
         raise InputError(f"Both sides of the ladder move {down[0]}; choose two different things.")
     if len(down[1]) * len(across[1]) > MOST_SCENARIOS:
         raise InputError(f"The ladder is past the limit of {MOST_SCENARIOS:,} cells.")
-    return as_shifts(model, ({down[0]: row, across[0]: column} for row in down[1] for column in across[1]))
+    return [{down[0]: row, across[0]: column} for row in down[1] for column in across[1]]

@@ -178,7 +178,9 @@ def test_columns_that_are_easy_to_misread(tmp_path, text, quantity):
 
 def test_positions_are_never_merged_or_dropped_in_silence(tmp_path):
     with pytest.raises(sv.InputError, match="several underlyings"):
-        sv.read_book([["Underlying", *POSITIONS[0]], ["SPX", *POSITIONS[1]], ["AAPL", *POSITIONS[1]]])
+        sv.read_book([["Underlying", *POSITIONS[0]], ["SPX", *POSITIONS[1]], ["AAPL", *POSITIONS[1]]]).value(
+            BATES, MARKET
+        )
     with pytest.raises(sv.InputError, match="another table"):
         sv.read_book([["Symbol", "Shares"], ["XYZ", 500], *POSITIONS])
     with pd.ExcelWriter(tmp_path / "two.xlsx") as book:

@@ -61,6 +61,7 @@ SOUND = {
 HESTON = "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.4, rho=-0.6)"
 SOUND_FOR = {
     "SV_CONTRACT": {"name": "european", "values": [[100.0, 0.5, "put"]]},
+    "SV_EXPLAIN": {"old_spot": 99.0, "old_date": 1.0},
     "SV_TERMS": {"name": "barrier"},
     "SV_VALUE": {"outputs": "price, method, delta"},
     "SV_SPREAD": {"kind": "butterfly", "upper_strike": 120.0},

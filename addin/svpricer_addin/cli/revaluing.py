@@ -15,30 +15,31 @@ from svpricer.contracts.text import split_text
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.reading.columns import cell_at
-from svpricer.market.reading.dates import date_argument
 from svpricer.market.reading.headers import words_of
 from svpricer.market.reading.numbers import marks_shown, number_of
 from svpricer.market.reading.settings import Settings
 from svpricer.market.reading.source import load_sheets
-from svpricer.risk.book import position_table
+from svpricer.risk.contract_rows import moment_argument
 from svpricer.risk.position_columns import is_text_form
-from svpricer.risk.positions import read_positions
-from svpricer_addin.cells import Rows, is_blank, moment_of, serial_of, without_blank_end
+from svpricer.risk.totals import CASH_GREEKS
+from svpricer_addin.cells import Rows, is_blank, serial_of, without_blank_end
 from svpricer_addin.cli.console import progress_bar, require_suffix
 from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open_template
+from svpricer_addin.cli.whatif_files import position_rows, schedule_rows, underlying_rows
 from svpricer_addin.cli.whatif_workbook import filled
 from svpricer_addin.files import check_target, write_whole
+from svpricer_addin.functions.book_risk import has_figures
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.functions.failures import reasons_in
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.macros.bring_model import BRING_MODEL
-from svpricer_addin.macros.import_quotes import table_rows
-from svpricer_addin.templates.whatif import POSITION_HEADINGS, build_filled, sample_values
+from svpricer_addin.templates.whatif import build_filled, sample_values
+from svpricer_addin.templates.whatif_desk import MARKET_TABLES, OLD_TABLES, padded
 
 _MOST_STEPS = 301
-_LABELLED = ("quantity", "kind", "strike", "expiry", "style", "barrier")
+_LABELLED = ("quantity", "kind", "strike", "expiry", "style", "barrier", "underlying")
 _REMARKS = ("remark", "remarks", "comment", "comments", "note", "notes", "description")
 _MARKET = ("sv_in_spot", "sv_in_rate", "sv_in_div_yield")
 
@@ -56,22 +57,6 @@ def _saved_values(saved: SavedWorkbook) -> dict[str, Rows]:
         raise InputError(f"{saved.book.name} has positions under the end of its table; move them into it.")
     tables = ("sv_in_positions", "sv_in_scenarios")
     return values | found | {name: [list(row) for row in without_blank_end(found[name])] for name in tables}
-
-
-def _position_rows(file: Path, flags: Mapping[str, Any]) -> Rows:
-    """Every line that cannot be read is named, and nothing is valued without it."""
-    settings = Settings(day_first=flags.get("day_first"), decimal=flags.get("decimal"))
-    positions = read_positions(load_sheets(file), flags.get("valuation_date"), settings)
-    table = position_table(positions)
-    table["expiry"] = [
-        serial_of(each.expiry_date) if each.expiry_date else years
-        for each, years in zip(positions, table["expiry"], strict=True)
-    ]
-    if len(bad := table[table["problem"] != ""]):
-        raise InputError(
-            "\n".join(f"Row {row} of {file.name}: {problem}" for row, problem in bad["problem"][:20].items())
-        )
-    return [list(POSITION_HEADINGS), *table_rows(table.reindex(columns=POSITION_HEADINGS))]
 
 
 def _scenario_rows(file: Path, decimal: str | None) -> Rows:
@@ -139,30 +124,115 @@ def _model_ranges(text: str) -> dict[str, Rows]:
     return {"sv_in_model": fit["sv_out_model"], "sv_out_model_status": status, **stated}
 
 
-def _load(file: Path, saved: SavedWorkbook | None, flags: Mapping[str, Any]) -> dict[str, Rows]:
+def _model_text(text: str) -> str:
+    return text if _is_model_text(text) else str(single(MODEL, _model_ranges(text)["sv_in_model"]))
+
+
+def _tables(flags: Mapping[str, Any]) -> dict[str, Rows]:
+    """The rows of each file of the market, by its flag. A model may be a workbook beside that file."""
+    found = {}
+    for name in flags.keys() & {*MARKET_TABLES, *OLD_TABLES}:
+        if not name.endswith("underlyings"):
+            found[name] = schedule_rows(flags[name], 1 if name == "holidays" else 3, flags)
+            continue
+        found[name] = underlying_rows(flags[name], flags)
+        for row in found[name]:
+            if row[1] and not _is_model_text(text := str(row[1])):
+                row[1] = _model_text(str(flags[name].parent / text))
+    return found
+
+
+def _first_as_flags(rows: Rows, flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Takes the first underlying's cells out of its row, since it goes on the workbook's front sheet."""
+    first, moved = rows[0], {}
+    for at, name in ((1, "model"), (2, "spot"), (4, "div_yield"), (3, "rate")):
+        is_shared = name == "rate" and ("rate" in flags or any(row[at] is None for row in rows))
+        if first[at] is not None and not is_shared:
+            moved[name], first[at] = first[at], None
+    return moved
+
+
+def _earlier_values(flags: Mapping[str, Any]) -> dict[str, Rows]:
+    values: dict[str, Rows] = {}
+    if "earlier" in flags:
+        if (saved := open_template(flags["earlier"])) is None:
+            raise InputError(f"--earlier is {flags['earlier'].name}, but must be a what-if workbook.")
+        then = _saved_values(saved)
+        values = {
+            f"sv_in_old_{n}": then[f"sv_in_{n}"] for n in ("spot", "rate", "div_yield", *MARKET_TABLES[:4])
+        }
+        values["sv_in_old_model"] = [[str(single(MODEL, then["sv_in_model"]))]]
+        if not is_blank(then["sv_in_valuation_date"][0][0]):
+            values["sv_in_old_date"] = then["sv_in_valuation_date"]
+    values |= {f"sv_in_{n}": [[flags[n]]] for n in ("old_spot", "old_rate", "old_div_yield") if n in flags}
+    if "old_model" in flags:
+        values["sv_in_old_model"] = [[_model_text(flags["old_model"])]]
+    if (when := flags.get("old_date")) is not None:
+        is_count = when.isdecimal() and len(when) < 5
+        day = (
+            float(when)
+            if is_count
+            else serial_of(moment_argument(when, flags.get("day_first"), "--old-date"))
+        )
+        values["sv_in_old_date"] = [[day]]
+    return values
+
+
+def _with_tables(values: dict[str, Rows], given: Mapping[str, Rows], is_saved: bool) -> dict[str, Rows]:
+    """A saved workbook's tables keep their size."""
+    for name, rows in given.items():
+        if (
+            name.removeprefix("sv_in_") in (*MARKET_TABLES, *OLD_TABLES)
+            and is_saved
+            and len(values[name]) > 1
+        ):
+            if len(rows := [list(row) for row in without_blank_end(rows)]) > len(values[name]):
+                raise InputError(f"The workbook's table of {name[6:]} is too short; insert rows in it.")
+            rows = padded(rows, len(values[name]))
+        values[name] = rows
+    return values
+
+
+def _load(
+    file: Path, saved: SavedWorkbook | None, flags: Mapping[str, Any], notes: list[str]
+) -> dict[str, Rows]:
+    tables = _tables(flags)
+    if "underlyings" in tables and saved is None and flags.keys().isdisjoint(("model", "spot")):
+        flags = {**flags, **_first_as_flags(tables["underlyings"], flags)}
+    if saved is not None and (unused := flags.keys() & {"exercise", "multiplier"}):
+        raise InputError(f"--{min(unused)} applies to a file of positions; in a workbook, use a column.")
     values, from_fit = sample_values(), _model_ranges(flags["model"]) if "model" in flags else {}
     if saved is not None:
         values = _saved_values(saved)
         from_fit = {name: rows for name, rows in from_fit.items() if name not in _MARKET}
     else:
         # A fit's forwards usually hold a yield, so beside one 0 is not assumed.
-        needed = ["model", "spot", "rate", *["div_yield"] * ("sv_in_spot" in from_fit)]
+        needed = ["model", "spot", *["rate"] * ("rate_curve" not in flags)]
+        needed += ["div_yield"] * ("sv_in_spot" in from_fit and "yield_curve" not in flags)
         if missing := [
             f"--{n.replace('_', '-')}" for n in needed if n not in flags and f"sv_in_{n}" not in from_fit
         ]:
             raise InputError(f"A file of positions needs {' and '.join(missing)}.")
         standard = [row[:5] for row in values["sv_in_scenarios"] if not any(row[5:]) or row[0] == "name"]
         values |= {
-            "sv_in_positions": _position_rows(file, flags),
+            "sv_in_positions": position_rows(file, flags, notes),
             "sv_in_div_yield": [[0.0]],
             "sv_in_scenarios": standard,
         }
     values |= from_fit | {
-        f"sv_in_{name}": [[flags[name]]] for name in ("spot", "rate", "div_yield") if name in flags
+        f"sv_in_{name}": [[flags[name]]] for name in ("spot", "rate", "div_yield", "by") if name in flags
     }
+    values |= {"sv_in_explain_by": [[flags["by"]]]} if "by" in flags else {}
+    given = {f"sv_in_{name}": [values[f"sv_in_{name}"][0], *rows] for name, rows in tables.items()}
+    values = _with_tables(values, _earlier_values(flags) | given, saved is not None)
+    for level, curve in (("rate", "rate_curve"), ("div_yield", "yield_curve")):
+        if level in flags and any(
+            is_blank(row[0]) and not is_blank(row[1]) for row in values[f"sv_in_{curve}"]
+        ):
+            notes.append(f"Check: the {curve.replace('_', ' ')} is used in place of the flat {level}.")
     if "valuation_date" in flags:
         values["sv_in_valuation_date"] = [
-            [serial_of(date_argument("--valuation-date", flags["valuation_date"], flags.get("day_first")))]
+            [serial_of(moment_argument(flags["valuation_date"], flags.get("day_first"), "--valuation-date"))]
         ]
     if "scenarios" in flags:
         values["sv_in_scenarios"] = _scenario_rows(flags["scenarios"], flags.get("decimal"))
@@ -181,10 +251,10 @@ def _load(file: Path, saved: SavedWorkbook | None, flags: Mapping[str, Any]) -> 
     return values
 
 
-def _evaluated(values: Mapping[str, Rows], problems: list[str], function: str, *names: str | None) -> Rows:
-    """Errors in single cells join `problems`."""
-    arguments = ("model", "spot", "positions", "rate", "div_yield", *names, "valuation_date")
-    result = FUNCTIONS[function].evaluate([values[f"sv_in_{name}"] if name else None for name in arguments])
+def _evaluated(values: Mapping[str, Rows], problems: list[str], function: str, by: str = "by") -> Rows:
+    """Each argument is the range of its name. Errors in single cells join `problems`."""
+    names = (by if each.name == "by" else each.name for each in FUNCTIONS[function].arguments)
+    result = FUNCTIONS[function].evaluate([values.get(f"sv_in_{name}") for name in names])
     reasons = [reason for _, reason in reasons_in(result)]
     if reasons and len(result.rows) == 1 == len(result.rows[0]):
         raise InputError(reasons[0])
@@ -210,7 +280,7 @@ def _label(line: Mapping[str, Any], spot: float) -> str:
             named["style"] = terms.pop("barrier_type", named.get("style", "european"))
             named |= {name: terms.pop(name) for name in _LABELLED if name in terms}
     if isinstance(expiry := named.get("expiry"), float) and expiry > EXPIRY.high:
-        named["expiry"] = moment_of(expiry).date()
+        named["expiry"] = moment_argument(expiry, None)
     side = 1.0 if str(named.get("style")).lower().startswith("up") else -1.0
     is_hit = isinstance(barrier := named.get("barrier"), float) and side * (spot - barrier) >= 0.0
     words = [_word(named[name]) for name in _LABELLED if named.get(name, "european") != "european"]
@@ -225,19 +295,44 @@ def _word(cell: object) -> str:
     return f"{cell:g}" if isinstance(cell, float) else str(cell)
 
 
+def _groups(rows: Rows, width: int | None = None) -> pd.DataFrame:
+    """From a formula's table, whose first rows are the headings and the total."""
+    headings, total, *groups = (row[:width] for row in rows if any(cell != "" for cell in row))
+    shown = [*groups * (len(groups) > 1 or groups[:1] != [["(none)", *total[1:]]]), total]
+    return pd.DataFrame([row[1:] for row in shown], [row[0] for row in shown], headings[1:])
+
+
 def _report(values: Mapping[str, Rows], problems: list[str]) -> str:
+    """The P&L since an earlier day comes last. It stands alone if a line has expired since."""
+    if is_blank(values["sv_in_old_spot"][0][0]) and not has_figures(values["sv_in_old_underlyings"]):
+        return _today(values, problems)
+    table = _groups(_evaluated(values, problems, "SV_EXPLAIN", "explain_by"))
+    explained = f"P&L since the earlier day\n{table.apply(_formatted).to_string()}"
+    try:
+        return f"{_today(values, problems)}\n\n{explained}"
+    except InputError as problem:
+        problems.append(str(problem))
+        return explained
+
+
+def _today(values: Mapping[str, Rows], problems: list[str]) -> str:
     evaluated = partial(_evaluated, values, problems)
     (headings, total), lines = evaluated("SV_BOOK_TOTAL"), [row[:-1] for row in evaluated("SV_BOOK")[1:]]
     names, *positions = values["sv_in_positions"]
-    labels = [_label(dict(zip(names, row, strict=False)), values["sv_in_spot"][0][0]) for row in positions]
-    columns, *profits = evaluated("SV_SCENARIOS", "scenarios")
-    ladder = evaluated("SV_LADDER", "down_name", "down", "across_name", "across", None)
+    spot = math.nan if has_figures(values["sv_in_underlyings"]) else values["sv_in_spot"][0][0]
+    labels = [_label(dict(zip(names, row, strict=False)), spot) for row in positions]
+    columns, *profits = evaluated("SV_SCENARIOS")
+    ladder = evaluated("SV_LADDER")
     down, across = (
         pd.Index([c for row in values[f"sv_in_{side}"] for c in row], name=values[f"sv_in_{side}_name"][0][0])
         for side in ("down", "across")
     )
     tables = {
         "Value and Greeks": pd.DataFrame([*lines, total], [*labels, "total"], headings),
+        "Cash Greeks: delta in money, gamma and rho per 1%, vega per vol point, theta per day": _groups(
+            evaluated("SV_BOOK_RISK"), 2 + len(CASH_GREEKS)
+        ),
+        "Vega by expiry": _groups(evaluated("SV_BOOK_VEGA")),
         "P&L by scenario": pd.DataFrame(profits, [row[0] for row in values["sv_in_scenarios"][1:]], columns),
         "P&L by full revaluation": pd.DataFrame(ladder, down, across),
     }
@@ -260,20 +355,20 @@ def _applied(
 
 def revalue_file(file: Path, out: Path | None, force: bool, flags: Mapping[str, Any]) -> None:
     if out is not None:
-        sources = [file, *([flags["scenarios"]] if "scenarios" in flags else [])]
-        if "model" in flags and not _is_model_text(flags["model"]):
-            sources.append(Path(flags["model"]))
+        sources = [file, *(each for each in flags.values() if isinstance(each, Path))]
+        sources += [Path(flags[n]) for n in ("model", "old_model") if not _is_model_text(flags.get(n, ")"))]
         check_target(require_suffix(out, ".xlsx"), overwrite=force, inputs=sources)
     problems: list[str] = []
+    notes: list[str] = []
     with progress_bar("Revaluing") as progress:
         progress("Revaluing", 0.0)
         saved = open_template(file)
-        values = _load(file, saved, flags)
+        values = _load(file, saved, flags, notes)
         if saved is not None:
             values, data = _applied(saved, values, out is not None)
         report = _report(values, problems)
         if out is not None:
             write_whole(out, build_filled(values) if saved is None else data, overwrite=force)
-    typer.echo("\n\n".join([report, *closing_lines(saved, out)]))
+    typer.echo("\n\n".join([report, *["\n".join(notes)] * bool(notes), *closing_lines(saved, out)]))
     if problems:
         raise InputError(f"Some results are errors. {' '.join(dict.fromkeys(problems))}")

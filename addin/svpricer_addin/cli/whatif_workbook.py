@@ -40,6 +40,10 @@ def filled(saved: SavedWorkbook, before: Mapping[str, Rows], values: Mapping[str
     saved.require_formulas()
     book, areas = saved.book, saved.book.areas()
     changed = {name: rows for name, rows in values.items() if rows != before.get(name) and name in areas}
+    if lost := [name for name, rows in values.items() if rows != before.get(name) and name not in areas]:
+        saved.changes.append(
+            f"Check: this workbook has no cell for {lost[0].removeprefix('sv_in_')}, so only this run used it."
+        )
     has_new_ladder = any(
         (len(values[name]), len(values[name][0])) != areas[name][3:] for name in changed.keys() & _AXES
     )
@@ -57,7 +61,11 @@ def filled(saved: SavedWorkbook, before: Mapping[str, Rows], values: Mapping[str
     saved.set_inputs(kept, BRING_MODEL, areas)
     titles = (f"What-if {number}" for number in count(2))
     title = next(each for each in titles if each.casefold() not in map(str.casefold, book.titles))
-    graft(book, build_extra(title, values, has_new_ladder, has_new_scenarios), [title])
+    graft(
+        book,
+        build_extra(title, values, has_new_ladder, has_new_scenarios, "sv_in_dividends" in areas),
+        [title],
+    )
     data = saved.finished()
     saved.notes.append(
         f"What did not fit the workbook's own ladder or scenarios is on the new sheet {title}."

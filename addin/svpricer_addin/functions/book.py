@@ -1,30 +1,39 @@
 """SV_BOOK, SV_BOOK_TOTAL and SV_BOOK_ERROR, and the arguments that every function of a book starts with."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from svpricer.engines.pricer import MEASURES
 from svpricer.errors import InputError
-from svpricer.market.carry import Carry
+from svpricer.market.calendar import Moment
+from svpricer.numerics.arrays import Floats
 from svpricer_addin.cells import LONGEST_TEXT, NUM, VALUE, Rows, as_rows, error_in, without_blank_end
 from svpricer_addin.functions.arguments import INTEREST, OPTIONAL_YIELD, SPOT, Argument
+from svpricer_addin.functions.book_markets import MORE_OF_THE_MARKET, states_from
 from svpricer_addin.functions.declaration import NOT_FINITE, Result, WorksheetFunction
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
 
 if TYPE_CHECKING:
-    from svpricer.risk.revaluation import Revaluation
+    from svpricer.risk.revaluation import Holdings, Revaluation
 
+NOT_ADDED = "n/a"
+"""It stands for a plain Greek of several underlyings."""
 _MOST_ROWS_BESIDE = 100_000
 POSITIONS = Argument(
     "positions",
     "A table with the headings quantity, kind, strike and expiry; and where needed upper_strike, style, "
     "barrier and rebate. kind may hold any contract's text.",
 )
-DATE = Argument("valuation_date", "Today's date; needed if expiries are dates.", True)
+DATE = Argument("valuation_date", "Today, with or without a time of day; needed if any time is a date.", True)
+_MARKET = ("model", "spot", "rate", "div_yield", DATE.name, *(each.name for each in MORE_OF_THE_MARKET))
+# The formulas of a workbook share one book, which is read and valued once.
+_last_read: dict[str, tuple["Holdings", str]] = {}
+_last_valued: dict[tuple["Holdings", str], "Revaluation"] = {}
 
 
 def table_in(argument: Argument, value: Any) -> Rows:
@@ -35,17 +44,64 @@ def table_in(argument: Argument, value: Any) -> Rows:
     return rows
 
 
-def revaluation_of(values: Sequence[Any], date: Any) -> "Revaluation":
-    """From the cells of model, spot, positions, rate and div_yield."""
+def moment_in(value: Any, name: str = DATE.name) -> Moment | None:
+    from svpricer.risk.contract_rows import moment_argument
+
+    cell = single(replace(DATE, name=name), value)
+    return None if cell is None else moment_argument(cell, None, name)
+
+
+def holdings_of(cells: Mapping[str, Any]) -> tuple["Holdings", str]:
+    """With what had to be assumed in reading them."""
     from svpricer.market.reading.settings import Settings
     from svpricer.market.reading.source import Sheet
     from svpricer.risk.positions import read_positions
-    from svpricer.risk.revaluation import Holdings, Revaluation
+    from svpricer.risk.revaluation import Holdings
 
-    model, spot, positions, rate, div_yield = values[:5]
-    carry = Carry(single(SPOT, spot), single(INTEREST, rate), single(OPTIONAL_YIELD, div_yield))
-    lines = read_positions([Sheet("", list(table_in(POSITIONS, positions)))], single(DATE, date), Settings())
-    return Revaluation(Holdings(lines), single(MODEL, model), carry)
+    rows, today = table_in(POSITIONS, cells["positions"]), moment_in(cells[DATE.name])
+    if (found := _last_read.get(key := repr((rows, today)))) is None:
+        read = read_positions([Sheet("", list(rows))], today, Settings())
+        if len(_last_read) > 1:
+            _last_read.clear()
+        found = _last_read[key] = Holdings(read.lines), " ".join(read.notes)
+    return found
+
+
+def revaluation_of(cells: Mapping[str, Any]) -> "Revaluation":
+    from svpricer.risk.revaluation import Revaluation
+
+    holdings, market = holdings_of(cells)[0], {name: cells[name] for name in _MARKET}
+    states = states_from(market | {DATE.name: moment_in(cells[DATE.name])}, list(holdings.parts))
+    if (found := _last_valued.get(key := (holdings, repr(states)))) is None:
+        _last_valued.clear()
+        found = _last_valued[key] = Revaluation(holdings, states)
+    return found
+
+
+def book_function(
+    name: str,
+    text: str,
+    first: tuple[Argument, ...],
+    run: Callable[[Mapping[str, Any]], Result],
+    last: tuple[Argument, ...] = (),
+) -> WorksheetFunction:
+    """The rest of the market comes between the `first` and the `last` arguments. `run` takes all by name."""
+    arguments = (*first, *MORE_OF_THE_MARKET, *last)
+
+    def run_by_name(values: Sequence[Any]) -> Result:
+        cells = {each.name: value for each, value in zip(arguments, values, strict=True)}
+        return run(cells)._replace(caution=holdings_of(cells)[1])
+
+    return WorksheetFunction(name, text, arguments, run_by_name)
+
+
+def whole_lines(book: "Revaluation") -> tuple[Floats, list[str]]:
+    """As `Revaluation.lines`, unless a line has no value."""
+    figures, problems = book.lines()
+    book.require_whole(
+        [each * math.isnan(value) for each, value in zip(problems, figures[:, 0], strict=True)]
+    )
+    return figures, problems
 
 
 def rows_beside(argument: Argument, value: Any) -> int:
@@ -61,12 +117,12 @@ def _or_errors(figures: Sequence[float]) -> list[float | str]:
     return [figure if math.isfinite(figure) else NUM for figure in figures]
 
 
-def _lines(values: Sequence[Any]) -> Result:
-    book = revaluation_of(values, values[5])
+def _lines(cells: Mapping[str, Any]) -> Result:
+    book = revaluation_of(cells)
     figures, problems = book.lines()
     rows: Rows = [
         [*MEASURES, "problem"],
-        *([""] * (len(MEASURES) + 1) for _ in range(1, rows_beside(POSITIONS, values[2]))),
+        *([""] * (len(MEASURES) + 1) for _ in range(1, rows_beside(POSITIONS, cells["positions"]))),
     ]
     for row, line, problem, unread in zip(book.rows, figures.tolist(), problems, book.problems, strict=True):
         rows[row - 1] = [
@@ -76,13 +132,10 @@ def _lines(values: Sequence[Any]) -> Result:
     return Result(rows, (lambda row, column: str(rows[row][-1])) if any(problems) else None)
 
 
-def _total(values: Sequence[Any]) -> Result:
-    book = revaluation_of(values, values[5])
-    figures, problems = book.lines()
+def _total(cells: Mapping[str, Any]) -> Result:
+    book = revaluation_of(cells)
     try:
-        book.require_whole(
-            [each * math.isnan(value) for each, value in zip(problems, figures[:, 0], strict=True)]
-        )
+        figures, problems = whole_lines(book)
     except InputError as problem:
         reason = str(problem)
         return Result([list(MEASURES), [VALUE] * len(MEASURES)], lambda row, column: reason)
@@ -92,15 +145,16 @@ def _total(values: Sequence[Any]) -> Result:
         return f"The position in row {book.rows[line]} has no {MEASURES[column]}. {problems[line]}"
 
     totals = _or_errors(np.sum(figures, axis=0).tolist())
+    totals[1:] = [NOT_ADDED] * len(totals[1:]) if book.has_several else totals[1:]
     return Result([list(MEASURES), totals], doubt if NUM in totals else None)
 
 
-def _errors(values: Sequence[Any]) -> Result:
-    book = revaluation_of(values, values[5])
+def _errors(cells: Mapping[str, Any]) -> Result:
+    book = revaluation_of(cells)
     problems = dict(zip(book.rows, book.problems, strict=True))
     found = {row: _or_errors(line) for row, line in book.errors().items()}
     rows: Rows = [list(MEASURES)]
-    for row in range(2, rows_beside(POSITIONS, values[2]) + 1):
+    for row in range(2, rows_beside(POSITIONS, cells["positions"]) + 1):
         rows.append(found.get(row, [VALUE if problems.get(row) else ""] * len(MEASURES)))
     has_errors = any(problems.values()) or any(NUM in line for line in found.values())
     return Result(rows, (lambda row, column: problems[row + 1] or NOT_FINITE) if has_errors else None)
@@ -108,19 +162,19 @@ def _errors(values: Sequence[Any]) -> Result:
 
 BOOK = (MODEL, SPOT, POSITIONS, INTEREST)
 FUNCTIONS = [
-    WorksheetFunction(
+    book_function(
         "SV_BOOK",
         "Value and Greeks of each position, row for row beside the table.",
         (*BOOK, OPTIONAL_YIELD, DATE),
         _lines,
     ),
-    WorksheetFunction(
+    book_function(
         "SV_BOOK_TOTAL",
         "Value and Greeks of a whole book; an error if any position is bad.",
         (*BOOK, OPTIONAL_YIELD, DATE),
         _total,
     ),
-    WorksheetFunction(
+    book_function(
         "SV_BOOK_ERROR",
         "The estimated error in the value and each Greek of positions on a grid or simulated, row for row.",
         (*BOOK, OPTIONAL_YIELD, DATE),

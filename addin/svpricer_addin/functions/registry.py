@@ -6,6 +6,7 @@ from typing import Any
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions import (
     book,
+    book_risk,
     calibration,
     contracts,
     distribution,
@@ -40,6 +41,7 @@ FUNCTIONS: dict[str, WorksheetFunction] = {
         greeks,
         distribution,
         book,
+        book_risk,
         scenarios,
         models,
         market_argument,

@@ -1,18 +1,17 @@
 """SV_SCENARIOS, SV_LADDER and SV_SCENARIO_VOL."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from svpricer.engines.european.implied import vol_of_model
 from svpricer.errors import InputError, choice
-from svpricer.models.base import Model
 from svpricer.numerics.arrays import FINITE
-from svpricer.risk.shifts import as_shifts, checked_shift, ladder_shifts, shift_name, shifted_model
+from svpricer.risk.shifts import Movable, ladder_scenarios, shifted_model
 from svpricer_addin.cells import NUM, VALUE, Rows, as_rows, is_blank
 from svpricer_addin.functions.arguments import YIELD, Argument, CellError, Number, Word, YesOrNo, error_value
-from svpricer_addin.functions.book import BOOK, DATE, revaluation_of, rows_beside, table_in
+from svpricer_addin.functions.book import BOOK, DATE, book_function, revaluation_of, rows_beside, table_in
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
@@ -20,7 +19,7 @@ from svpricer_addin.functions.models import single
 from svpricer_addin.functions.prices import CONTRACT, IMPRECISE, options_of
 
 Outcome = TypeVar("Outcome")
-_MOVES = "spot (relative), vol, time (years), days, rate, or a parameter of the model"
+_MOVES = "spot (relative), vol, time (years), days, rate, or a parameter; for one underlying, as in SPX spot"
 _SCENARIOS = Argument(
     "scenarios", f"A table with names in its first column, and shifts under headings: {_MOVES}."
 )
@@ -30,6 +29,7 @@ _DOWN, _ACROSS = (
 _EXPLAINED = YesOrNo(
     "explained", "TRUE for the part that the Greeks explain. Default: full revaluation.", True, False
 )
+_UNDERLYING = Argument("underlying", "Its name, if the scenarios move underlyings one by one.", True, "")
 _NAME = Argument("scenario_name", "The name of one row of the scenarios.")
 
 
@@ -40,29 +40,29 @@ def _or_problem(read: Callable[..., Outcome], *arguments: Any) -> Outcome | Inpu
         return problem
 
 
-def _shift(model: Model, name: str, cell: object) -> float:
+def _shift(movable: Movable, name: str, cell: object) -> float:
     number = Number(f"The shift of {name}", "", domain=FINITE).read(cell)
     try:
-        return checked_shift(model, name, number)
+        return movable.size(name, number)
     except InputError as problem:
         raise CellError(NUM, str(problem)) from None
 
 
-def scenario_in(model: Model, headings: Sequence[object], row: Sequence[object]) -> dict[str, float]:
+def scenario_in(movable: Movable, headings: Sequence[object], row: Sequence[object]) -> dict[str, float]:
     """A blank moves nothing, so a column that does not suit the model matters only where it is filled."""
     filled = [
-        (shift_name(model, heading), cell)
+        (movable.name(heading), cell)
         for heading, cell in zip(headings[1:], row[1:], strict=False)
         if not is_blank(cell)
     ]
     if len(dict(filled)) < len(filled):
         raise CellError(VALUE, "The scenarios have the same heading twice.")
-    return {name: _shift(model, name, cell) for name, cell in filled}
+    return {name: _shift(movable, name, cell) for name, cell in filled}
 
 
-def _scenario_rows(model: Model, value: Any) -> Rows:
+def _scenario_rows(movable: Movable, value: Any) -> Rows:
     table = table_in(_SCENARIOS, value)
-    if len(table[0]) < 2 or not isinstance(_or_problem(shift_name, model, table[0][0]), InputError):
+    if len(table[0]) < 2 or not isinstance(_or_problem(movable.name, table[0][0]), InputError):
         raise CellError(
             VALUE, "The first column of scenarios must hold their names, and the others their shifts."
         )
@@ -82,42 +82,50 @@ def _marked(rows: Rows) -> Result:
     return Result(rows, (lambda row, column: str(problems[row, column])) if problems else None)
 
 
-def _scenario_table(values: Sequence[Any]) -> Result:
+def _scenario_table(cells: Mapping[str, Any]) -> Result:
     from svpricer.risk.revaluation import SCENARIO_COLUMNS
 
-    book, width = revaluation_of(values, values[6]), len(SCENARIO_COLUMNS)
-    headings, *body = _scenario_rows(book.model, values[5])
+    book, width = revaluation_of(cells), len(SCENARIO_COLUMNS)
+    headings, *body = _scenario_rows(book.movable, cells["scenarios"])
     read = {
-        i: _or_problem(scenario_in, book.model, headings, row)
+        i: _or_problem(scenario_in, book.movable, headings, row)
         for i, row in enumerate(body, 1)
         if not all(map(is_blank, row))
     }
     good = {i: scenario for i, scenario in read.items() if isinstance(scenario, dict)}
-    figures = dict(zip(good, book.scenario_table(as_shifts(book.model, good.values())).tolist(), strict=True))
-    lines = (figures.get(i, [read.get(i, "")] * width) for i in range(1, rows_beside(_SCENARIOS, values[5])))
+    figures = dict(zip(good, book.scenario_table(list(good.values())).tolist(), strict=True))
+    lines = (
+        figures.get(i, [read.get(i, "")] * width)
+        for i in range(1, rows_beside(_SCENARIOS, cells["scenarios"]))
+    )
     return _marked([list(SCENARIO_COLUMNS), *lines])
 
 
-def _axis(model: Model, name: str, value: Any) -> list[float | InputError | None]:
+def _axis(movable: Movable, name: str, value: Any) -> list[float | InputError | None]:
     rows = as_rows(value)
     if len(rows) > 1 < len(rows[0]) or len(rows) * len(rows[0]) > 10_000:
         raise CellError(
             VALUE, f"The shifts of {name} must be one row or one column, of at most 10,000 cells."
         )
     return [
-        None if is_blank(cell) else _or_problem(_shift, model, name, cell) for row in rows for cell in row
+        None if is_blank(cell) else _or_problem(_shift, movable, name, cell) for row in rows for cell in row
     ]
 
 
-def _ladder(values: Sequence[Any]) -> Result:
-    book = revaluation_of(values, values[10])
-    names = [shift_name(book.model, single(*pair)) for pair in ((_DOWN, values[5]), (_ACROSS, values[7]))]
-    down, across = _axis(book.model, names[0], values[6]), _axis(book.model, names[1], values[8])
+def _ladder(cells: Mapping[str, Any]) -> Result:
+    book = revaluation_of(cells)
+    names = [book.movable.name(single(each, cells[each.name])) for each in (_DOWN, _ACROSS)]
+    down, across = (
+        _axis(book.movable, names[0], cells["down"]),
+        _axis(book.movable, names[1], cells["across"]),
+    )
     good = [[size for size in axis if isinstance(size, float)] for axis in (down, across)]
-    shifts = ladder_shifts(book.model, (names[0], good[0]), (names[1], good[1]))
+    shifts = ladder_scenarios((names[0], good[0]), (names[1], good[1]))
     figures = iter(
         (
-            book.explained(shifts).sum(axis=1) if single(_EXPLAINED, values[9]) else book.profit(shifts)
+            book.explained(shifts).sum(axis=1)
+            if single(_EXPLAINED, cells["explained"])
+            else book.profit(shifts)
         ).tolist()
     )
 
@@ -137,9 +145,15 @@ def _ladder(values: Sequence[Any]) -> Result:
 
 def _vol_after(values: Sequence[Any]) -> Result:
     model, name = single(MODEL, values[0]), single(_NAME, values[7])
-    headings, *body = _scenario_rows(model, values[6])
+    own = str(single(_UNDERLYING, values[8])).strip().upper()
+    headings, *body = _scenario_rows(movable := Movable({own: model}), values[6])
     named = {str(row[0]).strip().lower(): row for row in reversed(body) if not is_blank(row[0])}
-    shifts = as_shifts(model, [scenario_in(model, headings, named[choice(_NAME.name, str(name), named)])])
+    row, owners = (
+        named[choice(_NAME.name, str(name), named)],
+        (str(h).strip().rpartition(" ")[0] for h in headings),
+    )
+    kept = [cell if owner.upper() in ("", own) else None for owner, cell in zip(owners, row, strict=False)]
+    shifts = movable.shifts(own, [scenario_in(movable, headings, kept)])
 
     def compute(count: int, spot: Any, strike: Any, expiry: Any, rate: Any, div_yield: Any) -> Computed:
         left = np.maximum(expiry - shifts.time[0], 0.0)
@@ -154,13 +168,13 @@ def _vol_after(values: Sequence[Any]) -> Result:
 
 
 FUNCTIONS = [
-    WorksheetFunction(
+    book_function(
         "SV_SCENARIOS",
         "A book's P&L under each scenario by full revaluation, beside the parts that the Greeks explain.",
         (*BOOK, YIELD, _SCENARIOS, DATE),
         _scenario_table,
     ),
-    WorksheetFunction(
+    book_function(
         "SV_LADDER",
         "A book's P&L on a grid of two shifts.",
         (
@@ -178,7 +192,7 @@ FUNCTIONS = [
     WorksheetFunction(
         "SV_SCENARIO_VOL",
         "The implied vol of an option after one of the scenarios. expiry counts from today.",
-        (MODEL, *CONTRACT[:4], YIELD, _SCENARIOS, _NAME),
+        (MODEL, *CONTRACT[:4], YIELD, _SCENARIOS, _NAME, _UNDERLYING),
         _vol_after,
     ),
 ]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from xlsxwriter.utility import xl_col_to_name
 
 from svpricer.engines.pricer import MEASURES
+from svpricer.models.registry import make_model
 from svpricer.risk.contract_rows import KINDS, STYLES
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import INTEREST, SPOT, YIELD
@@ -26,6 +27,17 @@ from svpricer_addin.templates.book import (
     Page,
 )
 from svpricer_addin.templates.pricer import SAMPLE_MODEL
+from svpricer_addin.templates.whatif_desk import (
+    BOOK,
+    MONEY,
+    MORE,
+    blank_values,
+    explain_page,
+    market_page,
+    padded,
+    risk_pages,
+    with_room,
+)
 
 _POSITION_FIELDS = (
     Field("quantity", 11, "#,##0.00"),
@@ -40,8 +52,7 @@ _POSITION_FIELDS = (
     Field("rebate", 8, PRICE),
 )
 POSITION_HEADINGS = [field.heading for field in _POSITION_FIELDS]
-BOOK = "sv_in_model,sv_in_spot,sv_in_positions,sv_in_rate,sv_in_div_yield"
-MONEY, SHIFT = "#,##0;-#,##0", "+0.00##;-0.00##;0"
+SHIFT = "+0.00##;-0.00##;0"
 _FEWEST_POSITION_ROWS, _SPARE_ROWS, _LONGEST_MODEL = 300, 6, 13
 _PAYOFF_SHIFTS = [step / 100 for step in range(-30, 31)]
 _SMILE_MONEYNESS = [step / 40 for step in range(28, 53)]
@@ -50,10 +61,19 @@ _ANY_CONTRACT = (
     "kind also takes any contract as text, such as asian(kind=call, fixings=12), with its strike and expiry "
     "in their columns. =SV_CONTRACTS() lists the contracts."
 )
+_SAMPLE_LINES = (
+    ("income", -3000.0, "put", 95.0, 0.25),
+    ("hedge", 2000.0, "put", 85.0, 0.25),
+    ("income", -1500.0, "call", 110.0, 0.5),
+    ("view", 1000.0, "bull_spread", 100.0, 1.0, 115.0),
+    ("view", 2500.0, "butterfly", 92.0, 0.1, 108.0),
+    ("hedge", 5000.0, "digital_put", 90.0, 0.5),
+    ("hedge", -200.0, "underlying"),
+)
 
 
 def sample_values() -> Ranges:
-    return {
+    return blank_values() | {
         "sv_in_spot": [[100.0]],
         "sv_in_rate": [[0.03]],
         "sv_in_div_yield": [[0.01]],
@@ -63,14 +83,11 @@ def sample_values() -> Ranges:
             ["A sample model. Bring in model copies the latest fit of an open calibration workbook."]
         ],
         "sv_in_positions": [
-            list(POSITION_HEADINGS),
-            [-3000.0, "put", 95.0, 0.25],
-            [2000.0, "put", 85.0, 0.25],
-            [-1500.0, "call", 110.0, 0.5],
-            [1000.0, "bull_spread", 100.0, 1.0, 115.0],
-            [2500.0, "butterfly", 92.0, 0.1, 108.0],
-            [5000.0, "digital_put", 90.0, 0.5],
-            [-200.0, "underlying"],
+            [*POSITION_HEADINGS, "underlying", "strategy"],
+            *(
+                [*line, *[None] * (len(POSITION_HEADINGS) + 1 - len(line)), label]
+                for label, *line in _SAMPLE_LINES
+            ),
         ],
         "sv_in_scenarios": [
             ["name", "spot", "vol", "days", "rate", "v0", "rho"],
@@ -90,11 +107,6 @@ def sample_values() -> Ranges:
     }
 
 
-def _padded(rows: Rows, height: int) -> Rows:
-    """Each row is as wide as the first."""
-    return [[*row, *[None] * (len(rows[0]) - len(row))] for row in (*rows, *[[]] * (height - len(rows)))]
-
-
 def _market_and_model(page: Page) -> None:
     page.section("A5", "Market")
     cells = (
@@ -108,7 +120,7 @@ def _market_and_model(page: Page) -> None:
         page.input(f"B{row}", f"sv_in_{argument.name}", number_format, argument.help)
     page.section("A11", "Model")
     styles = [None, page.book.style("input", ANY_PARAMETER)]
-    page.put_rows("A12", _padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
+    page.put_rows("A12", padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
     page.define("sv_in_model", "A12", len(page.book.values["sv_in_model"]), 2)
     page.section("A26", "Ladder and chart")
     moves = ["spot", "vol", "days", "time", "rate"]
@@ -155,7 +167,7 @@ def _ladder(page: Page, row: int, title: str, explained: bool) -> int:
         style("note", align="right"),
     )
     axes = "sv_in_down_name,sv_in_down,sv_in_across_name,sv_in_across"
-    arguments = f'{BOOK},{axes},"{"yes" if explained else "no"}",sv_in_valuation_date'
+    arguments = f'{BOOK},{axes},"{"yes" if explained else "no"}",sv_in_valuation_date,{MORE}'
     page.call(f"E{row + 2}", "SV_LADDER", arguments, [style("plain", MONEY)])
     shades = {
         "min_color": "#F0968C",
@@ -173,7 +185,8 @@ def _ladder(page: Page, row: int, title: str, explained: bool) -> int:
 def _positions(book: Book) -> None:
     note = (
         "Expiry is in years, or a date. The underlying needs only a quantity. A variance_swap has a vega "
-        "notional and a vol as strike. A call or put may have a style: american, or a type of barrier."
+        "notional and a vol as strike. A call or put may have a style: american, or a type of barrier. "
+        "Any further column is a label to total by."
     )
     page, rows = Page(book, "Positions", "Positions", note), book.values["sv_in_positions"]
     known, headings = (
@@ -181,7 +194,9 @@ def _positions(book: Book) -> None:
         [str(cell or "") for cell in rows[0]],
     )
     page.put("A3", _ANY_CONTRACT, "note")
-    page.headings("A4", [known.get(heading, Field(heading, 12, "General")) for heading in headings], "entry")
+    page.headings(
+        "A4", [known.get(heading, Field(heading, max(12, len(heading) + 3))) for heading in headings], "entry"
+    )
     page.put_rows("A5", rows[1:], [None])
     page.define("sv_in_positions", "A4", len(rows), width := len(headings))
     for at, heading in enumerate(headings):
@@ -197,13 +212,13 @@ def _positions(book: Book) -> None:
         *[book.style("plain", PRICE)] * len(MEASURES),
         book.style("plain", font_color="#B42318", indent=1),
     ]
-    arguments, heading_style = f"{BOOK},sv_in_valuation_date", book.style("heading", align="right")
+    arguments, heading_style = f"{BOOK},sv_in_valuation_date,{MORE}", book.style("heading", align="right")
     page.call(f"{xl_col_to_name(width + 1)}4", "SV_BOOK", arguments, styles, heading_style)
     page.sheet.print_area(0, 0, sum(any(row) for row in rows) + 10, width + len(MEASURES) + 1)
 
 
 def _scenarios(book: Book) -> Page:
-    note = "spot is a relative move; the others are added. A heading may be any parameter of the model."
+    note = "spot is a relative move; the others are added. A heading may be any parameter of the model, or name one underlying, as in SPX spot."
     rows, style = book.values["sv_in_scenarios"], book.style
     page = Page(book, "Scenarios", "Scenarios", note, (18, *[8] * (len(rows[0]) - 1), 2, *[11] * 11))
     page.put_rows("A4", rows[:1], [style("heading"), style("heading", align="right")])
@@ -215,7 +230,7 @@ def _scenarios(book: Book) -> Page:
     )
     page.define("sv_in_scenarios", "A4", len(rows), len(rows[0]))
     styles = [style("result", MONEY), style("plain", MONEY), style("plain", MONEY), style("note", MONEY)]
-    arguments = f"{BOOK},sv_in_scenarios,sv_in_valuation_date"
+    arguments = f"{BOOK},sv_in_scenarios,sv_in_valuation_date,{MORE}"
     page.call(
         f"{xl_col_to_name(len(rows[0]) + 1)}4",
         "SV_SCENARIOS",
@@ -252,7 +267,7 @@ def _charts(book: Book, front: Page, scenarios: Page) -> None:
     data.formula("C5", "=sv_in_payoff_days", days, style("note"))
     data.put_rows("A6", [[shift] for shift in _PAYOFF_SHIFTS], [style("plain", "0%")])
     axes = f'"spot",A6:A{5 + len(_PAYOFF_SHIFTS)},"days",B5:D5,"no"'
-    data.call("B6", "SV_LADDER", f"{BOOK},{axes},sv_in_valuation_date", [style("plain", MONEY)])
+    data.call("B6", "SV_LADDER", f"{BOOK},{axes},sv_in_valuation_date,{MORE}", [style("plain", MONEY)])
     for row, moneyness in enumerate(_SMILE_MONEYNESS, start=6):
         data.put(f"F{row}", moneyness, "plain", "0.0%")
         data.formula(f"G{row}", f"=F{row}*sv_in_spot", moneyness * spot, style("plain", PRICE))
@@ -267,7 +282,12 @@ def _charts(book: Book, front: Page, scenarios: Page) -> None:
         book, "P&L against the spot", ("Move in the spot", "0%"), ("P&L", "#,##0"), (520, 440)
     )
     smile = charts.new_chart(
-        book, "The smile before and after", ("Strike", "0"), ("Implied vol", "0%"), (620, 360), "line"
+        book,
+        "The smile before and after, at the flat rate and yield",
+        ("Strike", "0"),
+        ("Implied vol", "0%"),
+        (620, 360),
+        "line",
     )
     for chart, x, count, columns in (
         (payoff, "A", len(_PAYOFF_SHIFTS), "BCD"),
@@ -286,12 +306,14 @@ def _charts(book: Book, front: Page, scenarios: Page) -> None:
 def build_filled(values: Mapping[str, Rows]) -> bytes:
     positions, scenarios = values["sv_in_positions"], values["sv_in_scenarios"]
     tables = {
-        "sv_in_positions": _padded(positions, max(_FEWEST_POSITION_ROWS, len(positions) + 100)),
-        "sv_in_scenarios": _padded(scenarios, len(scenarios) + _SPARE_ROWS),
+        "sv_in_positions": padded(positions, max(_FEWEST_POSITION_ROWS, len(positions) + 100)),
+        "sv_in_scenarios": padded(scenarios, len(scenarios) + _SPARE_ROWS),
     }
+    values = blank_values() | dict(values)
+    tables |= with_room(values)
     book = Book("svpricer: what-if", {"sv_in_smile_scenario": [[scenarios[1][0]]], **values, **tables})
     width = max(len(values["sv_in_across"][0]), len(MEASURES))
-    note = "Positions and scenarios have their own sheets. Change any blue cell, and everything follows."
+    note = "Positions, scenarios, dividends, curves and further underlyings have their own sheets. Change any blue cell, and everything follows."
     page = Page(book, "What-if", "What-if", note, (18, 12, 2, 11, *[10] * width, 2))
     page.status(f"A3:{xl_col_to_name(3 + width)}3", BRING_MODEL.status)
     _market_and_model(page)
@@ -299,7 +321,7 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     page.call(
         "D6",
         "SV_BOOK_TOTAL",
-        f"{BOOK},sv_in_valuation_date",
+        f"{BOOK},sv_in_valuation_date,{MORE}",
         [book.style("result", MONEY)],
         book.style("note", align="right"),
     )
@@ -307,16 +329,24 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     warning = book.style("plain", font_color="#B42318", bold=True)
     beyond = "Some positions lie under the end of the table, and are NOT counted."
     missed = "A Greek missed its tolerance; the problem column of Positions says which."
+    several = "Plain Greeks of several underlyings are not added; the Risk sheet has those of each."
     greeks = f'IF(COUNT(D7:{xl_col_to_name(2 + len(MEASURES))}7)<{len(MEASURES)},"{missed}","")'
+    greeks = f'IF(ISTEXT(E7),"{several}",{greeks})'
     check = f'=IF(COUNTA(sv_in_after_positions)>0,"{beyond}",IF(ISNUMBER(D7),{greeks},SV_WHY(D7)))'
     page.formula("D8", check, "", warning)
     _ladder(
         page, _ladder(page, 10, "P&L by full revaluation", False), "The part that the Greeks explain", True
     )
     _positions(book)
-    _charts(book, page, _scenarios(book))
+    market_page(book, is_earlier=False)
+    risk_pages(book, page, 5 + width)
+    scenario_page = _scenarios(book)
+    explain_page(book)
+    market_page(book, is_earlier=True)
+    _charts(book, page, scenario_page)
     return book.finished()
 
 
 def build_whatif() -> bytes:
-    return build_filled(sample_values())
+    earlier = str(make_model("bates", **SAMPLE_MODEL | {"v0": round(0.9 * SAMPLE_MODEL["v0"], 4)}))
+    return build_filled(sample_values() | {"sv_in_old_spot": [[101.5]], "sv_in_old_model": [[earlier]]})
