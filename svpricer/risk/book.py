@@ -60,9 +60,9 @@ def _position(row: int, line: object) -> Position:
 
 
 def position_table(positions: Sequence[Position], today: Moment | None = None) -> pd.DataFrame:
-    """With every column that a position can need. Expiries that are dates stay so, unless `today` is given."""
+    """With every column that a position can need. Dates stay dates, unless `today` is given."""
     unread = {"kind": "", "style": ""}
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "quantity": each.quantity,
             "problem": each.problem,
@@ -80,7 +80,7 @@ def position_table(positions: Sequence[Position], today: Moment | None = None) -
     return table.astype(dict.fromkeys(floats, float) | dict.fromkeys(("kind", "style", "problem"), str))
 
 
-def _grouped(groups: Groups, figures: Floats, columns: Sequence[object]) -> pd.DataFrame:
+def _grouped(groups: Groups, figures: Floats, columns: Sequence[Any]) -> pd.DataFrame:
     keys = [*groups.places, ("total", *[""] * (len(groups.names) - 1))]
     if len(groups.names) > 1:
         return pd.DataFrame(figures, pd.MultiIndex.from_tuples(keys, names=groups.names), pd.Index(columns))

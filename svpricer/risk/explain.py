@@ -14,6 +14,7 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.contracts import offers
 from svpricer.contracts.base import Contract
+from svpricer.contracts.timing import is_dated
 from svpricer.engines.holdings import IsDeliveredLater
 from svpricer.engines.lines import Lines, Sorted, has_one_time, with_expiry
 from svpricer.engines.pricer import NO_MOVE, Moves, aged
@@ -64,16 +65,27 @@ def _prices(state: State, contracts: Sequence[Contract | None] | Sorted) -> tupl
     return np.where(doubtful, np.nan, value), {at: str(problem) for at, problem in lines.refusals.items()}
 
 
-def _as_it_stood(contract: Any, calendar: Calendar) -> Contract:
-    """Without the past fixings that were still to come on the earlier day."""
-    with suppress(InputError):
-        contract.in_years(calendar)
-        return contract  # type: ignore[no-any-return]
-    for count in reversed(range(len(getattr(contract, "past_fixings", ())))):
-        with suppress(InputError):
-            (earlier := replace(contract, past_fixings=contract.past_fixings[:count])).in_years(calendar)
-            return earlier  # type: ignore[no-any-return]
-    return contract  # type: ignore[no-any-return]
+def _fixing_count(contract: Any, calendar: Calendar) -> int | None:
+    """Of those past and those to come; None if its past fixings do not suit that day."""
+    try:
+        left = contract.in_years(calendar)
+    except InputError:
+        return None
+    return len(left.past_fixings) + len(left.dates())
+
+
+def _as_it_stood(contract: Any, old: Calendar, new: Calendar) -> Any:
+    """If its past fixings are those of the later day: without the ones that were still to come."""
+    past = getattr(contract, "past_fixings", ())
+    lists_dates = past and any(
+        isinstance(each, tuple) and is_dated(each) for each in contract.given().values()
+    )
+    if lists_dates and (whole := _fixing_count(contract, new)) and _fixing_count(contract, old) != whole:
+        for count in reversed(range(len(past))):
+            with suppress(InputError):
+                if _fixing_count(earlier := replace(contract, past_fixings=past[:count]), old) == whole:
+                    return earlier
+    return contract
 
 
 def _remembers(contract: Any, spot: float) -> bool:
@@ -168,7 +180,10 @@ class _Bridge:
         """[line, column] for a quantity of 1, and the problems by place."""
         calendar = self._old.carry.calendar
         stood = [
-            each if each is None or _is_plain(each) else _as_it_stood(each, calendar) for each in contracts
+            each
+            if each is None or _is_plain(each)
+            else _as_it_stood(each, calendar, self._new.carry.calendar)
+            for each in contracts
         ]
         earlier = Sorted(stood).on(calendar)
         (before, problems), after = _prices(self._old, earlier), np.full(len(contracts), np.nan)

@@ -17,8 +17,8 @@ SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.
 _EXERCISE_WORDS = {"american", "european", "bermudan"}
 # Within a role, an earlier heading outranks a later one, and all outrank those of quote tables.
 _VOCABULARY = {
-    "quantity": "quantity qty position pos units contracts lots shares size amount netposition netqty netquantity "
-    "positionqty openqty qtyquantity holding",
+    "quantity": "quantity qty position pos units contracts lots shares size amount netposition netqty "
+    "netquantity positionqty openqty qtyquantity holding",
     "strike": "strike1 lowerstrike",
     "upper_strike": "upperstrike strike2 highstrike",
     "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",

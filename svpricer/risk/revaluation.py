@@ -168,7 +168,7 @@ class Revaluation:
         errors = np.zeros((len(self.rows), len(MEASURES)))
         for part in self._parts:
             errors[part.places] = np.abs(self.holdings.quantity[part.places, None]) * part.table(1)
-        has_errors = np.nan_to_num(errors[:, 1:], nan=0.0, posinf=1.0).any(axis=1)
+        has_errors = np.asarray(np.nan_to_num(errors[:, 1:], nan=0.0, posinf=1.0).any(axis=1))
         return {
             row: line for row, line, has in zip(self.rows, errors.tolist(), has_errors, strict=True) if has
         }

@@ -86,7 +86,11 @@ def test_the_command_explains_the_change_since_an_earlier_workbook(svpricer):
     assert f"{after - before:,.2f}" in said and said.startswith(svpricer("whatif new.xlsx").rstrip())
     svpricer("recalc new.xlsx --out again.xlsx")
     sheet = openpyxl.load_workbook("again.xlsx", data_only=True)["Explain"]
-    assert [cell.value for cell in sheet["D6:F6"][0]] == ["total", pytest.approx(before), pytest.approx(after)]
+    assert [cell.value for cell in sheet["D6:F6"][0]] == [
+        "total",
+        pytest.approx(before),
+        pytest.approx(after),
+    ]
 
 
 def test_a_workbook_in_the_first_format_takes_the_new_flags(svpricer):

@@ -60,7 +60,10 @@ def test_a_share_receives_its_dividend_and_an_expired_option_pays_out():
 
 
 def test_exercise_and_barriers_between_the_days():
-    old, new = sv.Market(100, 0.04, valuation_date="2024-03-14"), sv.Market(94, 0.04, valuation_date="2024-03-15")
+    old, new = (
+        sv.Market(100, 0.04, valuation_date="2024-03-14"),
+        sv.Market(94, 0.04, valuation_date="2024-03-15"),
+    )
     contracts = [
         sv.American(100, "2024-06-21", "put"),
         sv.Barrier(100, "2024-06-21", "call", 95, "down_out", 0.5),
@@ -77,7 +80,9 @@ def test_an_american_option_across_an_ex_date():
     book = sv.Book([(1, sv.American(105, "2024-06-21")), (1, sv.American(100, "2024-06-21", "put"))])
     new = replace(OLD, spot=98, rate=0.045, valuation_date="2024-03-20")
     found = book.explain(BLACK, OLD, later := sv.BlackScholes(0.28), new).iloc[:-1]
-    np.testing.assert_allclose(found[PARTS[:-1]].sum(axis=1), worth(later, new, book) - worth(BLACK, OLD, book), atol=5e-3)
+    np.testing.assert_allclose(
+        found[PARTS[:-1]].sum(axis=1), worth(later, new, book) - worth(BLACK, OLD, book), atol=5e-3
+    )
 
 
 def test_a_fixing_that_passed_is_the_later_spot_unless_it_is_given():

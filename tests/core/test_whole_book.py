@@ -138,7 +138,8 @@ def test_names_that_hold_other_names():
         "XYZ,OPT,-3,C,210,20240621,100 / XYZ,OPT,2,P,190,20240920,100 / Total,,299,,,,",
         "Symbol,Qty,Last / ,(contracts),USD / XYZ,300,200 / XYZ   240621C00210000,-3,4.9 / "
         "XYZ240920P00190000,2,5.8 / Grand Total,,",
-        "Positions on 15 March / Symbol,Description,Qty (Quantity),Security Type / XYZ,XYZ TOTAL INC,300,Equity / "
+        "Positions on 15 March / Symbol,Description,Qty (Quantity),Security Type / "
+        "XYZ,XYZ TOTAL INC,300,Equity / "
         "XYZ 06/21/2024 210.00 C,CALL XYZ,-3,Option / XYZ 09/20/2024 190.00 P,PUT XYZ,2,Option / "
         "Cash & Cash Investments,--,--,Cash and Money Market / Account Total,--,--,--",
         "Account,Symbol,Quantity,Type / 1,XYZ,300,Cash / 1,-XYZ240621C210,-3,Margin / "
@@ -149,7 +150,9 @@ def test_names_that_hold_other_names():
 )
 def test_a_brokers_export_reads_as_it_is(tmp_path, text):
     book = read(tmp_path, text, TODAY)
-    assert book.value(BLACK, sv.Market(200, 0.04, 0.01)).loc["total", "value"] == pytest.approx(59_683.60, abs=0.005)
+    assert book.value(BLACK, sv.Market(200, 0.04, 0.01)).loc["total", "value"] == pytest.approx(
+        59_683.60, abs=0.005
+    )
     assert book.underlyings == ["XYZ"] and any("mostly American" in note for note in book.notes)
 
 
@@ -167,4 +170,6 @@ def test_what_an_export_leaves_open_is_said_or_refused(tmp_path):
         "Symbol,Qty,Strike / XYZ240621C00210000,2,200": "its symbol says 210",
         "Symbol,Qty,Sec Type / XYZ,2,BOND": "must be a share",
     }
-    assert [text for text, why in refused.items() if why not in read(tmp_path, text).to_frame()["problem"].item()] == []
+    assert [
+        text for text, why in refused.items() if why not in read(tmp_path, text).to_frame()["problem"].item()
+    ] == []

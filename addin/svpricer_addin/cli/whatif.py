@@ -69,7 +69,7 @@ def whatif(
     out: Out = None,
     force: Force = False,
 ) -> None:
-    """Value a book, and print its Greeks, its P&L under scenarios, a ladder, and its P&L since an earlier day."""
+    """Value a book, and print its Greeks, scenarios, a ladder, and its P&L since an earlier day."""
     given = {name: value for name, value in locals().items() if value is not None}
     from svpricer_addin.cli.revaluing import revalue_file
 

@@ -43,7 +43,7 @@ def position_rows(file: Path, flags: Mapping[str, Any], notes: list[str]) -> Row
         load_sheets(file), today, settings, flags.get("exercise"), flags.get("multiplier")
     )
     if as_given and flags.keys() & {"old_spot", "old_underlyings", "earlier"}:
-        positions = as_given  # a line may have expired since the earlier day
+        positions = list(as_given)  # a line may have expired since the earlier day
     undated = "expiry is a date, but the day of valuation is not given; add --valuation-date."
     problems = {
         each.row: each.problem or undated

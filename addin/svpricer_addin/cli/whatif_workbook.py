@@ -42,7 +42,8 @@ def filled(saved: SavedWorkbook, before: Mapping[str, Rows], values: Mapping[str
     changed = {name: rows for name, rows in values.items() if rows != before.get(name) and name in areas}
     if lost := [name for name, rows in values.items() if rows != before.get(name) and name not in areas]:
         saved.changes.append(
-            f"Check: this workbook has no cell for {lost[0].removeprefix('sv_in_')}, so only this run used it."
+            f"Check: this workbook has no cell for {', '.join(lost).replace('sv_in_', '')}, "
+            "so only this run used it."
         )
     has_new_ladder = any(
         (len(values[name]), len(values[name][0])) != areas[name][3:] for name in changed.keys() & _AXES

@@ -151,7 +151,7 @@ def _explain(cells: Mapping[str, Any]) -> Result:
 FUNCTIONS = [
     book_function(
         "SV_BOOK_RISK",
-        "Value, cash Greeks (per 1%, vol point and day) and plain Greeks, in total and by underlying or label.",
+        "Value, cash Greeks (per 1%, vol point and day) and plain Greeks, by underlying or label.",
         (*BOOK, OPTIONAL_YIELD, DATE, _BY),
         _risk,
     ),

@@ -218,7 +218,10 @@ def _positions(book: Book) -> None:
 
 
 def _scenarios(book: Book) -> Page:
-    note = "spot is a relative move; the others are added. A heading may be any parameter of the model, or name one underlying, as in SPX spot."
+    note = (
+        "spot is a relative move; the others are added. A heading may be any parameter of the model, "
+        "or name one underlying, as in SPX spot."
+    )
     rows, style = book.values["sv_in_scenarios"], book.style
     page = Page(book, "Scenarios", "Scenarios", note, (18, *[8] * (len(rows[0]) - 1), 2, *[11] * 11))
     page.put_rows("A4", rows[:1], [style("heading"), style("heading", align="right")])
@@ -313,7 +316,10 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     tables |= with_room(values)
     book = Book("svpricer: what-if", {"sv_in_smile_scenario": [[scenarios[1][0]]], **values, **tables})
     width = max(len(values["sv_in_across"][0]), len(MEASURES))
-    note = "Positions, scenarios, dividends, curves and further underlyings have their own sheets. Change any blue cell, and everything follows."
+    note = (
+        "Positions, scenarios, dividends, curves and further underlyings have their own sheets. "
+        "Change any blue cell, and everything follows."
+    )
     page = Page(book, "What-if", "What-if", note, (18, 12, 2, 11, *[10] * width, 2))
     page.status(f"A3:{xl_col_to_name(3 + width)}3", BRING_MODEL.status)
     _market_and_model(page)

@@ -64,7 +64,7 @@ def market_page(book: Book, is_earlier: bool) -> None:
     )
     more = (
         "Name the underlying of the What-if sheet here too, without a model and a spot. "
-        "A model is text, such as =SV_MODEL(...) gives. A row of dividends or yields without a name is for that "
+        "A model is text, as from SV_MODEL. A row of dividends or yields without a name is for that "
         "underlying, and a rate without one is for all."
     )
     if is_earlier:
@@ -161,7 +161,7 @@ def _printed_rows(book: Book) -> int:
 
 def explain_page(book: Book) -> None:
     note = (
-        "The P&L since an earlier day, as one input after another takes today's value. The positions are those "
+        "The P&L since an earlier day, as one input after another takes today's value. Positions are those "
         "of the earlier day, and times in years count from it."
     )
     page = Page(book, "Explain", "P&L explain", note, (18, 44, 2, 34, *[11] * len(EXPLAIN_COLUMNS)))
