@@ -79,7 +79,7 @@ def _own_words(kind: type[Contract], word: str) -> tuple[dict[str, Any], str]:
     found = {}
     for declared in kind.terms():
         if declared.name != "kind" and (aliases := getattr(declared.accepts, "aliases", None)):
-            words = "|".join(sorted([*declared.choices, *aliases()], key=len, reverse=True))
+            words = "|".join(sorted({*declared.choices, *aliases()} - {kind.name}, key=len, reverse=True))
             if match := re.search(rf"(?<![a-z])({words})(?![a-z])", word):
                 found[declared.name], word = match[1], word[: match.start()] + word[match.end() :]
     return found, word.strip("_")

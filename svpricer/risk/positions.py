@@ -42,6 +42,8 @@ class Position(NamedTuple):
     problem: str = ""
     underlying: str = ""
     labels: Mapping[str, Any] = MappingProxyType({})
+    assumed: str = ""
+    """What had to be assumed in reading it."""
 
 
 class Positions(NamedTuple):
@@ -61,9 +63,11 @@ class _LineReader:
         self._exercise = None if exercise is None else choice("exercise", exercise, ("european", "american"))
         self._multiplier = None if multiplier is None else POSITIVE.number("multiplier", multiplier)
         self.noted: dict[str, list[int]] = {}
+        self.assumed: dict[int, str] = {}
 
     def note(self, text: str, number: int) -> None:
         self.noted.setdefault(text, []).append(number)
+        self.assumed[number] = f"{self.assumed.get(number, '')} {text}".strip()
 
     def _units(self, number: int, row: Row, contract: Contract, listing: Listing) -> float:
         """How much of the underlying one of the quantity stands for."""
@@ -168,7 +172,8 @@ def _read(
             if listing.security == "cash":
                 reader.note(_CASH, number)
             else:
-                lines.append(Position(number, *reader.line(number, row, listing), "", name))
+                line = reader.line(number, row, listing)
+                lines.append(Position(number, *line, "", name, assumed=reader.assumed.get(number, "")))
         except InputError as problem:
             lines.append(Position(number, problem=str(problem), underlying=name))
     notes, lines = [f"{_rows(rows)}: {text}" for text, rows in reader.noted.items()], _labelled(table, lines)

@@ -28,6 +28,7 @@ from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open
 from svpricer_addin.cli.whatif_files import position_rows, schedule_rows, underlying_rows
 from svpricer_addin.cli.whatif_workbook import filled
 from svpricer_addin.files import check_target, write_whole
+from svpricer_addin.functions.book import holdings_of
 from svpricer_addin.functions.book_risk import has_figures
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.functions.failures import reasons_in
@@ -367,6 +368,8 @@ def revalue_file(file: Path, out: Path | None, force: bool, flags: Mapping[str, 
         if saved is not None:
             values, data = _applied(saved, values, out is not None)
         report = _report(values, problems)
+        if assumed := holdings_of({n: values[f"sv_in_{n}"] for n in ("positions", "valuation_date")})[1]:
+            notes += [f"Check: {assumed}"] * (saved is not None)
         if out is not None:
             write_whole(out, build_filled(values) if saved is None else data, overwrite=force)
     typer.echo("\n\n".join([report, *["\n".join(notes)] * bool(notes), *closing_lines(saved, out)]))

@@ -129,6 +129,9 @@ def _lines(cells: Mapping[str, Any]) -> Result:
             *([VALUE] * len(line) if unread else _or_errors(line)),
             problem[:LONGEST_TEXT],
         ]
+    for each in book.holdings.positions:
+        if each.assumed and not rows[each.row - 1][-1]:
+            rows[each.row - 1][-1] = f"Check: {each.assumed}"[:LONGEST_TEXT]
     return Result(rows, (lambda row, column: str(rows[row][-1])) if any(problems) else None)
 
 

@@ -340,6 +340,10 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     greeks = f'IF(ISTEXT(E7),"{several}",{greeks})'
     check = f'=IF(COUNTA(sv_in_after_positions)>0,"{beyond}",IF(ISNUMBER(D7),{greeks},SV_WHY(D7)))'
     page.formula("D8", check, "", warning)
+    column = xl_col_to_name(len(positions[0]) + len(MEASURES) + 1)
+    remarks = f"Positions!${column}$5:${column}${len(tables['sv_in_positions']) + 3}"
+    assumed = "Something had to be assumed; the problem column of Positions says what."
+    page.formula("D9", f'=IF(COUNTIF({remarks},"Check:*")>0,"{assumed}","")', "", warning)
     _ladder(
         page, _ladder(page, 10, "P&L by full revaluation", False), "The part that the Greeks explain", True
     )
@@ -355,4 +359,5 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
 
 def build_whatif() -> bytes:
     earlier = str(make_model("bates", **SAMPLE_MODEL | {"v0": round(0.9 * SAMPLE_MODEL["v0"], 4)}))
-    return build_filled(sample_values() | {"sv_in_old_spot": [[101.5]], "sv_in_old_model": [[earlier]]})
+    shown: Ranges = {"sv_in_old_spot": [[101.5]], "sv_in_old_model": [[earlier]], "sv_in_by": [["line"]]}
+    return build_filled(sample_values() | shown)

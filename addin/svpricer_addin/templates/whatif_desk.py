@@ -95,9 +95,9 @@ def _results(page: Page, cell: str, function: str, arguments: str, formats: list
     """A table of groups, whose first row is the total."""
     style, column, row = page.book.style, ord(cell[0]) - ord("A"), int(cell[1:])
     styles = [style("plain"), *(style("plain", each) for each in formats)]
-    page.call(
-        cell, function, f"{BOOK},sv_in_valuation_date,{arguments}", styles, style("heading", align="right")
-    )
+    page.call(cell, function, f"{BOOK},sv_in_valuation_date,{arguments}", styles, style("heading"))
+    first, last = (f"{xl_col_to_name(column + at)}{row}" for at in (1, len(formats)))
+    page.put_rows(first, page.values_at(f"{first}:{last}"), [style("heading", align="right")])
     total = page.book.workbook.add_format({"bold": True, "bg_color": "#EEF1F5"})
     page.sheet.conditional_format(
         row, column, row, column + len(formats), {"type": "formula", "criteria": "=TRUE", "format": total}
@@ -156,7 +156,7 @@ def risk_pages(book: Book, front: Page, corner: int) -> None:
 
 
 def _printed_rows(book: Book) -> int:
-    return max(len(without_blank_end(book.values["sv_in_positions"])) + 8, 30)
+    return max(len(without_blank_end(book.values["sv_in_positions"])) + 8, 33)
 
 
 def explain_page(book: Book) -> None:
@@ -173,15 +173,17 @@ def explain_page(book: Book) -> None:
         ("Rate", PERCENT, "Blank is today's rate or curve."),
         ("Dividend yield", PERCENT, "Blank is today's yield or curve."),
     )
-    for row, (name, (label, number_format, tip)) in enumerate(zip(OLD_CELLS, cells, strict=True), start=6):
-        page.put(f"A{row}", label, valign="top")
+    for row, name, (label, number_format, tip) in zip((6, 7, 10, 8, 9), OLD_CELLS, cells, strict=True):
+        page.put(f"A{row}", label)
         page.input(f"B{row}", f"sv_in_{name}", number_format, tip)
-    page.put("B8", book.values["sv_in_old_model"][0][0], "input", shrink=True)
-    page.put("A11", "A blank model, rate or yield is today's.", "note")
-    _choose_groups(page, 12, "sv_in_explain_by")
+    wrapped = book.style("input", text_wrap=True, valign="top")
+    page.sheet.merge_range("B10:B12", "", wrapped)
+    page.put_rows("B10", book.values["sv_in_old_model"], [wrapped])
+    page.put("A13", "A blank rate, yield or model is today's.", "note")
+    _choose_groups(page, 15, "sv_in_explain_by")
     names = (*OLD_CELLS, "explain_by", *MARKET_TABLES, *OLD_TABLES)
     _results(
         page, "D5", "SV_EXPLAIN", ",".join(f"sv_in_{each}" for each in names), [MONEY] * len(EXPLAIN_COLUMNS)
     )
-    _bars(page, "Where the P&L came from", "H5", len(EXPLAIN_COLUMNS) - 3, "A14")
+    _bars(page, "Where the P&L came from", "H5", len(EXPLAIN_COLUMNS) - 3, "A17")
     page.sheet.print_area(0, 0, _printed_rows(book), 3 + len(EXPLAIN_COLUMNS))
