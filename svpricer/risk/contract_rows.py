@@ -356,5 +356,8 @@ def line_label(contract: Contract | None) -> str:
     """A few words by which to know a line, such as "american put 95 2025-03-21"."""
     given = contract.given() if contract else {}
     name = contract.name or type(contract).__name__ if contract else ""
-    words = [name.removeprefix("european"), *(given.get(each, "") for each in ("kind", "strike", "expiry"))]
+    words = [
+        name * (name not in ("european", "spread")),
+        *(given.get(each, "") for each in ("kind", "strike", "expiry")),
+    ]
     return " ".join(f"{each:.6g}" if isinstance(each, float) else str(each) for each in words if each != "")

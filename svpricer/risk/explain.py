@@ -212,6 +212,8 @@ class _Bridge:
 def explain(holdings: Holdings, old: States, new: States, days: float | None = None) -> Explained:
     """Times in years count from the earlier day. `days` is the time between markets without dates."""
     size, olds, news = len(holdings.rows), holdings.matched(old), holdings.matched(new)
+    if len({name for name, _ in olds.values()}) != len({name for name, _ in news.values()}):
+        raise InputError("The two days have different underlyings; give each a model and a market on both.")
     figures, problems, names = np.zeros((size, len(EXPLAIN_COLUMNS))), list(holdings.problems), [""] * size
     for key, (places, contracts) in holdings.parts.items():
         figures[places], refusals = _Bridge(olds[key][1], news[key][1], days).figures(contracts.contracts)

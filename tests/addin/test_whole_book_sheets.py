@@ -67,6 +67,15 @@ def test_slips_are_named(more, reason):
     assert reason in called("SV_BOOK_RISK", **more).reason_at(0, 0)
 
 
+def test_the_earlier_day_needs_every_underlying():
+    assert "list them for both" in called("SV_EXPLAIN", old_spot=199.0, old_date=1.0).reason_at(0, 0)
+
+
+def test_what_is_assumed_stands_beside_its_line():
+    found = called("SV_BOOK", positions=[["Symbol", "Qty"], ["XYZ240621C00210000", 0.1]]).rows[1]
+    assert found[0] == pytest.approx(prices()[0]) and found[-1].startswith("Check: An option's symbol")
+
+
 def test_the_command_explains_the_change_since_an_earlier_workbook(svpricer):
     files = {
         "book": "Ticker,Qty,Type,Strike,Expiry,Desk\nXYZ,10,C,210,2024-06-21,a\nABC,-5,P,50,2024-06-21,b",

@@ -134,6 +134,8 @@ def _explain(cells: Mapping[str, Any]) -> Result:
         ]
         blank[0][0] = "Give the earlier spot."
         return Result([["", *EXPLAIN_COLUMNS], *blank])
+    if has_figures(cells["underlyings"]) != has_figures(cells["old_underlyings"]):
+        raise InputError("Only one of the two days has a table of underlyings; list them for both.")
     old, days = _earlier(cells)
     holdings = holdings_of(old)[0]
     states = (
