@@ -138,12 +138,16 @@ def is_units_row(table: PositionTable, row: Row) -> bool:
 
 
 def is_no_position(table: PositionTable, row: Row) -> bool:
-    """A total, the headings again, or the title or small print of a broker's export."""
+    """A total, the headings again, labels alone, or the title or small print of a broker's export."""
     if not (is_unset(table.cell(row, "strike")) and is_unset(table.cell(row, "expiry"))):
         return list(row) == list(table.header)
     filled, codes = [cell for cell in row if not is_blank(cell)], _texts(table, row, "symbol", "ticker")
     if any(map(_option_in, filled)):
         return False
+    if not any(map(readings, filled)) and all(
+        is_blank(cell) for role in table.columns for cell in table.cells(row, role)
+    ):
+        return True
     if len(filled) == 1 and "symbol" in table.columns and isinstance(filled[0], str):
         words = words_of(filled[0])
         if len(words) > 3 or (security_in(filled[0]) and words[-1].endswith("s")):

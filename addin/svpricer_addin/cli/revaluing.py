@@ -308,7 +308,9 @@ def _report(values: Mapping[str, Rows], problems: list[str]) -> str:
     if is_blank(values["sv_in_old_spot"][0][0]) and not has_figures(values["sv_in_old_underlyings"]):
         return _today(values, problems)
     table = _groups(_evaluated(values, problems, "SV_EXPLAIN", "explain_by"))
-    explained = f"P&L since the earlier day\n{table.apply(_formatted).to_string()}"
+    stated = ((name, values[f"sv_in_old_{name}"][0][0]) for name in ("spot", "rate", "div_yield", "model"))
+    then = "".join(f", {name} {_word(cell)}" for name, cell in stated if not is_blank(cell))
+    explained = f"P&L since the earlier day{then}\n{table.apply(_formatted).to_string()}"
     try:
         return f"{_today(values, problems)}\n\n{explained}"
     except InputError as problem:
