@@ -140,7 +140,12 @@ def is_units_row(table: PositionTable, row: Row) -> bool:
 def is_no_position(table: PositionTable, row: Row) -> bool:
     """A total, the headings again, labels alone, or the title or small print of a broker's export."""
     if not (is_unset(table.cell(row, "strike")) and is_unset(table.cell(row, "expiry"))):
-        return list(row) == list(table.header)
+        first = next(cell for cell in row if not is_blank(cell))  # a total may add up the strikes too
+        is_total = isinstance(first, str) and _TOTAL.fullmatch(first.strip(" :").lower())
+        is_bare = is_total and not _texts(table, row, "type") and not any(map(_option_in, row))
+        return bool(is_bare and not _says_a_kind(table, row)) or list(row) == list(table.header)
+    if all(is_blank(cell) or not str(cell).strip(" -=_") for cell in row):
+        return True
     filled, codes = [cell for cell in row if not is_blank(cell)], _texts(table, row, "symbol", "ticker")
     if any(map(_option_in, filled)):
         return False

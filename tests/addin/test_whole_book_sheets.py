@@ -88,9 +88,8 @@ def test_the_command_explains_the_change_since_an_earlier_workbook(svpricer):
         Path(f"{name}.csv").write_text(text)
     common = "whatif book.csv --dividends cash.csv --rate-curve curve.csv --down spot=0 --across vol=0"
     svpricer(f"{common} --underlyings old.csv --valuation-date 2024-03-14 --out old.xlsx")
-    said = svpricer(
-        f"{common} --underlyings new.csv --valuation-date 2024-03-15 --earlier old.xlsx --by desk --out new.xlsx"
-    )
+    today = "--underlyings new.csv --valuation-date 2024-03-15"
+    said = svpricer(f"{common} {today} --earlier old.xlsx --by desk --out new.xlsx")
     before, after = sum(prices(195, 51, "2024-03-14")), sum(prices())
     assert f"{after - before:,.2f}" in said and said.startswith(svpricer("whatif new.xlsx").rstrip())
     svpricer("recalc new.xlsx --out again.xlsx")

@@ -135,7 +135,8 @@ def test_names_that_hold_other_names():
     "text",
     [
         "Symbol,Security Type,Position,Right,Strike,Expiry,Multiplier / XYZ,STK,300,,0,, / "
-        "XYZ,OPT,-3,C,210,20240621,100 / XYZ,OPT,2,P,190,20240920,100 / Total,,299,,,,",
+        "XYZ,OPT,-3,C,210,20240621,100 / XYZ,OPT,2,P,190,20240920,100 / Total,,299,,,, / ,,-,,-,-,- / "
+        "Total,,299,,400,40481541,200",
         "Symbol,Qty,Last / ,(contracts),USD / XYZ,300,200 / XYZ   240621C00210000,-3,4.9 / "
         "XYZ240920P00190000,2,5.8 / Grand Total,,",
         "Positions on 15 March / Symbol,Description,Qty (Quantity),Security Type / "
