@@ -31,6 +31,8 @@ from svpricer.market.carry import Carry
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
 
+BLUR = 0.35
+"""The usual blur of a step where two markets are compared, in deviations since the date before."""
 _MOST_KEPT, _SMALLEST_BLOCK = 2**23, 256  # levels at once, for each of the fine and the coarse paths
 
 
@@ -116,7 +118,9 @@ class Variants:
             else np.isin(stops, _places(np.r_[0.0, plan.closes], self.clock.times))
         )
         self._views = [self._view(*pair, blur) for pair in zip(variants, indices, strict=True)]
-        self._is_fair, self.block = is_martingale(self._model) and not self._model.is_signed, BLOCK
+        # A hedge takes little noise out of the difference between two markets, and is slow to work out.
+        self._is_hedged = len(variants) == 1 and is_martingale(self._model) and not self._model.is_signed
+        self.block = BLOCK
         while self.block > _SMALLEST_BLOCK and self.block * self._dates.size * len(routes) > _MOST_KEPT:
             self.block //= 2
 
@@ -164,8 +168,8 @@ class Variants:
     def _past_variance(self, variant: Variant) -> float:
         """As for a swap, a move of the spot is one return, and time that passes realises its fair share."""
         expiry = self._contract.expiry
-        if not variant.elapsed or (whole := mean_variance(variant.model, expiry)) is None:
-            whole = deviation_of(variant.model, self._carry, expiry) ** 2
+        if not variant.elapsed or (whole := mean_variance(self._model, expiry)) is None:
+            whole = deviation_of(self._model, self._carry, expiry) ** 2
         return math.log(variant.spot / self._carry.spot) ** 2 + whole * min(variant.elapsed / expiry, 1.0)
 
     def _level_trackers(
@@ -195,7 +199,7 @@ class Variants:
         if view.offsets.any():
             spots += view.offsets[:, None]
         seen: dict[str, Any] = {name: each for tracker in trackers for name, each in tracker.seen().items()}
-        growth = moves if self._is_fair else None
+        growth = moves if self._is_hedged else None
         return Path(
             spots,
             view.forwards,
@@ -254,7 +258,7 @@ class Variants:
         elif view.variance_mean is not None:
             control = abs(path.start) * (np.asarray(path.variance) - view.variance_mean)
         else:
-            control = path.spots[-1] - path.forwards[-1]
+            control = path.last_surprise
         values = np.asarray(contract.pay(path), float)
         if values.shape not in ((), control.shape):
             raise InputError(
