@@ -65,6 +65,7 @@ SOUND_FOR = {
     "SV_ENDINGS": {"contract": "autocallable(expiry=1, observations=2, coupon=0.02)", "paths": 2000.0},
     "SV_SCHEDULE": {"start_date": 45659.0, "end_date": 46024.0, "every": "6M"},
     "SV_CONTRACT": {"name": "european", "values": [[100.0, 0.5, "put"]]},
+    "SV_EXPLAIN": {"old_spot": 99.0, "old_date": 1.0},
     "SV_TERMS": {"name": "barrier"},
     "SV_VALUE": {"outputs": "price, method, delta"},
     "SV_SPREAD": {"kind": "butterfly", "upper_strike": 120.0},
