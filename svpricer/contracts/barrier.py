@@ -14,8 +14,9 @@ from svpricer.numerics.arrays import POSITIVE
 
 @dataclass(frozen=True)
 class Barrier(Option, Knocked):
-    """A call or put with one barrier, which a spot at or past it has hit, today's included.
+    """A call or put with one barrier, which a spot at or past it has hit.
 
+    Today's spot is looked at, unless `fixings` is a list or a period that leaves today out.
     A knock-out pays its rebate when it is hit, and a knock-in that is never hit pays it at expiry.
     """
 

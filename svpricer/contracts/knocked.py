@@ -48,12 +48,13 @@ class Knocked(Contract):
     @property
     def _knock(self) -> Knock:
         """After a hit, any rebate has been paid already."""
-        return self.barriers().once_hit()._replace(rebate=0.0) if self.was_hit else self.barriers()
+        if self.was_hit:
+            return self.barriers().once_hit()._replace(rebate=0.0)
+        return self.barriers()._replace(sees_today=not isinstance(self.fixings, tuple) or 0.0 in self.fixings)
 
     def claim(self) -> Claim | None:
         if self.fixings is None or self.was_hit:
             return self.unbarred()._replace(knock=self._knock)
-        # Today's spot is looked at in any case.
         dates = tuple(time for time in times_of(self.fixings, self.expiry).tolist() if time > 0.0)
         if not 0 < len(dates) <= _MOST_CLAIM_DATES:
             return None
@@ -71,7 +72,7 @@ class Knocked(Contract):
     def _on_fixings(self, path: Path, count: int) -> tuple[Floats, Floats]:
         """The chance of surviving, and the value of 1 that is paid at the first hit."""
         knock = self._knock
-        alive = np.full(path.spots.shape[1], float(not knock.is_reached(path.start)))
+        alive = np.full(path.spots.shape[1], float(not knock.is_hit_today(path.start)))
         paid = 1.0 - alive
         for date in range(count):
             for side, level in knock.levels.items():
@@ -97,4 +98,4 @@ class Knocked(Contract):
         return max(knock.rebate, float(self.unbarred().payoff(np.array([*knock.levels.values()])).max()))
 
     def settled(self, spot: float) -> float | None:
-        return self._knock.rebate if self._knock.is_hit(spot) and not self._knock.knocks_in else None
+        return self._knock.rebate if self._knock.is_hit_today(spot) and not self._knock.knocks_in else None

@@ -36,6 +36,8 @@ class Knock(NamedTuple):
     rebate: float = 0.0
     dates: tuple[float, ...] = ()
     """If it has any, it is watched only on these."""
+    sees_today: bool = True
+    """Whether today's spot is looked at beside them."""
 
     @property
     def levels(self) -> dict[float, float]:
@@ -46,6 +48,9 @@ class Knock(NamedTuple):
         """Whether these spots hit it now, which they do only if it is watched now."""
         return self.is_reached(spots) & (min(self.dates, default=0.0) <= 0.0)
 
+    def is_hit_today(self, spot: float) -> bool:
+        return self.sees_today and bool(self.is_reached(spot))
+
     def is_reached(self, spots: Floats | float) -> Flags:
         found = np.zeros(np.shape(spots), bool)
         for side, level in self.levels.items():
@@ -54,7 +59,7 @@ class Knock(NamedTuple):
 
     def once_hit(self) -> "Knock":
         """The same, but with every spot past it."""
-        knock = self._replace(dates=())
+        knock = self._replace(dates=(), sees_today=True)
         return knock._replace(high=1e-200) if math.isfinite(self.high) else knock._replace(low=1e200)
 
 

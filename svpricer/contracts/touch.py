@@ -40,7 +40,7 @@ class Payment(Choice):
 class Touch(Knocked):
     """A one-touch pays 1 if the spot reaches the barrier, and a no-touch pays 1 at expiry if it never does.
 
-    A spot at or past the barrier has hit it, today's included. A one-touch that `was_hit` and was paid then
+    A spot at or past the barrier has hit it, as for `Barrier`. A one-touch that `was_hit` and was paid then
     is worth nothing now.
     """
 

@@ -4,6 +4,7 @@ import datetime
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -114,6 +115,10 @@ def solved_term(
     if abs(gap) > 3.0 * error + 1e-6 * max(abs(each) for each, _ in tried.values()):
         raise NoValueError(f"No {name} gives the price {target:g}: the price jumps past it at {found:.6g}.")
     # The nearest price that noise cannot account for gives the slope.
+    if all(abs(other - gap) <= 3.0 * error for other, _ in tried.values()):
+        for stride in (-_LONGEST_STRIDE, 1.0, _LONGEST_STRIDE):
+            with suppress(NoValueError):
+                miss(found + stride * _FIRST_STEP * max(abs(found), _FIRST_STEP))
     slopes = [
         (abs(each - found), abs(other - gap))
         for each, (other, _) in tried.items()

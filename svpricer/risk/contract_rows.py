@@ -329,6 +329,8 @@ class ContractReader:
                 or (is_running and declared.name in ("realised_variance", "elapsed"))
             ):
                 given[declared.name] = self._term(cell, declared)
+        if given.get("elapsed") == 0.0:
+            given.pop("realised_variance", None)  # it has no weight yet
         return make_contract(name, **given)
 
 

@@ -93,7 +93,7 @@ def _remembers(contract: Any, spot: float) -> bool:
     terms = {each.name: getattr(contract, each.name) for each in contract.terms()}
     if "was_hit" in terms and not terms["was_hit"]:
         claim = contract.claim() if follows(type(contract), offers.HasClaim) else None
-        return not (claim and claim.knock) or bool(claim.knock.is_hit(spot))
+        return not (claim and claim.knock) or claim.knock.is_hit_today(spot)
     starts_today = terms.get("reference", 1.0) is None or ("periods" in terms and not terms["past_fixings"])
     return starts_today or not terms.keys().isdisjoint(("extreme", "elapsed"))
 

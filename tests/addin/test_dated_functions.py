@@ -63,7 +63,7 @@ def test_dates_dividends_and_curves_in_every_form(cell):
 def test_an_option_that_expires_this_afternoon(cell):
     now, close = cell(TODAY.replace(hour=10, minute=30)), cell(TODAY.replace(hour=16))
     for market in ([["spot", 100.0], ["valuation_date", now]], udfs.SV_MARKET(100.0, 0.0, None, None, now)):
-        for contract in contract_forms(close)[:-1]:
+        for contract in contract_forms(close):
             found = result("SV_VALUE", BS, market, contract)
             assert found.rows == [[approx(black(100.0, 5.5 / 24 / 365))]], (
                 contract,

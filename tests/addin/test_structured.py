@@ -16,7 +16,7 @@ from svpricer_addin.macros.declaration import Inputs
 from svpricer_addin.macros.document import Area
 from svpricer_addin.macros.price_note import PRICE_NOTE
 from svpricer_addin.macros.runner import run_macro
-from svpricer_addin.macros.term_sheet import TERM_PREFIX, contract_in, early_first_date
+from svpricer_addin.macros.term_sheet import TERM_PREFIX, contract_in
 from svpricer_addin.templates.structured_data import sample_inputs, sample_results
 from svpricer_addin.xlsx.workbook import Workbook
 from tests.support.shared import ROOT, SPX_2004
@@ -92,9 +92,12 @@ def test_a_note_with_a_past_keeps_its_dates_to_come():
     assert (left.reference, left.missed_coupons) == (1000.0, 2)
 
 
-def test_a_rolled_expiry_that_adds_an_early_date_is_flagged():
-    note = contract_in(inputs_with(expiry="2007-03-12"), calendar := Calendar(TODAY))
-    assert "only 3 days away" in early_first_date(note.in_years(calendar), 1156.86)[0]
+@pytest.mark.parametrize("reference", [None, 1100.0])
+@pytest.mark.parametrize("expiry", ["2007-03-12", "3Y", 3.008])
+def test_a_rolled_expiry_adds_no_observation_just_after_the_strike(expiry, reference):
+    inputs, calendar = inputs_with(expiry=expiry, reference=reference), Calendar(TODAY)
+    times = contract_in(inputs, calendar).in_years(calendar).observations
+    assert len(times) == 12 and times[0] == approx(0.25, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Any contract in a book, a user's own included, with one meaning of a shift in vol."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from scipy.stats import norm
 
 import svpricer as sv
 from svpricer.contracts.registry import PLACES, example_of
+from svpricer.engines.lines import Lines
+from svpricer.engines.simulation.sampling import checked_sampling
+from svpricer.risk import revaluation
 from tests.support.peer_contracts import misses, peer_value
 
 MARKET, BLACK = sv.Market(100, 0.05, 0.02), sv.BlackScholes(0.27)
@@ -86,11 +90,16 @@ def test_a_strike_that_is_set_today_stays_when_the_spot_moves():
 
 
 @pytest.mark.parametrize("name", PLACES)
-def test_every_contract_has_a_line_whose_greeks_explain_a_small_move(name):
+def test_every_contract_has_a_line_whose_greeks_explain_a_small_move(name, monkeypatch):
+    paths = 131_072 if name == "autocallable" else 8192  # its payoff jumps, so its P&L is the noisiest
+    monkeypatch.setattr(revaluation, "Lines", partial(Lines, sampling=checked_sampling(paths, 0, None)))
     book = sv.read_book([["quantity", "contract"], [-3, str(contract := example_of(name))]])
     assert book.lines == sv.read_book(book.to_frame().drop(columns="problem")).lines == [(-3, contract)]
     model = sv.Heston(0.04, 1.0, 0.04, 0.3, -0.5)
-    assert book.value(model, MARKET).loc["total", "value"] == -3 * sv.value(model, MARKET, contract).price
+    assert (
+        book.value(model, MARKET).loc["total", "value"]
+        == -3 * sv.value(model, MARKET, contract, paths=paths).price
+    )
     moves = {"spot": {"spot": 0.01}, "vol": {"vol": 0.005}, "rate": {"rate": 0.002}, "sigma": {"sigma": 0.01}}
     table = book.scenarios(model, MARKET, moves)
     assert (table["unexplained"].abs() <= 0.1 * table["pnl"].abs() + 0.01 * table["pnl"].abs().max()).all(), (
@@ -222,3 +231,16 @@ def test_a_payoff_that_is_not_a_number_warns():
     wrong = type("Wrong", (Gap,), {"pay": lambda self, path: np.log(path.spots[0] - 100)})(100, 0.5, 1)
     with pytest.warns(sv.AccuracyWarning, match="not a number"):
         assert np.isnan(sv.value(BLACK, MARKET, wrong, paths=1000).price)
+
+
+def test_a_swap_that_starts_today_ignores_its_realised_variance():
+    head = ["quantity", "kind", "strike", "expiry", "realised_variance", "elapsed"]
+    book = sv.read_book([head, [1, "variance_swap", 0.2, 1.0, 0.09, 0]])
+    assert book.lines == [(1, sv.VarianceSwap(0.2, 1.0))]
+
+
+def test_a_one_touch_is_read_by_its_type():
+    book = sv.read_book(
+        [["quantity", "kind", "expiry", "barrier"], [1, "One touch up", 1.0, 120]]
+    )
+    assert book.lines == [(1, sv.Touch(1.0, 120, "one_touch_up"))]

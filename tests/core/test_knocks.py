@@ -133,3 +133,18 @@ def test_exercise_dates_that_have_passed_are_dropped():
 def test_bad_terms_are_named(make, reason):
     with pytest.raises(sv.InputError, match=reason):
         make()
+
+
+@pytest.mark.parametrize("method", ["grid", "mc"])
+def test_a_spot_past_the_barrier_knocks_only_if_today_is_watched(method):
+    model, market = sv.BlackScholes(0.3), sv.Market(100, 0.03)
+
+    def value(fixings):
+        contract = sv.Barrier(90, 1.0, "call", 105, "down_and_out", fixings=fixings)
+        return sv.value(model, market, contract, method, greeks=True)
+
+    parts = sv.Book([(1, sv.European(105, 1.0)), (15, sv.Digital(105, 1.0))]).value(model, market)
+    found = value([1.0])
+    assert found.price == pytest.approx(parts.loc["total", "value"], abs=0.002 + 4 * found.error)
+    assert found.greeks.delta == pytest.approx(parts.loc["total", "delta"], rel=0.02)
+    assert value([0.0, 1.0]).price == value(1).price == 0.0

@@ -298,3 +298,10 @@ def test_new_contracts_work_under_local_vols():
 def test_bad_terms_are_named(make, reason):
     with pytest.raises(sv.InputError, match=reason):
         make()
+
+
+def test_a_term_that_is_solved_already_has_a_finite_error():
+    note = sv.Autocallable(1.0, 4, 0.001)
+    price = sv.value(BLACK, MARKET, note, paths=2000).price
+    found = sv.solve_term(BLACK, MARKET, note, "coupon", price, paths=2000)
+    assert found.value == 0.001 and 0 < found.error < 0.01

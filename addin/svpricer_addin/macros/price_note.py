@@ -29,7 +29,6 @@ from svpricer_addin.macros.term_sheet import (
     TERM_SHEET,
     calendar_in,
     contract_in,
-    early_first_date,
 )
 
 TRADE: dict[str, Argument] = {
@@ -157,7 +156,7 @@ def _price_note(inputs: Inputs) -> Ranges:
     beyond, notes = _coverage(quotes, left.expiry)
     # The status has room for the first, so a missing price comes before any other remark on a model.
     failures.sort(key=lambda text: ": No price:" not in text)
-    doubts = [*beyond, *early_first_date(left, quotes.spot), *failures, *doubts]
+    doubts = [*beyond, *failures, *doubts]
     notes += [
         f"{MODEL_LABELS[name]}: {each.description}" for name, each in appraisals.items() if each.description
     ]

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from svpricer.contracts import terms
 from svpricer.contracts.autocallable import Autocallable
 from svpricer.contracts.base import Contract
-from svpricer.contracts.terms import times_of
+from svpricer.contracts.timing import FROM, every
 from svpricer.errors import InputError, shown
 from svpricer.market.calendar import Calendar, Moment, checked_moment, day_of
-from svpricer.market.schedule import checked_holidays, period_in, regular_dates
+from svpricer.market.schedule import checked_holidays, period_in
 from svpricer_addin.cells import is_blank
 from svpricer_addin.functions.arguments import Argument
 from svpricer_addin.functions.contract_arguments import CONTRACTS, contract_from_rows
@@ -16,7 +17,7 @@ from svpricer_addin.macros.declaration import Inputs
 
 _TIPS = {
     "expiry": "A date, a tenor such as 3Y, or years. A tenor counts from today.",
-    "observations": "A period, counted back from the expiry. Blank: the list on the Dates sheet.",
+    "observations": "A period such as 3M, counted back from the expiry. Blank: the list on the Dates sheet.",
 }
 _LABELS = {"knock_in_level": "Knock-in level", "reference": "Reference spot"}
 TERM_PREFIX = "sv_in_note_"
@@ -60,6 +61,13 @@ def _strike_date(cells: dict[str, Any], calendar: Calendar) -> Moment | None:
     return struck if years else None
 
 
+def _from_today(period: str, expiry: Any, calendar: Calendar) -> list[Any]:
+    """A contract that has a reference must be told when its schedule started."""
+    if isinstance(end := terms.time("expiry", expiry), float):
+        return list(every("observations", period, end, counts_dates=True))
+    return [f"{period}{FROM}{day_of(calendar.now or end)}"]
+
+
 def _observations(
     cells: dict[str, Any], listed: list[Any], struck: Moment | None, calendar: Calendar
 ) -> list[Any]:
@@ -70,31 +78,17 @@ def _observations(
         raise InputError(
             "Observations are given on the term sheet and on the Dates sheet; clear one of them."
         )
+    period, expiry = period_in(cell), time_in(cells["expiry"])
     if struck is None:
+        if period and cells["reference"] is not None:
+            return _from_today(period, expiry, calendar)
         return [cell]
-    if not (period := period_in(cell)):
+    if not period:
         raise InputError(
             f"Observations is {shown(cell)}, but a note with a past needs a period or a list of dates."
         )
-    expiry = checked_moment("The expiry of a note with a past", time_in(cells["expiry"]))
-    rolled = regular_dates(struck, expiry, period, calendar.holidays)
-    return [*(day for day in rolled[:-1] if day_of(day) < day_of(expiry)), expiry]
-
-
-def early_first_date(left: Contract, spot: float) -> list[str]:
-    """A period is counted back, so an expiry that was rolled by a few days adds a date just after the start.
-
-    `left` is in years.
-    """
-    if not isinstance(left, Autocallable) or left.reference not in (None, spot):
-        return []
-    times = times_of(left.observations, left.expiry)
-    if times.size < 2 or times[0] >= 0.25 * (times[1] - times[0]):
-        return []
-    return [
-        f"The first observation is only {365 * times[0]:.0f} days away, and counts in full. "
-        "If the note has none then, list its dates."
-    ]
+    checked_moment("The expiry of a note with a past", expiry)
+    return [f"{period}{FROM}{struck}"]
 
 
 def contract_in(inputs: Inputs, calendar: Calendar) -> Contract:

@@ -115,7 +115,7 @@ def _show_times(page: Page, cells: str) -> None:
     page.sheet.conditional_format(cells, {"type": "formula", "criteria": test, "format": style})
 
 
-def _input(page: Page, cell: str, name: str, key: str, argument: Argument) -> None:
+def input_cell(page: Page, cell: str, name: str, key: str, argument: Argument) -> None:
     choices = ("yes", "no") if isinstance(argument, YesOrNo) else _LISTS.get(key, ())
     page.input(cell, name, _INPUT_FORMATS.get(key, ""), argument.help, choices)
     if key == "valuation_date":
@@ -134,7 +134,7 @@ def _front(book: Book) -> Page:
         page.section(f"A{row}", title)
         for offset, (key, argument) in enumerate(group.items(), start=1):
             page.put(f"A{row + offset}", argument.name)
-            _input(page, f"B{row + offset}", f"sv_in_{key}", key, argument)
+            input_cell(page, f"B{row + offset}", f"sv_in_{key}", key, argument)
         row += len(group) + 2
     page.section(f"A{row}", "Chart")
     page.put(f"A{row + 1}", "Expiry shown (no.)")
@@ -247,7 +247,7 @@ def _expiries(book: Book) -> None:
     )
 
 
-def _left_out(book: Book) -> None:
+def add_left_out_sheet(book: Book) -> None:
     page = Page(
         book,
         "Left out",
@@ -263,7 +263,7 @@ def _left_out(book: Book) -> None:
     page.sheet.set_column("F:F", 3)
 
 
-def _import(book: Book) -> None:
+def add_import_sheet(book: Book) -> None:
     note = (
         "Import quotes recognises most files unaided. Leave these cells blank until a message asks for one."
     )
@@ -276,9 +276,9 @@ def _import(book: Book) -> None:
     page.section("A7", "Setting", "For a file", "For the Quotes sheet", width=4)
     for row, (key, argument) in enumerate((MARKET | SETTINGS).items(), start=8):
         page.put(f"A{row}", argument.name)
-        _input(page, f"B{row}", FOR_FILE + key, key, argument)
+        input_cell(page, f"B{row}", FOR_FILE + key, key, argument)
         if key in SETTINGS and FOR_SHEET + key in book.values:
-            _input(page, f"C{row}", FOR_SHEET + key, key, argument)
+            input_cell(page, f"C{row}", FOR_SHEET + key, key, argument)
         page.put(f"D{row}", argument.help, "plain", font_color=GREY, indent=1)
     page.section("A26", "Notes on the last import", width=4)
     page.output("A27", "sv_out_file_notes", 1)
@@ -300,11 +300,11 @@ def lay_out(book: Book) -> None:
     residuals.table("A4", "sv_out_residuals", _RESIDUALS)
     _expiries(book)
     add_carry_sheet(book)
-    _left_out(book)
+    add_left_out_sheet(book)
     Page(book, "History", "History", "Each run adds a line. RMSE is in vol points.").table(
         "A4", "sv_out_history", _HISTORY
     )
-    _import(book)
+    add_import_sheet(book)
     robustness.add_sheets(book)
     note = (
         "A later day's quotes, for Compare models to predict. Their market cells are on the Comparison sheet."

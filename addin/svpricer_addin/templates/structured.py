@@ -31,7 +31,7 @@ from svpricer_addin.templates.book import (
     Field,
     Page,
 )
-from svpricer_addin.templates.calibration import _import, _input, _left_out, quotes_page
+from svpricer_addin.templates.calibration import add_import_sheet, add_left_out_sheet, input_cell, quotes_page
 from svpricer_addin.templates.calibration_carry import add_carry_sheet
 from svpricer_addin.templates.calibration_data import SPX_SOURCE
 from svpricer_addin.templates.structured_data import sample_inputs, sample_results
@@ -72,7 +72,7 @@ def _section(page: Page, row: int, title: str, group: Mapping[str, Argument], pr
         if key in _FORMATS or key in _CHOICES:
             page.input(f"B{at}", prefix + key, _FORMATS.get(key, ""), argument.help, _CHOICES.get(key, ()))
         else:
-            _input(page, f"B{at}", prefix + key, key, argument)
+            input_cell(page, f"B{at}", prefix + key, key, argument)
     return row + len(group) + 2
 
 
@@ -293,8 +293,8 @@ def _laid_out(values: Mapping[str, Rows], checksums: Rows) -> bytes:
     quotes_page(book)
     _carry(book)
     _settings(book)
-    _left_out(book)
-    _import(book)
+    add_left_out_sheet(book)
+    add_import_sheet(book)
     note = "The chart reads these values, and the Note sheet's warning reads these formulas."
     data = Page(book, "Note data", "Note data", note, (24, 9, 26, 16, 2, 2, 2, 8, 12, *[16] * 6))
     _charts(front, data)

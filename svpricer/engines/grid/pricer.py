@@ -32,7 +32,7 @@ def require_few(count: int) -> None:
 def _claim(contract: Any, spot: float) -> Claim:
     """A barrier that today's spot has hit stays hit at any other."""
     claim: Claim = contract.claim()
-    if (knock := claim.knock) and knock.is_reached(spot):
+    if (knock := claim.knock) and knock.is_hit_today(spot):
         return claim._replace(knock=knock.once_hit())
     return claim
 

@@ -201,13 +201,20 @@ def _estimated(
     return greeks, all(is_narrow.values())
 
 
+def _surer(wide: tuple[float, float] | None, narrow: tuple[float, float]) -> tuple[float, float]:
+    """Narrow steps are noisy, so the wider estimate stays if it has less error and the two agree."""
+    return wide if wide and wide[1] < narrow[1] and abs(wide[0] - narrow[0]) <= 3.0 * narrow[1] else narrow
+
+
 @remembered
 def simulated_greeks(
     model: Model, carry: Carry, contract: Any, sampling: Sampling
 ) -> dict[str, tuple[float, float, bool]]:
     """For a contract that has time left: each Greek, its error, and whether that is too large."""
+    found: dict[str, tuple[float, float]] = {}
     for narrowing in _NARROWINGS:
-        found, is_narrow = _estimated(model, carry, contract, sampling, narrowing)
+        latest, is_narrow = _estimated(model, carry, contract, sampling, narrowing)
+        found = {name: _surer(found.get(name), each) for name, each in latest.items()}
         if is_narrow:
             break
     sizes = natural_sizes(contract, carry.spot, deviation_of(model, carry, contract.expiry))

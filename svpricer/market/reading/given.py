@@ -22,6 +22,11 @@ _EX_DATES = ("exdate", "exdividenddate", "exdivdate", "exeffdate", "exdividend",
 _AMOUNTS = ("amount", "cashamount", "dividend", "dividends", "dividendamount", "cash", "div")
 
 
+def _in_years(name: str, value: Any, calendar: Calendar) -> float | Curve:
+    rate = checked_curve(name, value)
+    return rate.in_years(name, calendar) if isinstance(rate, Curve) else rate
+
+
 class Given(NamedTuple):
     spot: float | None
     rate: float | Curve | None
@@ -46,7 +51,7 @@ class Told(NamedTuple):
             )
         calendar = Calendar(now)
         rate, div_yield = (
-            None if value is None else checked_curve(name, value, calendar)
+            None if value is None else _in_years(name, value, calendar)
             for name, value in (("rate", self.rate), ("div_yield", self.div_yield))
         )
         return Given(self.spot, rate, div_yield, dividends_ahead(self.dividends, calendar))
