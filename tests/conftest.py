@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Before NumPy loads. Idle BLAS threads spin, which doubles the work when every core already has a test.
@@ -9,6 +10,7 @@ from svpricer_addin.doctor import warm_cache
 from svpricer_addin.excel.safe_xlwings import load_xlwings
 from tests.support.shared import ROOT
 
+gc.set_threshold(50_000)  # compiling and reading workbooks make many objects, and few cycles
 load_xlwings()  # before any test imports it, or the end of the run would close every hidden Excel
 
 

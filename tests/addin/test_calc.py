@@ -217,8 +217,8 @@ def test_what_if_follows_its_inputs_and_brings_in_the_latest_fit(calibration):
         book.ladder(model, market, spot=[-0.2], vol=[-0.06]).iloc[0, 0]
     )
     calibration.write("Positions!B12", [["cal"]])
-    assert calibration.cell("D7") == calibration.cell("Positions!L12") == calibration.cell("E12") == "#VALUE!"
-    assert "kind is 'cal'" in calibration.cell("D8") and isinstance(calibration.cell("Positions!L11"), float)
+    assert calibration.cell("D7") == calibration.cell("Positions!N12") == calibration.cell("E12") == "#VALUE!"
+    assert "kind is 'cal'" in calibration.cell("D8") and isinstance(calibration.cell("Positions!N11"), float)
     calibration.write("Positions!A310", [[5]])
     assert "NOT counted" in calibration.cell("D8")
 

@@ -8,6 +8,7 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import pythoncom
 from pyopenvba.interpreter import VBAErrorValue
@@ -74,7 +75,7 @@ def test_every_function_gives_pythons_answer(server, expected, name):
     values = as_value2(sound_values(FUNCTIONS[name]))
     assert_same(name, shown(server.formula(name, *values)), expected[name])
     if values:
-        assert server.formula(name, VBAErrorValue(2007), *values[1:]) == DIV0
+        assert set(np.ravel(server.formula(name, VBAErrorValue(2007), *values[1:]))) == {DIV0}
 
 
 def test_each_kind_of_cell_keeps_its_place_and_errors_are_explained(server):

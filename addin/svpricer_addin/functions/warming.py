@@ -66,7 +66,8 @@ def _early_exercise() -> None:
     import pandas as pd
 
     table = pd.DataFrame({"expiry": 0.25, "strike": [95.0, 100.0], "type": "put", "price": [1.7, 3.7]})
-    sv.european_quotes(sv.read_quotes(table, spot=100.0, rate=0.03, div_yield=0.0))
+    for dividends in (None, [(0.1, 0.2)]):
+        sv.european_quotes(sv.read_quotes(table, spot=100.0, rate=0.03, div_yield=0.0, dividends=dividends))
 
 
 def _local_vol() -> None:

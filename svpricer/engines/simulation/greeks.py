@@ -214,7 +214,8 @@ def simulated_greeks(
     found: dict[str, tuple[float, float]] = {}
     for narrowing in _NARROWINGS:
         latest, is_narrow = _estimated(model, carry, contract, sampling, narrowing)
-        found = {name: _surer(found.get(name), each) for name, each in latest.items()}
+        # Only these have a gap of their own, by which the error of a wide step is known.
+        found = latest | {name: _surer(found.get(name), latest[name]) for name in _CRUDE}
         if is_narrow:
             break
     sizes = natural_sizes(contract, carry.spot, deviation_of(model, carry, contract.expiry))
