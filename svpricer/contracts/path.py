@@ -51,8 +51,9 @@ class Path:
         """Those of `growth` up to each date, whose mean is 0 whatever came before."""
         if self.growth is None:
             return None
-        found = self.growth.copy()
-        found[1:] /= self.growth[:-1]
+        found = np.empty_like(self.growth)
+        found[0] = self.growth[0]
+        np.divide(self.growth[1:], self.growth[:-1], out=found[1:])
         return np.subtract(found, 1.0, out=found)
 
     @property

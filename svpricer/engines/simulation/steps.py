@@ -29,26 +29,37 @@ _TAIL_SERIES = _tail_series()
 
 
 @inlined
-def _upper_tail(shock: float) -> float:
-    """The chance of a higher standard normal number. Unlike erfc, it lets a loop vectorise."""
-    x = abs(shock) * math.sqrt(0.5)
-    t = 2.0 / (2.0 + x)
-    tail = 0.5 * t * vecmath.exp(vecmath.polynomial(2.0 * t - 1.0, _TAIL_SERIES) - x * x)
-    return tail if shock > 0.0 else 1.0 - tail
+def _upper_tails(shocks: Floats) -> Floats:
+    """The chance of a higher standard normal number. Unlike erfc, it vectorises.
+
+    Two short loops run faster than one long one, since the processor can overlap their rounds.
+    """
+    tails, scales = np.empty(shocks.size), np.empty(shocks.size)
+    for i in range(shocks.size):
+        x = abs(shocks[i]) * math.sqrt(0.5)
+        scales[i] = t = 2.0 / (2.0 + x)
+        tails[i] = vecmath.polynomial(2.0 * t - 1.0, _TAIL_SERIES) - x * x
+    for i in range(shocks.size):
+        tail = 0.5 * scales[i] * vecmath.exp(tails[i])
+        tails[i] = tail if shocks[i] > 0.0 else 1.0 - tail
+    return tails
 
 
 @inlined
 def _square_root_move(
-    value: float, pull: float, decay: float, memory: float, sigma: float, shock: float
+    value: float, pull: float, decay: float, memory: float, sigma: float, shock: float, tail: float
 ) -> tuple[float, float]:
-    """The next mean, and the move from it: the quadratic-exponential law of Andersen (2008), section 3.2."""
+    """The next mean, and the move from it: the quadratic-exponential law of Andersen (2008), section 3.2.
+
+    `tail` is the shock's upper tail.
+    """
     mean = value * decay + pull * memory
     psi = max(sigma * sigma * memory * (value * decay + 0.5 * pull * memory) / (mean * mean + 1e-300), 1e-100)
     inverse = 2.0 / min(psi, 1.5)
     b_squared = inverse - 1.0 + math.sqrt(inverse * (inverse - 1.0))
     quadratic = (shock * (2.0 * math.sqrt(b_squared) + shock) - 1.0) / (1.0 + b_squared)
     scale = 0.5 * (psi + 1.0)
-    exponential = scale * max(-vecmath.log(_upper_tail(shock) * scale + 1e-300), 0.0) - 1.0
+    exponential = scale * max(-vecmath.log(tail * scale + 1e-300), 0.0) - 1.0
     return mean, mean * (quadratic if psi <= 1.5 else exponential)
 
 
@@ -72,8 +83,9 @@ def square_root_step(
     accrued = (time - memory) / kappa if kappa * time > 1e-6 else 0.5 * time * time
     bridge = memory / (1.0 + decay)  # the integral's regression on the end point
     noise_of_a_move = (1.0 + kappa * bridge) / sigma
+    tails = _upper_tails(shocks)
     for i in range(state.size):
-        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
+        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i], tails[i])
         variance[i] += state[i] * memory + pull * accrued + bridge * move
         noise[i] += move * noise_of_a_move
         state[i] = max(mean + move, 0.0)
@@ -97,8 +109,9 @@ def three_halves_step(
         math.exp(-speed * time),
         time * vecmath.mean_decay(speed * time),
     )
+    tails = _upper_tails(shocks)
     for i in range(state.size):
-        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i])
+        mean, move = _square_root_move(state[i], pull, decay, memory, sigma, shocks[i], tails[i])
         calm = math.log1p(pull * memory / (state[i] * decay)) / pull
         log_move = math.log1p(max(move / mean, -0.999))
         # Between its end points the variance wanders, which raises its mean.

@@ -237,9 +237,10 @@ class Variants:
             for tracker in following[route, level]:
                 tracker.follow(place, stretch)
             for row in self._rows[route].get(place, ()):
-                moves[route, level, row] = (
-                    stretch.level if is_signed else np.exp(np.minimum(stretch.level, 100.0))
-                )
+                if is_signed:
+                    moves[route, level, row] = stretch.level
+                else:
+                    np.exp(np.minimum(stretch.level, 100.0), out=moves[route, level, row])
             if not place:
                 prelude = (
                     stretch.level / self._carry.forward(self._contract.expiry)
