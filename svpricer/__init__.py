@@ -10,8 +10,10 @@ from svpricer.market.market import Market
 from svpricer.models.base import Model
 from svpricer.models.bates import Bates
 from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.clocked import Clock, Clocked
 from svpricer.models.heston import Heston
 from svpricer.models.registry import PLACES, make_model
+from svpricer.models.steps import Steps
 from svpricer.models.variance_curve import VarianceCurve
 from svpricer.pricing.european import fair_variance, implied_vol, price, price_error
 from svpricer.pricing.greeks import Greeks, greeks, sensitivities
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     from svpricer.models.offers import HasDiffusion, HasForwardVariance, HasPaths, HasTransform, Paths
     from svpricer.models.parameter import parameter
     from svpricer.numerics.arrays import Domain
+    from svpricer.pricing.events import add_event
     from svpricer.pricing.exotics import (
         Estimate,
         price_american,
@@ -82,6 +85,8 @@ __all__ = [
     "Book",
     "Bootstrap",
     "CalibrationInterrupted",
+    "Clock",
+    "Clocked",
     "Comparison",
     "Contract",
     "Corridor",
@@ -119,12 +124,14 @@ __all__ = [
     "RiskAversion",
     "Solved",
     "SpreadKind",
+    "Steps",
     "StylisedFacts",
     "TailRisk",
     "Tree",
     "TwoStepFit",
     "Value",
     "VarianceCurve",
+    "add_event",
     "atm_skew",
     "bootstrap",
     "calibrate",
@@ -268,6 +275,7 @@ _ON_FIRST_USE = {
     "forward_variance": "svpricer.pricing.variance",
     "variance_swap": "svpricer.pricing.variance",
     "conditional_fair_variance": "svpricer.pricing.variance",
+    "add_event": "svpricer.pricing.events",
     "Book": "svpricer.risk.book",
     "read_book": "svpricer.risk.book",
     "Fit": "svpricer.calibration.fit",

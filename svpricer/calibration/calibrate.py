@@ -3,28 +3,34 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.calibration.diagnostics import diagnose
-from svpricer.calibration.fit import CalibrationInterrupted, Fit, residual_table
-from svpricer.calibration.local import Minimum, with_robust_loss
+from svpricer.calibration.collapse import collapse_notes
+from svpricer.calibration.fit import CalibrationInterrupted, Fit
+from svpricer.calibration.local import Minimum, polish, with_robust_loss
 from svpricer.calibration.objective import LOSSES, OBJECTIVES, Problem, make_targets
+from svpricer.calibration.report import report_fit
 from svpricer.calibration.search import SEARCHES, Progress, minimise
-from svpricer.calibration.space import Bounds, Values, make_space, named_values
+from svpricer.calibration.space import Bounds, Space, Values, make_space, named_values
+from svpricer.calibration.term_structure import PIECEWISE, checked_term_structure, fit_term_structure, posed
 from svpricer.calibration.weights import quote_weights
 from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
+from svpricer.models.parameter import Parameter
+from svpricer.models.piecewise import is_piecewise
 from svpricer.models.registry import model_class
+from svpricer.models.steps import Steps, mean_value
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 
 _FIRST_FELLER_WEIGHT = 10.0
-POOR_FIT = 5.0  # vol points
+POOR_FIT = 5.0  # vol points, past which a formula refuses the fit
 
 
 class _TooFewQuotesError(InputError):
@@ -36,24 +42,40 @@ def checked_objective(objective: object) -> str:
     return choice("objective", spelled, OBJECTIVES)
 
 
-def report_fit(problem: Problem, found: Minimum, quotes: Quotes, weights: Floats, notes: list[str]) -> Fit:
-    model = problem.space.model_at(found.point)
-    residuals, doubtful = residual_table(model, quotes, weights, problem.method)
-    diagnosis = diagnose(problem, problem.space.unfolded(found.point))
-    if problem.method not in (None, chosen_method(model, None)):
-        notes.append(f"The fit is by the method {problem.method}; price with that method to reproduce it.")
-    notes += [*problem.space.notes, *filter(None, [model.caution()])]
-    if doubtful:
-        notes.append(f"{doubtful} quotes are too far out under this model to be given a reliable vol.")
-    if (rmse := 100.0 * np.sqrt((residuals["vol_error"] ** 2).mean())) > POOR_FIT:
-        notes.append(
-            f"The fit is poor, at {rmse:.3g} vol points: check the quotes, the filter and the model."
-        )
-    if diagnosis.at_bound:
-        notes.append(f"On a bound: {', '.join(diagnosis.at_bound)}. A wider range may fit better.")
-    if diagnosis.unidentified:
-        notes.append(f"The quotes do not determine {', '.join(diagnosis.unidentified)}; consider fixing one.")
-    return Fit(model, quotes, residuals, found.converged, *diagnosis, tuple(notes))
+def _anchor(declared: Parameter, value: Any, space: Space, structure: bool | str) -> Any:
+    if isinstance(value, Steps):
+        return value if structure else mean_value(value, space.longest_expiry)
+    return declared.domain.number(f"The prior {declared.name}", value)
+
+
+def _solved(
+    problem: Problem,
+    structure: bool | str,
+    loss: str,
+    start: object,
+    search: str,
+    seed: int,
+    progress: Progress,
+) -> tuple[Problem, Minimum]:
+    """The minimum, and the problem that it belongs to."""
+    if structure:
+        problem, found = fit_term_structure(problem, structure == PIECEWISE, start, search, seed, progress)
+    else:
+        found = minimise(problem, search, seed, progress)
+    if loss == "squared":
+        return problem, found
+    problem, point = with_robust_loss(problem, loss, found.point)
+    if structure:
+        return problem, polish(problem, point, partial(progress, "Finishing"))
+    return problem, minimise(problem, search, seed, progress, also=point)
+
+
+def _reached(problem: Problem) -> tuple[Problem, Floats]:
+    """The best point of an interrupted search, and the problem that it belongs to."""
+    model = problem.best.model or problem.space.first_model
+    if any("@" in name for name in model.numbers.keys() - problem.space.first_model.numbers.keys()):
+        return posed(problem, model, is_piecewise(model))
+    return problem, problem.space.point(model.params)
 
 
 def calibrate(
@@ -73,10 +95,12 @@ def calibrate(
     seed: int = 0,
     progress: Progress | None = None,
     method: str | None = None,
+    term_structure: bool | str = False,
 ) -> Fit:
     """Fit a model, given by its name or its class, to every one of `quotes`, by weighted least squares.
 
-    objective: "vol", "price" or "relative_price".
+    objective: "vol", "price", "relative_price", or "spread", which puts as many quotes as it can between
+        their bid and their ask.
     weights: "equal", "1/spread", "1/spread^2", "1/sqrt(spread)", "vega^2", "1/vega^2", "expiry" (each
         counts the same), "column" (the table's own), or one number per quote.
     search: "global", "local" (from `start` only), "evolution" or "annealing".
@@ -86,6 +110,9 @@ def calibrate(
         as an RMSE of `prior_weight` vol points.
     progress: called with the stage's name and the share of it that is done.
     method: how to price, such as "hagan" for SABR as desks mark it. The residuals use it too.
+    term_structure: True also fits a business clock, or the curve of forward variance of a model that takes
+        one, with a step for each expiry. "piecewise" fits the clock, and lets sigma, rho and lam of heston,
+        bates or doubleheston change from one period to the next.
 
     Ctrl-C raises `CalibrationInterrupted`, which holds the best fit so far.
     """
@@ -94,12 +121,11 @@ def calibrate(
     search, loss = choice("search", search, SEARCHES), choice("loss", loss, LOSSES)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {shown(seed)}, but must be a whole number, at least 0.")
+    structure = checked_term_structure(kind, term_structure)
     space = make_space(kind, start, fixed, bounds, quotes)
     factors = quote_weights(quotes, objective, weights)
     anchor = named_values(kind, "prior", prior)
-    anchor = {
-        p.name: p.domain.number(f"The prior {p.name}", anchor[p.name]) for p in space.free if p.name in anchor
-    }
+    anchor = {p.name: _anchor(p, anchor[p.name], space, structure) for p in space.free if p.name in anchor}
     pull = NON_NEGATIVE.number("prior_weight", prior_weight) if anchor else 0.0
     if (count := np.count_nonzero(factors)) < len(space.free):
         raise _TooFewQuotesError(
@@ -120,25 +146,25 @@ def calibrate(
         feller_weight=feller * _FIRST_FELLER_WEIGHT,
         method=chosen_method(space.first_model, method),
     )
-    report = progress or (lambda stage, share: None)
+    ranges = {name: tuple(ends) for name, ends in named_values(kind, "bounds", bounds).items()}
+    options = {"objective": objective, "fixed": space.fixed, "bounds": ranges, "loss": loss, "feller": feller}
+    options |= {"prior": anchor, "prior_weight": pull, "seed": seed, "method": problem.method}
+    options |= {"term_structure": structure}
     try:
-        found = minimise(problem, search, seed, report)
-        if loss != "squared":
-            problem, point = with_robust_loss(problem, loss, found.point)
-            found = minimise(problem, search, seed, report, also=point)
+        solved, found = _solved(problem, structure, loss, start, search, seed, progress or (lambda *_: None))
     except KeyboardInterrupt:
-        best = Minimum(np.inf, space.point(problem.best.model.params if problem.best.model else {}), False)
+        solved, point = _reached(problem)
         note = "The search was interrupted; this is the best point that it had reached."
-        raise CalibrationInterrupted(report_fit(problem, best, quotes, factors, [note])) from None
-    if feller and min(space.model_at(found.point).feller_ratios()) < 1.0:
+        stopped = report_fit(solved, Minimum(np.inf, point, False), quotes, factors, [note], options)
+        raise CalibrationInterrupted(replace(stopped, _options={})) from None
+    if feller and min(solved.space.model_at(found.point).feller_ratios()) < 1.0:
         raise InputError(
             "The Feller condition cannot hold within these bounds and fixed values; loosen them."
         )
     notes = [] if found.converged else ["The search ran out of steps; run it again from this result."]
-    ranges = {name: tuple(ends) for name, ends in named_values(kind, "bounds", bounds).items()}
-    options = {"objective": objective, "fixed": space.fixed, "bounds": ranges, "loss": loss, "feller": feller}
-    options |= {"prior": anchor, "prior_weight": pull, "seed": seed, "method": problem.method}
-    return replace(report_fit(problem, found, quotes, factors, notes), _options=options)
+    fit = report_fit(solved, found, quotes, factors, notes, options)
+    collapsed = collapse_notes(problem, fit.model, fit.residuals["model_vol"].to_numpy())
+    return replace(fit, notes=(*fit.notes, *collapsed))
 
 
 def check_option_names(options: Mapping[str, Any]) -> None:
@@ -155,6 +181,7 @@ def calibrate_by_expiry(model: str | type[Model], quotes: Quotes, **options: Any
     An expiry with fewer quotes than free parameters is left out, with a warning.
     """
     expiries, fits = checked_quotes(quotes)._column("expiry"), {}
+    options.pop("term_structure", None)  # one expiry has none
     weights, progress = options.pop("weights", "equal"), options.pop("progress", None)
     factors = None if isinstance(weights, str) else quote_weights(quotes, "vol", weights)
     times = np.unique(expiries).tolist()

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from svpricer.calibration.forward_vols import forward_vol_table
 from svpricer.calibration.objective import VOL_POINT
+from svpricer.calibration.verdict import share_inside
 from svpricer.engines.european.implied import vol_of_model, vol_of_valuation
 from svpricer.engines.european.methods import value
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.steps import Steps
 from svpricer.numerics.arrays import Floats
 
 ERROR_LABELS = {
@@ -43,14 +46,17 @@ class Fit:
     """Reasons for care with this fit. Those that concern the quotes are in `quotes.notes`."""
     _options: dict[str, Any] = field(default_factory=dict)
     """What `calibrate` needs to repeat it, beside the quotes, weights, start and search."""
+    verdict: str = ""
+    """If the fit is poor for its quotes' spreads, how poor and what to try next. It is also a note."""
+    _knots: int = 0
+    """How many numbers of the term structure were fitted."""
 
     @property
     def errors(self) -> dict[str, float]:
         """The unweighted error measures, by the names in ERROR_LABELS."""
         table = self.residuals
         points, misses = table["vol_error"].to_numpy() / VOL_POINT, table["price_error"].abs().to_numpy()
-        shares, two_sided = misses / table["market_price"].to_numpy(), table[table["bid"].notna()]
-        inside = two_sided["model_price"].between(two_sided["bid"], two_sided["ask"])
+        shares = misses / table["market_price"].to_numpy()
         measures = (
             np.sqrt(np.mean(points**2)),
             np.abs(points).max(),
@@ -59,25 +65,46 @@ class Fit:
             misses.max(),
             shares.mean(),
             shares.max(),
-            inside.mean() if len(inside) else np.nan,
+            share_inside(table),
         )
         return dict(zip(ERROR_LABELS, map(float, measures), strict=True))
+
+    @property
+    def parameter_count(self) -> int:
+        """How many numbers were fitted, with those of any term structure."""
+        return len(self.std_errors) + self._knots
+
+    def forward_vols(self) -> pd.DataFrame:
+        """The vol at the money from each expiry to the next: start, expiry, market_vol and model_vol.
+
+        An event, such as an earnings date, shows as a peak. A market_vol of NaN is a calendar arbitrage.
+        """
+        return forward_vol_table(self.model, self.residuals, self._options.get("method"))
 
     def remark(self, name: str) -> str:
         """What to know about one parameter's value, in a word or two."""
         if name not in self.std_errors:
-            return "fixed"
+            is_step = "@" in name or isinstance(self.model.params.get(name), Steps)
+            return "" if is_step and self._options.get("term_structure") else "fixed"
         return (
             "on a bound" if name in self.at_bound else "not identified" if name in self.unidentified else ""
         )
 
     def summary(self) -> str:
         state = "converged" if self.converged else "DID NOT CONVERGE"
+        state += ", but CHECK: the fit is poor" if self.verdict else ""
         lines = [f"{self.model.title}, fitted to {len(self.quotes)} quotes: {state}", ""]
-        for name, number in self.model.params.items():
+        shown = {n: x for n, x in self.model.numbers.items() if "@" not in n or n in self.std_errors}
+        width = max([9, *map(len, shown)]) + 1
+        for name, number in shown.items():
             error = self.std_errors.get(name, np.nan)
             spread = f"+/- {error:.2g}" if np.isfinite(error) else ""
-            lines.append(f"  {name:<10}{number:>12.6g}  {spread:<14}{self.remark(name)}".rstrip())
+            lines.append(f"  {name:<{width}}{number:>12.6g}  {spread:<14}{self.remark(name)}".rstrip())
+        if steps := [(n, x) for n, x in self.model.numbers.items() if n not in shown]:
+            name, values = steps[0][0].partition("@")[0], [x for _, x in steps]
+            lines.append(
+                f"  {name:<{width}}in {len(steps)} steps, from {min(values):.3g} to {max(values):.3g}"
+            )
         lines.append("")
         for name, number in self.errors.items():
             if name != "inside_spread" or np.isfinite(number):

@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from svpricer.calibration.calibrate import checked_objective, report_fit
+from svpricer.calibration.calibrate import checked_objective
 from svpricer.calibration.fit import Fit
 from svpricer.calibration.objective import Problem, make_targets
+from svpricer.calibration.report import report_fit
 from svpricer.calibration.search import Progress, minimise
 from svpricer.calibration.space import Bounds, Space, Values, make_space
 from svpricer.calibration.weights import quote_weights

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -10,10 +10,11 @@ from scipy.optimize import least_squares
 from svpricer.calibration.objective import Problem
 from svpricer.numerics.arrays import Floats
 
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
 _MOST_ROUNDS = 12
 _STALLED = 2e-5  # the share of the cost that a whole round must gain
-_COSTLY_TOLERANCE, _COSTLY_STEPS = 1e-3, 12
-_NEAR_A_BOUND = 1e-3
+_NEAR_A_BOUND, _MANY_COORDINATES = 1e-3, 16
 _FELLER_WEIGHTS = (1e2, 1e3, 1e4, 1e5)
 _MAD_TO_DEVIATION = 1.4826
 _LOSS_THRESHOLDS = {"huber": 1.345, "cauchy": 2.385}  # in deviations; 95% efficient for normal errors
@@ -25,17 +26,31 @@ class Minimum(NamedTuple):
     converged: bool
 
 
+def _rotated(residuals: Floats, jacobian: Floats) -> Floats:
+    """The Jacobian in the basis in which only the first residual is not 0, without its rows of zeros.
+
+    The optimiser takes the same steps, but decomposes a small square in place of a row for each quote.
+    """
+    both = np.c_[residuals, jacobian]
+    gram = both.T @ both
+    return np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-100)).T[:, 1:]
+
+
 def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps: int = 60) -> Minimum:
     if start.size == 0 or not problem.space.has_model(start):
         return Minimum(problem.cost(start), start, True)
     # The first trust region is as large as the start, so count from a point one unit away.
     origin = start - 1.0 / np.sqrt(start.size)
 
+    latest: list[Floats] = []
+
     def residuals(offset: Floats) -> Floats:
-        return problem.residuals(origin + offset)
+        latest[:] = [found := problem.residuals(origin + offset)]
+        return np.r_[np.linalg.norm(found), 0.0 * start] if start.size > _MANY_COORDINATES else found
 
     def jacobian(offset: Floats) -> Floats:
-        return problem.jacobian(origin + offset)
+        found = problem.jacobian(origin + offset)
+        return _rotated(latest[0], found) if start.size > _MANY_COORDINATES else found
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # SciPy's, on a flat problem
         found = least_squares(
@@ -54,14 +69,15 @@ def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps
 
 def _converge(problem: Problem, start: Floats, progress: Callable[[float], None]) -> Minimum:
     """In rounds, since along a valley that the quotes leave flat the steps never become small."""
-    tolerance, steps = (_COSTLY_TOLERANCE, _COSTLY_STEPS) if problem.is_costly else (1e-9, 60)
+    tolerance, steps = problem.stopping
     found = descend(problem, start, tolerance, steps)
+    stalled = _STALLED if problem.is_costly else max(_STALLED, steps * tolerance)
     for done in range(_MOST_ROUNDS):
         if found.converged:
             break
         progress((done + 1) / (_MOST_ROUNDS + 1))
         before, found = found.cost, descend(problem, found.point, tolerance, steps)
-        found = found._replace(converged=found.converged or found.cost > before * (1.0 - _STALLED))
+        found = found._replace(converged=found.converged or found.cost > before * (1.0 - stalled))
     return found
 
 
@@ -87,7 +103,7 @@ def polish(problem: Problem, start: Floats, progress: Callable[[float], None]) -
     return _onto_bounds(problem, found)
 
 
-def with_robust_loss(problem: Problem, loss: str, point: Floats) -> tuple[Problem, Floats]:
+def with_robust_loss(problem: AnyProblem, loss: str, point: Floats) -> tuple[AnyProblem, Floats]:
     """Alternate between the scale of the errors and the fit, from a plain fit at `point`."""
     for _ in range(4):
         sizes = np.abs(problem.quote_residuals(point))[problem.targets.factor > 0.0]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.caching import once_per_class
 from svpricer.calibration.objective import Best, Problem
 from svpricer.calibration.space import Space
 from svpricer.models.base import Embedding, Model
@@ -30,6 +31,16 @@ def _probe(kind: type[Model], shift: float) -> Model:
     return kind(
         *(p.start * (1.0 - shift * (n + 1)) + 1e-9 * shift * (n + 1) for n, p in enumerate(kind.parameters()))
     )
+
+
+@once_per_class
+def fixed_by(model: type[Model], simpler: str) -> dict[str, float]:
+    """The values that turn a model into a simpler one, whatever the parameters of either."""
+    first, second = (
+        model.embeddings()[simpler](_probe(model, shift), _probe(MODELS[simpler], shift))
+        for shift in (1e-3, 2e-3)
+    )
+    return {name: x for name, x in first.items() if second.get(name) == x}
 
 
 def nested_problems(problem: Problem) -> Iterator[Nested]:

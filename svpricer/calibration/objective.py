@@ -13,17 +13,19 @@ from svpricer.engines.european.valuation import FITTING, ROUGH, Nearby, Request,
 from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
-from svpricer.market.vols import vega_of_vol, vol_of_time_value
+from svpricer.market.vols import vega_of_vol, vol_of_price, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
 
-OBJECTIVES = ("vol", "price", "relative_price")
+OBJECTIVES = ("vol", "price", "relative_price", "spread")
+IN_VOLS = ("vol", "spread")
 LOSSES = ("squared", "huber", "cauchy")
 VOL_POINT = 0.01
 NO_MODEL = 1e6
 """Each residual at a point whose values give no model, such as one without a forward."""
-_STEP, _RESOLUTION = 1e-6, 3e-8
+STEP, _RESOLUTION = 1e-6, 3e-8
 _FELLER_MARGIN = 1e-6
+_FREE_SHARE, _FAR_SHARE = 0.7, 0.3  # of half a spread
 
 
 class Targets(NamedTuple):
@@ -32,12 +34,36 @@ class Targets(NamedTuple):
     """Vols for the vol objective, and otherwise time values."""
     factor: Floats
     """Turns a miss into a residual, so that the sum of squares is a weighted mean in vol points squared."""
+    half_spread: Floats
+    """In vols, for the spread objective. It is 0 for any other."""
+
+
+def _spread_in_vols(quotes: Quotes) -> tuple[Floats, Floats]:
+    """The middle and half the spread. A quote that lacks a side has its own vol and the usual spread."""
+    bid, ask = (vol_of_price(quotes._options(), quotes._column(side)) for side in ("bid", "ask"))
+    if not (has_both := ask > bid).any():
+        raise InputError("objective is 'spread', which needs quotes with a bid and an ask; choose 'vol'.")
+    half = np.where(has_both, 0.5 * (ask - bid), 0.5 * np.median((ask - bid)[has_both]))
+    return np.where(has_both, 0.5 * (bid + ask), quotes._column("vol")), half
+
+
+def _outside(misses: Floats, half_spread: Floats) -> tuple[Floats, Floats]:
+    """The residuals of the spread objective, and their slopes.
+
+    Least squares on the distance outside the spread leaves many quotes just outside it. So the distance
+    counts from a little inside, in units of each quote's own spread, and under Cauchy's loss, which gives up
+    on a quote that is far out. The result is scaled to vol points at the usual spread.
+    """
+    free, usual = _FREE_SHARE * half_spread, np.median(half_spread)
+    found, slopes = _robust((misses - misses.clip(-free, free)) / half_spread, "cauchy", _FAR_SHARE)
+    return usual * found, usual * slopes * (np.abs(misses) > free) / half_spread
 
 
 def make_targets(quotes: Quotes, objective: str, weights: Floats) -> Targets:
-    options = quotes._options()
-    if objective == "vol":
-        return Targets(options, quotes._column("vol"), np.sqrt(weights / weights.sum()) / VOL_POINT)
+    options, none = quotes._options(), np.zeros(len(quotes))
+    if objective in IN_VOLS:
+        middle, half = _spread_in_vols(quotes) if objective == "spread" else (quotes._column("vol"), none)
+        return Targets(options, middle, np.sqrt(weights / weights.sum()) / VOL_POINT, half)
     price = quotes._column("price")
     per_price = np.sqrt(weights) / (price if objective == "relative_price" else 1.0)
     one_point = np.linalg.norm(per_price * discounted_vegas(quotes)) * VOL_POINT
@@ -45,6 +71,7 @@ def make_targets(quotes: Quotes, objective: str, weights: Floats) -> Targets:
         options,
         price / options.discount - options.intrinsic(),
         per_price * options.discount / one_point,
+        none,
     )
 
 
@@ -95,28 +122,37 @@ class Problem:
             "grid",
         )
 
+    @property
+    def stopping(self) -> tuple[float, int]:
+        """The share of the cost that a step must gain, and the steps in one round of the last descent."""
+        return (1e-3, 12) if self.is_costly else (1e-4 if self.objective == "spread" else 1e-9, 60)
+
+    def in_vols(self) -> "Problem":
+        """The problem to solve first. The spread objective has many minima, and only finishes a fit."""
+        return replace(self, objective="vol") if self.objective == "spread" else self
+
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":
         """A cheaper problem of about the same cost at every point."""
-        options, quoted, factor = self.targets
+        options, quoted, factor, half_spread = self.targets
         boost = np.sqrt(quoted.size / rows.size)
-        targets = Targets(options.subset(rows), quoted[rows], factor[rows] * boost)
+        targets = Targets(options.subset(rows), quoted[rows], factor[rows] * boost, half_spread[rows])
         return replace(self, targets=targets, tolerance=tolerance, loss_scale=self.loss_scale * boost)
 
-    def _misses(self, model: Model, nearby: list[Model]) -> tuple[Floats, Floats]:
+    def misses(self, model: Model, nearby: list[Nearby]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
-        options, quoted, factor = self.targets
+        options, quoted, factor, half_spread = self.targets
         self.best.evaluations += 1 + len(nearby)
         found = value(
             model,
             options,
             self.method,
             Request(
-                [Nearby(other) for other in nearby],
+                nearby,
                 tolerance=ROUGH if nearby and self.is_costly else self.tolerance,
             ),
         )
         time_value, changes = found.time_value, np.asarray(found.changes)
-        if self.objective != "vol":
+        if self.objective not in IN_VOLS:
             return factor * (time_value - quoted), factor * changes
         # A price that has underflowed, or reached its ceiling, still needs a vol to be measured by.
         ceiling = np.minimum(options.forward, options.strike)
@@ -130,6 +166,9 @@ class Problem:
             changes = np.where(inside == time_value, changes, 0.0) / np.maximum(
                 vega_of_vol(options, vol), 1e-300
             )
+        if self.objective == "spread":
+            outside, slope = _outside(vol - quoted, half_spread)
+            return factor * outside, factor * slope * changes
         return factor * (vol - quoted), factor * changes
 
     def _penalties(self, model: Model) -> Floats:
@@ -138,19 +177,19 @@ class Problem:
             shortfall = _FELLER_MARGIN - np.log(np.maximum(model.feller_ratios(), 1e-300))
             rows.append(self.feller_weight * np.maximum(shortfall, 0.0))
         if self.prior_weight:
-            distance = self.space.point(model.params) - self.space.point({**model.params, **self.prior})
+            distance = self.space.point(numbers := model.numbers) - self.space.point(numbers | self.prior)
             rows.append(self.prior_weight * distance)
         return np.concatenate(rows) if rows else np.zeros(0)
 
     def quote_residuals(self, point: Floats) -> Floats:
-        return self._misses(self.space.model_at(point), [])[0]
+        return self.misses(self.space.model_at(point), [])[0]
 
     def residuals(self, point: Floats) -> Floats:
         try:
             model = self.space.model_at(point)
         except InputError:
             return np.full(self.targets.quoted.size + self._penalties(self.space.first_model).size, NO_MODEL)
-        misses = self._misses(model, [])[0]
+        misses = self.misses(model, [])[0]
         if self.loss != "squared":
             misses = _robust(misses, self.loss, self.loss_scale)[0]
         residuals = np.concatenate((misses, self._penalties(model)))
@@ -162,11 +201,15 @@ class Problem:
         residuals = self.residuals(point)
         return float(residuals @ residuals)
 
-    def jacobian(self, point: Floats) -> Floats:
-        model, (nearby, steps) = self.space.model_at(point), self.space.neighbours(point, _STEP)
-        misses, changes = self._misses(model, nearby)
+    def slopes(self, model: Model, nearby: list[Nearby], steps: Floats) -> Floats:
+        """[residual, nearby model]: the changes towards each, over its step."""
+        misses, changes = self.misses(model, nearby)
         if self.loss != "squared":
             changes = changes * _robust(misses, self.loss, self.loss_scale)[1]
         if (penalties := self._penalties(model)).size:
-            changes = np.hstack((changes, [self._penalties(other) - penalties for other in nearby]))
+            changes = np.hstack((changes, [self._penalties(each.model) - penalties for each in nearby]))
         return np.where(np.isfinite(changes), changes, 0.0).T / steps
+
+    def jacobian(self, point: Floats) -> Floats:
+        nearby, steps = self.space.neighbours(point, STEP)
+        return self.slopes(self.space.model_at(point), list(map(Nearby, nearby)), steps)

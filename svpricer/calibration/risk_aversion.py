@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.calibration.calibrate import checked_objective, report_fit
+from svpricer.calibration.calibrate import checked_objective
 from svpricer.calibration.fit import Fit
 from svpricer.calibration.objective import Problem, make_targets
+from svpricer.calibration.report import report_fit
 from svpricer.calibration.search import minimise
 from svpricer.calibration.space import Space, Values
 from svpricer.calibration.weights import quote_weights

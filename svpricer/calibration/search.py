@@ -23,6 +23,10 @@ _FINALISTS = 5
 _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
 
+def spread_evenly(rows: Integers, count: int) -> Integers:
+    return rows[((np.arange(count) + 0.5) * rows.size / max(count, 1)).astype(int)]
+
+
 def _sample_rows(problem: Problem) -> Integers:
     """Evenly through the quotes in order of expiry and strike, keeping the first and the last expiry."""
     contracts = problem.targets.options
@@ -33,10 +37,7 @@ def _sample_rows(problem: Problem) -> Integers:
     expiries = contracts.expiry[order]
     kept = expiries[np.linspace(0, order.size - 1, _SAMPLE_EXPIRIES).astype(int)]
     groups = [order[expiries == expiry] for expiry in kept]
-    each = _SAMPLE_QUOTES // _SAMPLE_EXPIRIES
-    return np.concatenate(
-        [group[((np.arange(each) + 0.5) * group.size / each).astype(int)] for group in groups]
-    )
+    return np.concatenate([spread_evenly(group, _SAMPLE_QUOTES // _SAMPLE_EXPIRIES) for group in groups])
 
 
 def _distinct(found: list[Minimum]) -> list[Minimum]:
@@ -163,14 +164,23 @@ _PROPOSERS: dict[str, Callable[[Problem, int, Progress], list[Floats]]] = {
 SEARCHES = ("global", "local", "evolution", "annealing")
 
 
+def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress) -> list[Floats]:
+    """By one of the global searches."""
+    if not problem.space.free:
+        return [problem.space.start]
+    progress("Searching", 0.0)
+    return _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+
+
 def minimise(
     problem: Problem, search: str, seed: int, progress: Progress, also: Floats | None = None
 ) -> Minimum:
     """`also` is a further start for the last, local stage."""
     starts = [problem.space.start]
-    if search != "local" and problem.space.free:
-        progress("Searching", 0.0)
-        starts = _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+    if (first := problem.in_vols()) is not problem:
+        starts = [minimise(first, search, seed, progress).point]
+    elif search != "local":
+        starts = proposed_starts(problem, search, seed, progress)
     elif problem.is_costly:
         starts = [descend(replace(problem, tolerance=ROUGH), starts[0], 1e-5).point]
     starts += [] if also is None else [also]

@@ -13,6 +13,7 @@ from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
 from svpricer.models.parameter import Parameter
 from svpricer.models.registry import check_parameter_names
+from svpricer.models.steps import mean_value
 from svpricer.numerics.arrays import Flags, Floats
 
 Values = Mapping[str, float]
@@ -250,7 +251,7 @@ def make_space(
         (quotes._column("expiry").max(), np.median(quotes._column("forward"))) if quotes else (0.0, 1.0)
     )
     given = {
-        name: declared[name].domain.number(f"The start of {name}", x)
+        name: declared[name].domain.number(f"The start of {name}", mean_value(x, float(longest)))
         for name, x in starts.items()
         if name in declared and name not in held
     }

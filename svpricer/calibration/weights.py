@@ -20,7 +20,7 @@ def _spreads(quotes: Quotes, objective: str, scheme: str) -> Floats:
     if np.isnan(spread).any() or not (spread > 0.0).any():
         raise InputError(f"weights is '{scheme}', which needs a bid and a higher ask for every quote.")
     spread = np.maximum(spread, spread[spread > 0.0].min())  # a locked quote counts as the tightest
-    if objective == "vol":
+    if objective in ("vol", "spread"):
         return spread / discounted_vegas(quotes)
     return spread / quotes._column("price") if objective == "relative_price" else spread
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svpricer.contracts.offers import SAME_TIME, Claim
 from svpricer.engines.vol_shift import Case
@@ -10,9 +11,9 @@ from svpricer.market.carry import Carry
 from svpricer.numerics.arrays import Floats
 
 
-def event_times(claim: Claim, carry: Carry) -> Floats:
-    """The distinct ex-dates and dates of its own after today, up to the expiry."""
-    times = np.sort(np.r_[carry.ex_dates(claim.expiry), claim.dates])
+def event_times(claim: Claim, carry: Carry, others: ArrayLike = ()) -> Floats:
+    """The distinct ex-dates, dates of its own and `others` after today, up to the expiry."""
+    times = np.sort(np.r_[carry.ex_dates(claim.expiry), claim.dates, others])
     return times[(np.diff(times, append=np.inf) > SAME_TIME) & (times > SAME_TIME)]
 
 

@@ -1,8 +1,8 @@
 """What an engine does for some contracts under one model and market, and what it returns."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ from svpricer.contracts.base import Contract
 from svpricer.engines.simulation.sampling import USUAL_SAMPLING, Sampling
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
-from svpricer.numerics.arrays import Flags, Floats
+from svpricer.models.clocked import clock_of
+from svpricer.models.variance_curve import VarianceCurve
+from svpricer.numerics.arrays import Flags, Floats, Integers
 
 GREEKS = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "min_variance_delta")
 MEASURES = ("value", *GREEKS)
@@ -103,7 +105,10 @@ class Pricer:
         raise NotImplementedError
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
-        """What these quantities are worth in each scenario, under `model`; NaN where that is in doubt."""
+        """What these quantities are worth in each scenario, or NaN where that is in doubt.
+
+        `model` is as it would be today, and the engine ages it by each scenario's time.
+        """
         raise NotImplementedError
 
     def require_affordable(self, scenarios: Floats) -> None:
@@ -120,15 +125,24 @@ class Pricer:
 
 
 def with_shift(model: Model, name: str, shift: float) -> Model:
-    changed: dict[str, Any] = {name: model.params[name] + shift}
-    return replace(model, **changed) if shift else model
+    return model.with_params(**{name: model.params[name] + shift}) if shift else model
 
 
-def aged(model: Model, time: float) -> Model:
-    """With the parameters that shorten as time passes."""
-    for name in model.maturities:
-        model = with_shift(model, name, -time)
-    return model
+def by_age(model: Model, times: Floats) -> Iterator[tuple[Model, Integers]]:
+    """The model as it is after each of these times, with the places of the times that it serves."""
+    if not model.ages:
+        yield model, np.arange(times.size)
+    for time in np.unique(times).tolist() if model.ages else ():
+        yield model.aged(time), np.flatnonzero(times == time)
+
+
+def share_passed(model: Model, expiry: Floats | float, elapsed: Floats | float) -> Floats:
+    """The share of the variance up to `expiry` that passing time realises. An event takes its own with it."""
+    curves = [each for each in model.params.values() if isinstance(each, VarianceCurve) and each.dated]
+    passed, whole = (clock_of(model)(time) for time in (np.minimum(elapsed, expiry), expiry))
+    if curves:
+        passed, whole = curves[0].integral(passed), curves[0].integral(whole)
+    return np.asarray(passed / np.maximum(whole, 1e-300))
 
 
 def deviation_of(model: Model, carry: Carry, expiry: float) -> float:

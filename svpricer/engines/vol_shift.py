@@ -18,13 +18,14 @@ from svpricer.contracts.offers import PaysOnVariance
 from svpricer.engines.european.implied import vol_of_valuation
 from svpricer.engines.european.methods import value
 from svpricer.engines.european.valuation import FITTING, Request
-from svpricer.engines.pricer import Moves
+from svpricer.engines.pricer import Moves, by_age
 from svpricer.engines.variance.fair import mean_variance
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.market.vols import vol_of_time_value
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import plain_of
 from svpricer.numerics.arrays import Floats, Integers
 
 _FURTHEST = 3.0  # deviations from the forward, for the strike whose vol is matched
@@ -54,6 +55,7 @@ class Case(NamedTuple):
     """A market in which a contract is to be valued, at several spots."""
 
     model: Model
+    """As it is once the time has passed."""
     spots: Floats
     time: float
     rate: float
@@ -81,7 +83,7 @@ def scale_weights(model: Model, carry: Carry, matched: Matched) -> Floats:
     """The matrix that turns dV/ds, d2V/dsdS and d2V/ds2, for the scale s, into vega, vanna and volga."""
     forward, expiry = np.array([carry.forward(matched.expiry)]), np.full(3, matched.expiry)
     distance, deviation = _distances(model, matched.strike, forward, expiry[:1])
-    size = _EXACT_STEP if isinstance(model, TransformModel) else _WIDE_STEP
+    size = _EXACT_STEP if isinstance(plain_of(model), TransformModel) else _WIDE_STEP
     steps, logs = size * np.array([-1.0, 0.0, 1.0]), np.full((3, 3), np.nan)
     forwards = forward * np.exp(steps * deviation)
     for share in _RETREATS if forward[0] > 0.0 else ():
@@ -172,15 +174,16 @@ def shifted_values(
     """
     spots, scales = carry.spot * (1.0 + moves.spot), np.ones(moves.spot.size)
     left = matched.expiry - moves.time
-    if (rows := np.flatnonzero((moves.vol != 0.0) & (left > 1e-10))).size:
-        forward = carry.at(left[rows], spots[rows], moves.rate[rows], moves.time[rows])[0]
-        scales[rows] = _scales(model, matched, forward, left[rows], moves.vol[rows]).round(10)
+    for later, own in by_age(model, moves.time):
+        if (rows := own[(moves.vol[own] != 0.0) & (left[own] > 1e-10)]).size:
+            forward = carry.at(left[rows], spots[rows], moves.rate[rows], moves.time[rows])[0]
+            scales[rows] = _scales(later, matched, forward, left[rows], moves.vol[rows]).round(10)
     found, keys = np.full(spots.size, np.nan), np.c_[moves.time, moves.rate, scales]
 
     def run(jobs: list[tuple[Integers, float]]) -> list[Floats]:
         levels = [np.unique(spots[rows], return_inverse=True) for rows, _ in jobs]
         cases = [
-            Case(model.scaled(scale), distinct, *keys[rows[0], :2].tolist())
+            Case(model.aged(float(keys[rows[0], 0])).scaled(scale), distinct, *keys[rows[0], :2].tolist())
             for (rows, scale), (distinct, _) in zip(jobs, levels, strict=True)
         ]
         return [values[at] for values, (_, at) in zip(in_cases(cases) if jobs else (), levels, strict=True)]

@@ -20,8 +20,10 @@ from svpricer.models.offers import (
     rough_variance,
 )
 from svpricer.models.parameter import Parameter
+from svpricer.models.steps import labelled
 from svpricer.models.terms.normal_jumps import NormalJumps
 from svpricer.models.terms.term import Term
+from svpricer.models.variance_curve import is_dated
 from svpricer.numerics.arrays import POSITIVE, Floats
 from svpricer.numerics.quadrature import mean_over_time
 
@@ -97,6 +99,8 @@ class Model:
     """Parameters that shorten as time passes."""
     steps_per_year: ClassVar[int] = 0
     """Of a model in discrete time."""
+    by_period: ClassVar[tuple[str, ...]] = ()
+    """Parameters that may be given as `Steps`. This is not inherited."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls) and "title" not in vars(cls):
@@ -168,14 +172,48 @@ class Model:
         return _declared_parameters(cls)
 
     @property
-    def params(self) -> dict[str, float]:
+    def params(self) -> dict[str, Any]:
         """The parameter values by name, in argument order."""
         return {declared.name: getattr(self, declared.name) for declared in self.parameters()}
 
+    @property
+    def numbers(self) -> dict[str, float]:
+        """All that `make_model` needs to build it again. A step has a name such as sigma@30d."""
+        found: dict[str, float] = {}
+        for name, value in self.params.items():
+            found |= labelled(name, value) if is_dated(value) else {name: value}
+        return found
+
+    @property
+    def family(self) -> type["Model"]:
+        """The class that declares its parameters, and that a calibration fits."""
+        return type(self)
+
     def __str__(self) -> str:
         """The text form that worksheets use. It reads back to exactly the same model."""
-        listed = ", ".join(f"{name}={repr(value).removesuffix('.0')}" for name, value in self.params.items())
+        listed = ", ".join(f"{name}={repr(value).removesuffix('.0')}" for name, value in self.numbers.items())
         return f"{self.name}({listed})"
+
+    def with_params(self, **changes: Any) -> "Model":
+        """The same model, with its clock if it has one, but with these parameters changed."""
+        return replace(self, **changes)
+
+    @property
+    def ages(self) -> bool:
+        """Whether it changes as time passes, and not only the contracts do."""
+        return bool(self.maturities) or any(map(is_dated, self.params.values()))
+
+    def aged(self, time: float) -> "Model":
+        """The model once this many years have passed and today's variance has stayed as it is."""
+        if not (time and self.ages):
+            return self
+        params: dict[str, Any] = self.params
+        moved = {name: value.aged(time) for name, value in params.items() if is_dated(value)}
+        return self.with_params(**moved, **{n: max(params[n] - time, 0.0) + 1e-11 for n in self.maturities})
+
+    def breaks(self) -> Floats:
+        """The times at which its dynamics change, where a grid or a path should stop."""
+        return np.zeros(0)
 
     def scaled(self, factor: float) -> "Model":
         """The same model with every move of ln S `factor` times as large, by each parameter's `vol_power`."""
@@ -188,7 +226,7 @@ class Model:
                 "which is 1 for a volatility and 2 for a variance."
             )
         try:
-            return replace(self, **moved)
+            return self.with_params(**moved)
         except InputError as error:
             raise NoValueError(f"With the volatility of {self.name} times {factor:.4g}, {error}") from None
 

@@ -14,5 +14,6 @@ class Bates(WithNormalJumps, Heston):
     name = "bates"
     title = "Bates: Heston with lognormal jumps"
     formulas = ("decomposition", "decomposition_vol")
+    by_period = (*Heston.by_period, "lam", "mu_j", "sigma_j")
     contains = (Heston, {"lam": 0.0})
     also_contains = nests(merton=with_constant_variance)

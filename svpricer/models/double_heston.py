@@ -5,7 +5,7 @@ from typing import Any
 
 from svpricer.models.base import TransformModel, nests
 from svpricer.models.common import correlation, reversion, variance, vol_of_variance
-from svpricer.models.heston import feller_ratio
+from svpricer.models.heston import Heston, feller_ratio
 from svpricer.models.terms.heston_factor import HestonFactor
 from svpricer.models.terms.term import Term
 
@@ -22,6 +22,7 @@ class DoubleHeston(TransformModel):
     title = "Double Heston"
     formulas = ("decomposition", "decomposition_vol")
     also_contains = nests(heston=_as_heston)
+    by_period = tuple(f"{name}_{factor}" for factor in (1, 2) for name in Heston.by_period)
 
     v0_1: float = variance("First factor: variance today", (0.005, 0.5), start=0.02, least=0.0)
     kappa_1: float = reversion("First factor: speed of mean reversion, per year", start=0.7)

@@ -27,6 +27,7 @@ class Heston(TransformModel):
     formulas: ClassVar[tuple[str, ...]] = ("decomposition", "decomposition_vol", "lewis_series", "lewis_long")
     also_contains = nests(bs=with_constant_variance)
     at_rest = ("v0", "theta")
+    by_period: ClassVar[tuple[str, ...]] = ("kappa", "theta", "sigma", "rho")
 
     v0: float = variance("Variance today (vol squared)", (0.005, 0.5))
     kappa: float = reversion()

@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 from svpricer.errors import InputError, choice, shown
-from svpricer.models.base import Model
+from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import PACE, Clock, Clocked
+from svpricer.models.steps import Steps, split_label
+from svpricer.models.variance_curve import VarianceCurve
+from svpricer.numerics.arrays import FINITE
 
 # Each is imported when it is first used, so that a new model does not slow `import svpricer`.
 PLACES = {
@@ -82,14 +86,46 @@ def check_parameter_names(model: type[Model], names: Iterable[object], source: s
             )
 
 
+def _with_steps(params: dict[str, Any]) -> dict[str, Any]:
+    """With the values under names such as sigma@30d gathered into `Steps`."""
+    found, steps = {}, dict[str, dict[float, float]]()
+    for label, value in params.items():
+        name, time = split_label(label)
+        if time is None:
+            found[label] = value
+        elif name in params or time in steps.setdefault(name, {}):
+            raise InputError(f"{label} is given, but {name} has another value for that time too.")
+        else:
+            steps[name][time] = FINITE.number(label, value)
+    return found | {name: Steps(*zip(*sorted(each.items()), strict=True)) for name, each in steps.items()}
+
+
 def make_model(name: str | type[Model], /, **params: Any) -> Model:
-    """The model called `name`, with its parameters given by name."""
-    model = model_class(name)
+    """The model called `name`, with its parameters given by name.
+
+    A parameter that changes with time is given as `Steps`, or step by step under names such as "sigma@30d".
+    A business clock is given as `clock`, or step by step under names such as "pace@30d".
+    """
+    model, params = model_class(name), _with_steps(params)
+    own = {declared.name: declared for declared in model.parameters()}
+    clock = None if "clock" in own else params.pop("clock", None)
+    if PACE not in own and isinstance(params.get(PACE), Steps):
+        clock = Clock(params[PACE].times, params.pop(PACE).values)
     check_parameter_names(model, params)
     missing = [p.name for p in model.parameters() if p.default is None and p.name not in params]
     if missing:
         raise InputError(f"{model.name} needs a value for {', '.join(missing)}.")
-    return model(**params)
+    for key, steps in params.items():
+        if own[key].takes_curve and type(steps) is Steps:
+            params[key] = VarianceCurve(steps.times, steps.values, dated=True)
+    if any(type(value) is Steps for value in params.values()):
+        from svpricer.models.piecewise import Piecewise
+
+        values: Any = tuple(params.get(key, declared.default) for key, declared in own.items())
+        plain: Model = Piecewise(cast(type[TransformModel], model), values)
+    else:
+        plain = model(**params)
+    return plain if clock is None else Clocked(plain, clock)
 
 
 def checked_model(model: object) -> Model:

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 
 from svpricer.errors import InputError, shown
 
-_LONGEST = 2000
+_LONGEST = 32_767  # what a cell holds
 _MODEL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
-_ASSIGNMENT = re.compile(r"\s*(\w+)\s*=\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(%?)\s*", re.I)
+_ASSIGNMENT = re.compile(
+    r"\s*(\w+(?:@[-+.\w]+)?)\s*=\s*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(%?)\s*", re.I
+)
 
 
 def unique_names(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:

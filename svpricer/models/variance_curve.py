@@ -1,26 +1,33 @@
 """A forward variance that changes with time."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.errors import InputError
-from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats
+from svpricer.errors import InputError, flag
+from svpricer.models.steps import Steps
+from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 
 
-@dataclass(frozen=True, init=False)
-class VarianceCurve:
-    """Instantaneous forward variance: `variances[i]` up to `times[i]`, and the last one from then on."""
+@dataclass(frozen=True, init=False, repr=False)
+class VarianceCurve(Steps):
+    """Instantaneous forward variance: `variances[i]` up to `times[i]`, and the last one from then on.
 
-    times: tuple[float, ...]
-    variances: tuple[float, ...]
+    As time passes the curve keeps its shape. If it is `dated`, as a fitted one is, its steps come nearer.
+    """
 
-    def __init__(self, times: ArrayLike, variances: ArrayLike) -> None:
-        ends, levels = POSITIVE.array("times", times), NON_NEGATIVE.array("variances", variances)
-        if ends.ndim != 1 or not ends.size or ends.shape != levels.shape or (np.diff(ends) <= 0.0).any():
-            raise InputError("times must be a rising list of years, with one of variances for each.")
-        vars(self).update(times=tuple(ends.tolist()), variances=tuple(levels.tolist()))
+    dated: bool
+
+    def __init__(self, times: ArrayLike, variances: ArrayLike, dated: bool = False) -> None:
+        self._set(times, "variances", variances, NON_NEGATIVE)
+        vars(self)["dated"] = flag("dated", dated)
+
+    @property
+    def variances(self) -> tuple[float, ...]:
+        """The forward variance of each step."""
+        return self.values
 
     @classmethod
     def from_fair_variances(cls, expiries: ArrayLike, fair_variances: ArrayLike) -> "VarianceCurve":
@@ -33,23 +40,21 @@ class VarianceCurve:
             )
         return cls(given.times, added / np.diff(given.times, prepend=0.0))
 
-    def __add__(self, shift: float) -> "VarianceCurve":
-        return VarianceCurve(self.times, np.add(self.variances, shift))
+    def like(self, times: ArrayLike, values: ArrayLike) -> Self:
+        return type(self)(times, values, self.dated)
 
-    def __mul__(self, factor: float) -> "VarianceCurve":
-        return VarianceCurve(self.times, np.multiply(self.variances, factor))
+    def __repr__(self) -> str:
+        return f"VarianceCurve(times={self.times}, variances={self.values}{', dated=True' * self.dated})"
 
-    def __abs__(self) -> float:
-        return max(self.variances)
 
-    def __format__(self, specification: str) -> str:
-        return format("a curve", specification.partition(".")[0])
+def is_dated(value: object) -> bool:
+    """Whether a parameter's value is steps that come nearer as time passes."""
+    return value.dated if isinstance(value, VarianceCurve) else isinstance(value, Steps)
 
 
 def mean_variance(xi0: float | VarianceCurve, expiry: Floats) -> Floats:
     """Up to each expiry."""
     if not isinstance(xi0, VarianceCurve):
         return np.full_like(expiry, xi0)
-    times, time = np.array([0.0, *xi0.times]), np.maximum(expiry, 1e-100)
-    total = np.interp(time, times, np.append(0.0, np.cumsum(np.diff(times) * xi0.variances)))
-    return (total + xi0.variances[-1] * np.maximum(time - times[-1], 0.0)) / time
+    time = np.maximum(expiry, 1e-100)
+    return xi0.integral(time) / time

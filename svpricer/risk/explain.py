@@ -17,7 +17,7 @@ from svpricer.contracts.base import Contract
 from svpricer.contracts.timing import is_dated
 from svpricer.engines.holdings import IsDeliveredLater
 from svpricer.engines.lines import Lines, Sorted, has_one_time, with_expiry
-from svpricer.engines.pricer import NO_MOVE, Moves, aged
+from svpricer.engines.pricer import NO_MOVE, Moves
 from svpricer.errors import InputError
 from svpricer.market.calendar import Calendar
 from svpricer.market.carry import Carry
@@ -110,7 +110,7 @@ class _Bridge:
         left = tuple((time - years, amount) for time, amount in before.dividends[len(self._gone) :])
         is_same = len(left) == len(after.dividends) and np.allclose(left, after.dividends, 0.0, _SAME_TIME)
         carry = before._replace(dividends=after.dividends if is_same else left, calendar=after.calendar)
-        model, moved = aged(old.model, years), carry._replace(spot=after.spot)
+        model, moved = old.model.aged(years), carry._replace(spot=after.spot)
         self._steps = [
             State(model, carry._replace(spot=before.spot - self._paid)),
             State(model, carry),
@@ -162,8 +162,9 @@ class _Bridge:
             moves = Moves(
                 *np.array([[(carry.spot + self._paid) / before.spot - 1.0], [elapsed], [0.0], [0.0]])
             )
-            lines = Lines(aged(model, -self._years), then, [earlier]).whole()
-            values.append(lines.values(model, moves, np.ones(1))[0])
+            # The earlier day's own model knows of the events that have passed since.
+            younger = self._old.model if model == self._steps[0].model else model.aged(-elapsed)
+            values.append(Lines(younger, then, [earlier]).whole().values(younger, moves, np.ones(1))[0])
         return np.array(values)
 
     def _afresh(self, given: Contract, stood: Contract, earlier: Any, elapsed: float) -> float | None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.engines.events import with_event
 from svpricer.engines.lines import Lines, Sorted
-from svpricer.engines.pricer import MEASURES, Moves
+from svpricer.engines.pricer import MEASURES, NO_MOVE, Moves
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
@@ -14,6 +15,7 @@ from svpricer.numerics.arrays import Floats, Integers
 from svpricer.risk.positions import Position
 from svpricer.risk.shifts import Movable, Scenario, Shifts, shifted_model
 
+_EVENT_STEP = 0.1
 EXPLAINED_BY = ("delta", "gamma", "vega", "vanna", "volga", "theta", "rho", "parameters")
 SCENARIO_COLUMNS = ("pnl", "explained", "unexplained", *EXPLAINED_BY)
 
@@ -85,21 +87,34 @@ class _Part:
         doubtful = self.table(2) > 0.0
         return np.where(doubtful | doubtful[:, :1], np.nan, self.table(0))
 
+    def _with_events(self, model: Model, times: Sequence[float], variances: Floats) -> Model:
+        for time, variance in zip(times, variances.tolist(), strict=True):
+            model = with_event(model, time, variance, self.lines.carry.forward(time))
+        return model
+
+    def _event_slope(self, time: float, variance: float) -> float:
+        """The derivative in an event's variance, by steps towards one that is known to be allowed."""
+        step = _EVENT_STEP * variance
+        models = (self._with_events(self.model, [time], np.array([n * step])) for n in (1, 2, 3))
+        values = [self.lines.values(model, NO_MOVE, self._quantity)[0] for model in models]
+        return float(np.dot([-2.5, 4.0, -1.5], values)) / step
+
     def profit(self, shifts: Shifts) -> Floats:
         """By full revaluation; NaN for a scenario in which a price missed its tolerance."""
         # The first scenario is today, so that one which moves nothing gives exactly 0.
-        table = np.column_stack((shifts.spot, shifts.time, shifts.rate, shifts.vol, shifts.parameters))
+        table = np.column_stack(
+            (shifts.spot, shifts.time, shifts.rate, shifts.vol, shifts.parameters, shifts.events)
+        )
         table = np.vstack((np.zeros(table.shape[1]), table))
-        for column, (name, level) in enumerate(self.model.params.items(), start=4):
-            if name in self.model.maturities:
-                table[:, column] = np.maximum(table[:, column] - table[:, 1], -level) + 1e-11
         self.lines.require_affordable(table)
         values, (models, which) = np.zeros(len(table)), np.unique(table[:, 4:], axis=0, return_inverse=True)
+        count = len(self.model.params)
         for index, moved in enumerate(models):
             rows = which.ravel() == index
-            values[rows] = self.lines.values(
-                shifted_model(self.model, moved), Moves(*table[rows, :4].T), self._quantity
+            model = self._with_events(
+                shifted_model(self.model, moved[:count]), shifts.event_times, moved[count:]
             )
+            values[rows] = self.lines.values(model, Moves(*table[rows, :4].T), self._quantity)
         return values[1:] - values[0]
 
     def explained(self, shifts: Shifts) -> Floats:
@@ -114,6 +129,11 @@ class _Part:
         moved = [
             (self.lines.sensitivity(name, size[np.abs(size).argmax()], self._quantity), size)
             for name, size in zip(self.model.params, shifts.parameters.T, strict=True)
+            if size.any()
+        ]
+        moved += [
+            (self._event_slope(time, size[np.abs(size).argmax()]), size)
+            for time, size in zip(shifts.event_times, shifts.events.T, strict=True)
             if size.any()
         ]
         parts.append(sum((np.where(size != 0.0, size * slope, 0.0) for slope, size in moved), 0.0 * move))

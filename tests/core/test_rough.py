@@ -10,7 +10,7 @@ from scipy.special import gamma
 
 import svpricer as sv
 from svpricer.engines.volterra.normals import increments
-from svpricer.engines.volterra.scheme import mixed_paths, scheme_of
+from svpricer.engines.volterra.scheme import mixed_paths, schemes_of
 from tests.support.domain import at_start
 from tests.support.rough import cholesky_rough_bergomi, euler_calls
 from tests.support.shared import shared
@@ -74,7 +74,7 @@ def test_two_factor_bergomi_against_its_markov_dynamics():
 
 def test_the_schemes_paths_keep_the_forward_before_any_control():
     """The control variates would repair most of a wrong drift, and hide it."""
-    shift = mixed_paths(scheme_of(MILD, 2.0, 32), increments(1, 32, 0, 0))[0]
+    shift = mixed_paths(schemes_of(MILD, 2.0, [32])[0], increments(1, 32, 0, 0))[0]
     assert np.exp(shift).mean() == pytest.approx(1, abs=5e-4)
 
 

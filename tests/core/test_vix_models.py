@@ -50,7 +50,7 @@ def test_todays_vix_is_the_log_contract_or_is_refused(name):
 
 @pytest.mark.parametrize("model", [sv.Heston(0.04, 3, 0.05, 0.4, -0.7), sv.Merton(0.15, 0.5, -0.1, 0.1)])
 def test_the_two_engines_agree(model):
-    assert diffusion_vix(model, EXPIRY, STRIKES)[1] == pytest.approx(calls(model), abs=2e-6)
+    assert diffusion_vix(model, EXPIRY, 30 / 365, STRIKES)[1] == pytest.approx(calls(model), abs=2e-6)
 
 
 def test_two_like_factors_are_one():

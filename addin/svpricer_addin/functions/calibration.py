@@ -47,7 +47,7 @@ _BAND_COLUMNS = ["expiry", "strike", "market_vol", "model_vol", "model_vol_low",
 
 
 def model_block(model: Model) -> Rows:
-    return [["model", model.name], *map(list, model.params.items())]
+    return [["model", model.name], *map(list, model.numbers.items())]
 
 
 def _held(name: str, text: str) -> dict[str, float]:

@@ -28,9 +28,13 @@ def model_from_cells(name: object, cells: Iterable[tuple[object, object]]) -> Mo
         for label, cell in cells
         if not (is_blank(label) and is_blank(cell))
     ]
-    check_parameter_names(kind, (label for label, _ in named))
+    check_parameter_names(kind, (label for label, _ in named if "@" not in label))
     readers = {parameter.name: parameter_argument(parameter) for parameter in kind.parameters()}
-    return make_model(kind.name, **unique_names((label, readers[label].read(cell)) for label, cell in named))
+    # A step such as xi0@30d may be far larger than a constant would be, and the model checks it itself.
+    values = (
+        (label, (readers.get(label) or Number(label, "", domain=FINITE)).read(cell)) for label, cell in named
+    )
+    return make_model(kind.name, **unique_names(values))
 
 
 def model_from_block(rows: Sequence[Sequence[Any]]) -> Model:

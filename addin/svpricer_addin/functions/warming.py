@@ -24,6 +24,9 @@ from svpricer_addin.functions.registry import FUNCTIONS
 _OPTION = (100.0, 100.0, 0.25, 0.03, 0.0)
 _FEW_PATHS = ("price", 256.0, 0.0, 2.0)
 _HESTON = "heston(v0=0.04, kappa=1.5, theta=0.04, sigma=0.3, rho=-0.5)"
+_BY_PERIOD = (
+    "bates(v0=0.04, kappa=1, theta=0.04, sigma@1d=0.5, sigma@1=0.4, rho=0, lam=1, mu_j=0, sigma_j=0.1)"
+)
 _SABR = "sabr(alpha=0.2, beta=1, nu=0.3, rho=0)"
 _LOOKBACK = "lookback(expiry=0.1, kind=call)"
 _LAZY_IMPORTS = (
@@ -106,6 +109,7 @@ def steps() -> list[Step]:
         *(Step(fourier, partial(compiled_exponent, term), 0.3) for term in (Shock, Polynomial)),
         *(Step("Libraries", partial(import_module, name), 0.3) for name in _LAZY_IMPORTS),
         *(Step("Models", partial(_model, kind), 0.7) for kind in MODELS.values()),
+        Step("Models", partial(_formula, "SV_PRICE", _BY_PERIOD, *_OPTION), 2.0),
         Step("Models", partial(_formula, "SV_PRICE", _SABR, *_OPTION, "call", "hagan_normal")),
         Step(grids, partial(_formula, "SV_AMERICAN", "bs(sigma=0.2)", *_OPTION, "put"), 10.0),
         Step(grids, partial(_formula, "SV_MC_BARRIER", _HESTON, *_OPTION, *barrier, None, *_FEW_PATHS)),

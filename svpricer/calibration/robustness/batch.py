@@ -28,6 +28,7 @@ from svpricer.market.reading.days import Day, read_days
 from svpricer.market.reading.settings import Settings
 from svpricer.models.base import Model
 from svpricer.models.registry import MODELS, make_model, model_class
+from svpricer.models.steps import mean_value
 
 Record = dict[str, Any]
 
@@ -77,9 +78,16 @@ def _fit_day(
     )
     if last and not (fit.converged and _rmse(fit) <= min(POOR_FIT, 2.0 * last["rmse_vol_points"] + 0.01)):
         fit = min(calibrate(model, quotes, **options), fit, key=_rmse)  # the market has left that minimum
+    longest = float(quotes._column("expiry").max())
+    free = [name for name in fit.model.params if fit.remark(name) != "fixed"]
     return {
-        "parameters": {name: x for name, x in fit.model.params.items() if isinstance(x, float)},
-        "free": list(fit.std_errors),
+        "parameters": {
+            name: mean_value(x, longest)
+            for name, x in fit.model.params.items()
+            if name in free or isinstance(x, float)
+        },
+        **({"numbers": fit.model.numbers} if fit._options["term_structure"] else {}),
+        "free": free,
         "rmse_vol_points": fit.errors["rmse_vol_points"],
         "converged": fit.converged,
         "notes": list(fit.notes),
@@ -94,6 +102,7 @@ def _identity(kind: type[Model]) -> str:
 def _key(model: str, quotes: Quotes, options: Mapping[str, Any]) -> str:
     """A fit is reused only for the very same quotes and options."""
     settings = [(name, x.tolist() if hasattr(x, "tolist") else x) for name, x in sorted(options.items())]
+    settings = [each for each in settings if each != ("term_structure", False)]  # as older journals have it
     digest = hashlib.sha256(repr((__version__, model, settings)).encode())
     for column in (*quotes._options(), *map(quotes._column, ("price", "bid", "ask", "weight"))):
         digest.update(column.tobytes())
@@ -165,7 +174,12 @@ def fit_days(
     free: list[str] = next((each["free"] for each in records if isinstance(each, dict)), [])
     return Batch(
         table,
-        [make_model(model, **{**held, **r["parameters"]}) if isinstance(r, dict) else None for r in records],
+        [
+            make_model(model, **r.get("numbers", {**held, **r["parameters"]}))
+            if isinstance(r, dict)
+            else None
+            for r in records
+        ],
         _stability(table.loc[table["status"].isin(["ok", "check"]), free].astype(float)),
         resumed,
     )

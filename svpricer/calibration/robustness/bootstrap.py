@@ -19,6 +19,7 @@ from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
 from svpricer.models.base import Model
+from svpricer.models.clocked import plain_of
 from svpricer.numerics.arrays import CONFIDENCE, Domain, Floats
 from svpricer.pricing.european import price
 
@@ -52,11 +53,8 @@ class Bootstrap:
     """By quote: the mean price, its `relative_error` (equation 7), and `variance` (equation 8)."""
     failures: pd.DataFrame
     """The sample and the reason of each refit that failed."""
-
-    @property
-    def models(self) -> list[Model]:
-        rows = self.parameters[list(self.fit.std_errors)].to_dict("records")
-        return [replace(self.fit.model, **{str(name): x for name, x in row.items()}) for row in rows]
+    models: list[Model]
+    """Each refit that succeeded."""
 
     @property
     def _varying(self) -> pd.DataFrame:
@@ -67,7 +65,7 @@ class Bootstrap:
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """By free parameter: fitted, mean, std, and the percentiles low and high."""
         free, (low, high) = self.parameters[list(self.fit.std_errors)], _tails(level)
-        fitted = pd.Series(self.fit.model.params)[free.columns].astype(float)
+        fitted = pd.Series(self.fit.model.numbers)[free.columns].astype(float)
         spread = {"mean": free.mean(), "std": free.std(), "low": free.quantile(low)}
         return pd.DataFrame({"fitted": fitted, **spread, "high": free.quantile(high)})
 
@@ -184,7 +182,9 @@ def bootstrap(
     shares = np.abs(prices - market) / market
     return Bootstrap(
         fit,
-        pd.DataFrame([model.params for model, _ in done.values()], index).select_dtypes("number"),
+        pd.DataFrame([plain_of(model).numbers for model, _ in done.values()], index)
+        .select_dtypes("number")
+        .dropna(axis=1),
         pd.Series(shares.mean(axis=1), index, name="aare"),
         fit.residuals[["expiry", "strike", "kind", "market_price"]].assign(
             mean_price=prices.mean(axis=0),
@@ -192,4 +192,5 @@ def bootstrap(
             variance=shares.var(axis=0, ddof=1),
         ),
         pd.DataFrame(failed, columns=["sample", "reason"]),
+        [model for model, _ in done.values()],
     )

@@ -76,7 +76,7 @@ def _line(fit: Fit, held_out: Floats, next_quotes: Quotes | None, remarks: list[
     def error_on(quotes: Quotes) -> float:
         return root_mean_square(prices_and_misses(fit.model, quotes, fit._options["method"])[1])
 
-    line = {"parameters": len(fit.std_errors), "in_sample": error_on(fit.quotes)}
+    line = {"parameters": fit.parameter_count, "in_sample": error_on(fit.quotes)}
     try:
         line["prediction"] = np.nan if next_quotes is None else error_on(next_quotes)
     except InputError as problem:

@@ -25,7 +25,7 @@ def refit(fit: Fit, rows: Integers, search: str = "local") -> Model:
     if (distinct := np.unique(rows).size) < len(fit.std_errors):
         raise InputError(f"{distinct} different quotes cannot determine {len(fit.std_errors)} parameters.")
     again = calibrate(
-        type(fit.model),
+        fit.model.family,
         replace(fit.quotes, _table=fit.quotes._table.iloc[rows].reset_index(drop=True)),
         weights=fit.residuals["weight"].to_numpy()[rows],
         search=search,

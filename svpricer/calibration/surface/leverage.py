@@ -26,6 +26,7 @@ from svpricer.market.options import make_options
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_time_value
 from svpricer.models.base import Model
+from svpricer.models.clocked import plain_of
 from svpricer.models.local_vol import LocalVol, StochasticLocalVol
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Floats
@@ -135,11 +136,12 @@ def _repriced(model: LocalVol, table: pd.DataFrame) -> "pd.Series[float]":
 @np.errstate(all="ignore")
 def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
     """As `calibrate_leverage`, but notes are not warned."""
-    own = None if why_no_grid(checked_model(factor)) else dynamics_of(factor, 1.0, fit.model.last)
+    factor = plain_of(checked_model(factor))  # the leverage takes the place of any clock
+    own = None if why_no_grid(factor) or factor.breaks().size else dynamics_of(factor, 1.0, fit.model.last)
     if not own or not own.factor.unit or own.leverage or own.jumps[0] or own.extra_drift:
         raise InputError(
-            "A leverage is fitted over one random volatility, without jumps or a local vol, as in heston or "
-            f"expou, and not over {factor.name}."
+            "A leverage is fitted over one random volatility, without jumps, periods or a local vol, as in "
+            f"heston or expou, and not over {factor.name}."
         )
     local, times, smiles = fit.model, _times(fit.model), {smile.expiry: smile for smile in fit._smiles}
     deviations = np.sqrt(

@@ -7,6 +7,7 @@ import numpy as np
 
 from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.terms.term import Term, exponent_at
 from svpricer.models.vol_process import DiffusionModel
 from svpricer.numerics.arrays import Flags, Floats
@@ -44,6 +45,7 @@ def _cumulants_at(terms: Sequence[Term], time: float) -> Floats | None:
 def forward_cumulants(model: Model, expiry: Floats) -> Floats:
     """[order - 1, expiry]: of ln(S_T / F). In discrete time they are linear between steps."""
     model.check_expiries(expiry)
+    model, expiry = plain_of(model), clock_of(model)(expiry)
     if isinstance(model, TransformModel):
         cumulants_at = partial(_cumulants_at, model.terms())
     elif isinstance(model, DiffusionModel) and not (model.is_signed or model.depends_on_level):

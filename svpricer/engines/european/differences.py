@@ -60,6 +60,11 @@ class Differences:
         steps = (self.step, -self.step) if self.method == "mc" else (-self.step, -2.0 * self.step)
         return self._slope(model, lambda stretch: Nearby(model, stretch), steps)
 
+    def steps_nearing(self, model: Model) -> Floats:
+        """dU/dt as the steps of a model's parameters come nearer, from the same side as `ageing`."""
+        step = self.step * self.options.expiry.min(where=self.options.expiry > 0.0, initial=1.0)
+        return self._slope(model, lambda time: Nearby(model.aged(time)), (-step, -2.0 * step))
+
     def one_sided(self, model_at: Callable[[float], Model], step: float) -> Floats:
         """From inside an edge, since at the edge itself a term may vanish and leave its nodes unplanned."""
 

@@ -14,6 +14,7 @@ from svpricer.engines.fourier.transform import Variant
 from svpricer.errors import InputError, choice
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import Clocked, clock_of, plain_of
 from svpricer.models.offers import HasDiffusion, HasPaths, HasTransform
 from svpricer.models.vol_process import DiffusionModel
 from svpricer.models.volterra import VolterraModel
@@ -88,8 +89,12 @@ def methods_for(model: type[Model]) -> tuple[str, ...]:
     return found
 
 
+def methods_of(model: Model) -> tuple[str, ...]:
+    return methods_for(type(plain_of(model)))
+
+
 def chosen_method(model: Model, method: str | None) -> str:
-    methods = methods_for(type(model))
+    methods = methods_of(model)
     return methods[0] if method is None else choice("method", method, methods)
 
 
@@ -102,9 +107,20 @@ def difference_share(model: Model, method: str | None) -> float:
     return _METHODS[chosen_method(model, method)].step or _SMOOTH
 
 
+def in_business_time(model: Model, options: Options) -> Options:
+    """These options as the model without its clock sees them."""
+    return options._replace(expiry=clock_of(model)(options.expiry))
+
+
 def value(model: Model, options: Options, method: str | None = None, request: Request = PRICES) -> Valuation:
+    """Under a clock the nearby models must have the same one, and a stretch is one of business time."""
     method = chosen_method(model, method)
     model.check_expiries(options.expiry)
+    if isinstance(model, Clocked):
+        request = request._replace(
+            nearby=[each._replace(model=plain_of(each.model)) for each in request.nearby]
+        )
+        model, options = model.plain, in_business_time(model, options)
     if model.steps_per_year:
         return value_between_steps(_engine(method), model, options, request)
     return _engine(method)(model, options, request)

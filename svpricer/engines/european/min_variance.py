@@ -12,6 +12,7 @@ from svpricer.engines.european.valuation import Nearby
 from svpricer.engines.variance.fair import total_variance
 from svpricer.errors import NoValueError
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import Clocked, clock_of, plain_of
 from svpricer.models.offers import HasDiffusion, checked_diffusion
 from svpricer.models.terms.term import Term
 from svpricer.models.terms.variance_jumps import VarianceJumps
@@ -119,6 +120,7 @@ def total_variance_slope(model: Model, expiry: Floats, forward: Floats) -> Float
 
     It counts the move of the model's state and the square of a jump, but not the move of the forward.
     """
+    model, expiry = plain_of(model), clock_of(model)(expiry)
     if isinstance(model, MemoryModel):
         return model.total_variance_slope(expiry)
     if isinstance(model, TransformModel):
@@ -138,6 +140,8 @@ def state_moves(model: Model, step: float) -> list[tuple[float, Model]]:
 
     It is for a value that depends on the model's state and not on the spot. `step` is a small return.
     """
+    if isinstance(model, Clocked):
+        return [(weight, Clocked(other, model.clock)) for weight, other in state_moves(model.plain, step)]
     if isinstance(model, MemoryModel):
         return [(0.5 / size, model.leaned(size)) for size in (step, -step)]
     sizes = {0.0: -1.5 / step, step: 2.0 / step, 2.0 * step: -0.5 / step}

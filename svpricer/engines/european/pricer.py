@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from svpricer.engines.approximations.check import strayed
-from svpricer.engines.european.methods import methods_for, value
+from svpricer.engines.european.methods import methods_of, value
 from svpricer.engines.european.payoff_greeks import NEARLY_NO_SPOT, CompoundGreeks, price_legs
 from svpricer.engines.european.payoffs import Legs, digitals_as_spreads, legs_of
 from svpricer.engines.european.smile import shifted_time_values
-from svpricer.engines.pricer import GREEKS, Figures, Moves, Pricer
+from svpricer.engines.pricer import GREEKS, Figures, Moves, Pricer, by_age
 from svpricer.errors import InputError, NoValueError
 from svpricer.market.options import Options
 from svpricer.models.base import Model
@@ -23,7 +23,7 @@ _AT_ONCE = 200_000
 class EuropeanPricer(Pricer):
     @classmethod
     def methods(cls, model: Model) -> tuple[str, ...]:
-        return tuple(name for name in methods_for(type(model)) if name != "mc")
+        return tuple(name for name in methods_of(model) if name != "mc")
 
     @cached_property
     def legs(self) -> Legs:
@@ -99,8 +99,11 @@ class EuropeanPricer(Pricer):
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
         held, table = self.legs.weight * quantities[self.legs.owner], np.transpose(moves)
-        batches = np.array_split(table, min(1 + len(table) * held.size // _AT_ONCE, len(table)))
-        return np.concatenate([self._batch(model, batch, held) for batch in batches])
+        found = np.empty(len(table))
+        for later, own in by_age(model, moves.time):
+            for rows in np.array_split(own, min(1 + own.size * held.size // _AT_ONCE, own.size)):
+                found[rows] = self._batch(later, table[rows], held)
+        return found
 
     def sensitivity(self, name: str, shift: float, quantities: Floats) -> float:
         slope = float(quantities @ self._greeks.sensitivity(name))

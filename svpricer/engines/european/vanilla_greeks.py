@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from svpricer.engines.european.closed_form import black_slopes
 from svpricer.engines.european.differences import Differences
-from svpricer.engines.european.methods import chosen_method
+from svpricer.engines.european.methods import chosen_method, in_business_time
 from svpricer.engines.european.min_variance import excess_over_delta, leanings
 from svpricer.engines.european.slopes import Slopes, slopes_of
 from svpricer.engines.european.smile import nearest_vols
@@ -18,6 +18,7 @@ from svpricer.market.carry import Carry, Level
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -36,9 +37,14 @@ class VanillaGreeks:
         return slopes_of(self.model, self.options, self.method, in_forward=True)
 
     @cached_property
+    def _plain(self) -> Model:
+        return plain_of(self.model)
+
+    @cached_property
     def _differences(self) -> Differences:
+        """They are taken under the plain model, in business time."""
         return Differences(
-            self.options,
+            in_business_time(self.model, self.options),
             self.valuation.doubtful(self.options),
             chosen_method(self.model, self.method),
         )
@@ -115,17 +121,19 @@ class VanillaGreeks:
 
     @cached_property
     def theta(self) -> Floats:
-        _, discount, _, expiry, _ = self.options
-        ageing = self._differences.ageing(self.model)
+        """Business time passes at today's pace, which is not that at the expiry."""
+        (_, discount, _, expiry, _), model, differences = self.options, self._plain, self._differences
+        left = differences.options.expiry
+        passing = -discount * differences.ageing(model) / np.maximum(left, 1e-300)
+        for name in model.maturities:
+            passing -= self.sensitivity(name)
+            differences.doubtful |= left > (1.0 - 2.0 * differences.step) * model.params[name]
+        if model.ages and not model.maturities:
+            passing += discount * differences.steps_nearing(model)
         carry = (
             self.carry.instant_rate(expiry) * self.price + self.carry.forward_slopes(expiry)[0] * self.delta
         )
-        for name in self.model.maturities:
-            carry = carry - self.sensitivity(name)
-            self._differences.doubtful |= (
-                expiry > (1.0 - 2.0 * self._differences.step) * self.model.params[name]
-            )
-        return np.where(expiry > 0.0, carry - discount * ageing / np.maximum(expiry, 1e-300), 0.0)
+        return np.where(expiry > 0.0, carry + clock_of(self.model).paces[0] * passing, 0.0)
 
     @cached_property
     def rho(self) -> Floats:
@@ -137,15 +145,15 @@ class VanillaGreeks:
     def min_variance_delta(self) -> Floats:
         """The price's covariance with the spot over the spot's variance, jumps included."""
         forward, discount, _, expiry, sign = self.options
-        if isinstance(model := self.model, MemoryModel):
+        if isinstance(model := self._plain, MemoryModel):
             excess_slope = self._differences.central(
                 model, lambda size: Nearby(model.leaned(size)), 0.01 * self._differences.step
             )
             slope = self.delta + discount * excess_slope / self._spot
-        elif not isinstance(self.model, TransformModel):
+        elif not isinstance(self._plain, TransformModel):
             moving = leanings(model, forward).items()
             slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in moving)
-        elif (excess := excess_over_delta(self.model, replace(self._differences, method=None))) is None:
+        elif (excess := excess_over_delta(self._plain, replace(self._differences, method=None))) is None:
             slope = discount * forward * (sign > 0.0) / self._spot  # the largest rises decide the hedge alone
         else:
             slope = self.delta + discount * excess / self._spot
@@ -155,26 +163,28 @@ class VanillaGreeks:
         """To one of the model's parameters; one-sided at the edge of what it may be."""
         if type(self.model) is BlackScholes:
             return self.vega
-        here, parameter = self.model.params[name], next(p for p in self.model.parameters() if p.name == name)
-        if parameter.is_switch or (name == "beta" and self.model.is_signed):  # any other is another model
+        here, parameter = (
+            self._plain.params[name],
+            next(p for p in self._plain.parameters() if p.name == name),
+        )
+        if parameter.is_switch or (name == "beta" and self._plain.is_signed):  # any other is another model
             return np.full(self.options.sign.size, np.nan)
         step = self._differences.step * max(
             abs(here), 0.0 if parameter.follows_level and here else parameter.least_size
         )
 
         def moved(change: float) -> Model:
-            changed: dict[str, Any] = {name: here + change}
-            return replace(self.model, **changed)
+            return self._plain.with_params(**{name: here + change})
 
         def allows(change: float) -> bool:
             try:
-                (other := moved(change)).check_expiries(self.options.expiry)
+                (other := moved(change)).check_expiries(self._differences.options.expiry)
             except InputError:
                 return False
-            return other.is_signed == self.model.is_signed
+            return other.is_signed == self._plain.is_signed
 
         if allows(step) and allows(-step):
-            slope = self._differences.central(self.model, lambda change: Nearby(moved(change)), step)
+            slope = self._differences.central(self._plain, lambda change: Nearby(moved(change)), step)
         else:
             slope = self._differences.one_sided(
                 moved, _INSIDE_AN_EDGE * step * (1.0 if allows(3.0 * _INSIDE_AN_EDGE * step) else -1.0)

@@ -9,7 +9,6 @@ from svpricer.models.terms.term import (
     BLOCK,
     BLOCK_SIZE,
     ENVELOPE,
-    MAX_VALUES,
     PSI_IM,
     PSI_RE,
     ROW,
@@ -27,7 +26,6 @@ from svpricer.numerics.jit import helper, inlined
 SUM_RE, SUM_IM, SUM_ENVELOPE, WEIGHT_RE, WEIGHT_IM, _TERM_COPIES = (BLOCK_SIZE + n * ROW for n in range(6))
 ROUNDING = 2e-16
 CURVATURE_SHARE = 1e-6  # what an error in F^2 d2V/dF2 counts for, beside one in the price
-_STRETCH = MAX_VALUES - 1
 
 
 class Variant(NamedTuple):
@@ -43,7 +41,7 @@ class Transform(NamedTuple):
     """
 
     addresses: Integers  # [term]
-    values: Floats  # [variant, term, value]
+    values: Floats  # [variant, term, value], where the last value is the stretch
     block: Floats
     integrand: Floats  # [row, real or imaginary, point]
     bends: bool
@@ -51,12 +49,13 @@ class Transform(NamedTuple):
 
 def pack(variants: Sequence[Variant]) -> tuple[Integers, Floats]:
     """The addresses and values of a `Transform`."""
-    values = np.zeros((len(variants), len(variants[0].terms), MAX_VALUES))
+    width = 1 + max([len(term.values) for term in variants[0].terms])
+    values = np.zeros((len(variants), len(variants[0].terms), width))
     for variant, (terms, stretch) in enumerate(variants):
         for index, term in enumerate(terms):
             values[variant, index, : len(term.values)] = term.values
         if stretch:
-            values[variant, :, _STRETCH] = stretch
+            values[variant, :, -1] = stretch
     return np.array([compiled_exponent(type(term)).address for term in variants[0].terms], np.int64), values
 
 
@@ -73,9 +72,9 @@ def has_slopes(transform: Transform) -> bool:
 
 @helper
 def _call_term(transform: Transform, variant: int, term: int, expiry: float, count: int) -> None:
-    offset = (variant * transform.addresses.size + term) * MAX_VALUES * 8
+    offset = (variant * transform.addresses.size + term) * transform.values.shape[2] * 8
     values = np.int64(transform.values.ctypes.data) + offset
-    time = expiry * (1.0 + transform.values[variant, term, _STRETCH])
+    time = expiry * (1.0 + transform.values[variant, term, -1])
     call_exponent(transform.addresses[term], values, time, count, transform.block.ctypes.data)
 
 
@@ -107,7 +106,7 @@ def _evaluate_variant(transform: Transform, variant: int, expiry: float, count: 
         out_re[i] = out_im[i] = 0.0
     for term in range(transform.addresses.size):
         changed = False
-        for value in range(MAX_VALUES):
+        for value in range(values.shape[2]):
             changed |= values[variant, term, value] != values[0, term, value]
         if changed:
             _call_term(transform, variant, term, expiry, count)

@@ -1,4 +1,6 @@
-"""The grid of a claim with ex-dates or dates of its own, marched from each of them to the one before.
+"""The grid of a claim with events, marched from each of them to the one before.
+
+An event is an ex-date, a date of the claim's own, or the end of one of the model's periods.
 
 The nodes are values of the part of the spot that the model drives. That part does not jump at an ex-date, and
 its jumps and leverage are the model's own. Strikes and barriers are lowered by what is owed at each time.
@@ -14,9 +16,12 @@ import numpy as np
 from svpricer.contracts.offers import SAME_TIME
 from svpricer.engines.grid.adi import Operator, Schedule
 from svpricer.engines.grid.axes import interpolated, smoothed_kink
+from svpricer.engines.grid.dynamics import dynamics_of, period_ends
 from svpricer.engines.grid.operator import jump_matrix, operator_on
 from svpricer.engines.grid.plain import Grid, Layout, Surface, Zoom
 from svpricer.engines.lapse import event_times
+from svpricer.models.clocked import clock_of, plain_of
+from svpricer.models.dynamics import Dynamics
 from svpricer.numerics.arrays import Floats
 
 _LEAST_SHARE, _LEAST_FIRST_SHARE = 0.25, 0.6  # of the steps of a whole life, in one period
@@ -65,7 +70,7 @@ def _one_step(schedule: Schedule, step: int) -> Schedule:
 class EventGrid(Grid):
     def _events(self) -> Floats:
         """From the expiry back to today."""
-        inner = event_times(self.claim, self.carry)
+        inner = event_times(self.claim, self.carry, period_ends(self.model, self.claim.expiry))
         return np.r_[self.claim.expiry, inner[inner < self.claim.expiry - SAME_TIME][::-1], 0.0]
 
     def _owed(self, times: Floats, start: float) -> Floats:
@@ -108,7 +113,7 @@ class EventGrid(Grid):
             for level in claim.knock.levels.values():
                 if (at := level / self.carry.spot - 0.5 * escrow) > math.exp(low) and at < math.exp(high):
                     foci.append((math.log(at), narrow + 0.25 * escrow))
-        self._periods: list[_Period] = []
+        self._periods, clock = list[_Period](), clock_of(self.model)
         for index, (end, start) in enumerate(pairwise(events)):
             if edges[index]:
                 later = edges[index - 1].get(-1.0) if index else self._barriers(np.zeros(1), low).get(-1.0)
@@ -118,7 +123,8 @@ class EventGrid(Grid):
             elif not index:
                 layout = self._crowded(logs, (low, high), {}, [claim.strike - 0.5 * escrow], foci)
             share = max(
-                math.sqrt((end - start) / claim.expiry), _LEAST_SHARE if start else _LEAST_FIRST_SHARE
+                math.sqrt(float((clock(end) - clock(start)) / clock(claim.expiry))),
+                _LEAST_SHARE if start else _LEAST_FIRST_SHARE,
             )
             self._periods.append(_Period(layout, share))
         self._layout = layout
@@ -187,18 +193,18 @@ class EventGrid(Grid):
             found += np.outer(smoothed_kink(nodes, later[0]), (u[1] - u[0]) / (later[1] - later[0]))
         return np.ascontiguousarray(found)
 
-    def _stretched(self, schedule: Schedule, logs: Floats, levels: Floats, u: Floats) -> None:
+    def _stretched(
+        self, dynamics: Dynamics, schedule: Schedule, logs: Floats, levels: Floats, u: Floats
+    ) -> None:
         """March between two barriers that move apart, so that each node has a speed of its own."""
-        first, last = (jump_matrix(self.dynamics, np.exp(each), (-1.0, 1.0)) for each in logs[[0, -1]])
+        first, last = (jump_matrix(dynamics, np.exp(each), (-1.0, 1.0)) for each in logs[[0, -1]])
         middles, never = 0.5 * (logs[1:] + logs[:-1]), np.full(logs.shape[1], -np.inf)
         widths = np.ptp(middles, axis=1) - np.ptp(logs[0])
         for step, share in enumerate(widths / ((np.ptp(logs[-1]) - np.ptp(logs[0])) or 1.0)):
             one = _one_step(schedule, step)
-            operator = operator_on(
-                self.dynamics, np.exp(middles[step]), levels, first + share * (last - first)
-            )
+            operator = operator_on(dynamics, np.exp(middles[step]), levels, first + share * (last - first))
             speeds = (logs[step] - logs[step + 1]) / one.spans[0]
-            if self.dynamics.extra_drift:  # the drift is then no product, so the speeds join the jumps
+            if dynamics.extra_drift:  # the drift is then no product, so the speeds join the jumps
                 below, on, above = -speeds * operator.slope
                 matrix = np.diag(below[1:], -1) + np.diag(on) + np.diag(above[:-1], 1)
                 operator = operator._replace(jumps=matrix + operator.jumps if first.size else matrix)
@@ -220,15 +226,21 @@ class EventGrid(Grid):
             u = self._march(operator, _one_step(schedule, step), u, self.claim.payoff(spots + cash))
         return u
 
+    def _dynamics_at(self, time: float) -> Dynamics:
+        if not plain_of(self.model).breaks().size:
+            return self.dynamics
+        return dynamics_of(self.model, self.carry.forward(self.claim.expiry), self.claim.expiry, time)
+
     def solved(self, level: int, deducted: float) -> Surface:
         levels, deducted = self._factor_nodes(level), deducted / self.carry.spot
         last_growth, later, last = float(self.carry.growth(self.claim.expiry)[0]), None, np.zeros(0)
         for (end, start), (layout, share) in zip(pairwise(self._events()), self._periods, strict=True):
-            if layout is not later:
+            dynamics = self._dynamics_at(0.5 * (start + end))
+            if layout is not later or dynamics is not self.dynamics:
                 still, sides = layout.axis.nodes(level * self.cells), layout.sides
                 if len(sides) < 2:
-                    jumps = jump_matrix(self.dynamics, np.exp(still), sides)
-                    operator = operator_on(self.dynamics, np.exp(still), levels, jumps)
+                    jumps = jump_matrix(dynamics, np.exp(still), sides)
+                    operator = operator_on(dynamics, np.exp(still), levels, jumps)
             times = self._times(level, start, end, share)
             logs = self._moving_logs(still, sides, owed := self._owed(times, start))
             nodes = np.exp(logs[0])
@@ -246,6 +258,6 @@ class EventGrid(Grid):
                 carries = schedule.carries + np.diff(logs[:, 0]) / schedule.spans
                 u = self._through(operator, schedule._replace(carries=carries), u, nodes, owed)
             else:
-                self._stretched(schedule, logs, levels, u)
+                self._stretched(dynamics, schedule, logs, levels, u)
             later, last = layout, np.exp(logs[-1])
         return self._surface(last, levels, u, self._escrow())

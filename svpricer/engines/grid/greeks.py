@@ -190,7 +190,7 @@ class GridGreeks:
     def _theta(self, level: int) -> Floats:
         if self._place(level).is_exercised:
             return np.zeros(1)
-        first = event_times(self._claim, self._carry).min(initial=math.inf)
+        first = event_times(self._claim, self._carry, self._model.breaks()).min(initial=math.inf)
         step = min(_TIME_STEP * self._claim.expiry, _SHARE_TO_EVENT * first)
         return self._one_sided(level, lambda size: Move(time=size), step)
 

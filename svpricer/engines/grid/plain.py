@@ -12,11 +12,11 @@ from svpricer.contracts.kinds import Kind
 from svpricer.contracts.offers import Claim
 from svpricer.engines.grid.adi import Operator, Schedule, march
 from svpricer.engines.grid.axes import Axis, interpolated, smoothed_kink
-from svpricer.engines.grid.dynamics import dynamics_of, factor_axis
+from svpricer.engines.grid.dynamics import dynamics_of, period_ends, widest_axis
 from svpricer.engines.grid.operator import jump_matrix, operator_on
-from svpricer.engines.pricer import aged
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.clocked import clock_of
 from svpricer.numerics.arrays import Floats
 
 _CELLS = {False: (100, 0, 20), True: (24, 8, 8)}  # in the spot, the factor and time, at level 1
@@ -85,14 +85,20 @@ class Grid:
         self.dynamics = dynamics = dynamics_of(model, forward, expiry)
         self._start = self._origin = dynamics.factor.start
         self._stretch = 1.0
-        self.levels = factor_axis(dynamics.factor, expiry)
-        lam, mean, deviation = dynamics.jumps
+        edges, business = np.r_[0.0, period_ends(model, expiry), expiry], float(clock_of(model)(expiry))
+        periods = [dynamics_of(model, forward, expiry, time) for time in 0.5 * (edges[1:] + edges[:-1])]
+        self.levels = widest_axis([each.factor for each in periods], business)
+        lam, mean, deviation = max(
+            (each.jumps for each in periods),
+            key=lambda jumps: bool(jumps[0]) * (abs(jumps[1]) + 5.0 * jumps[2]),
+        )
+        self._jump_rate = max(each.jumps[0] for each in periods)
         ends = [self.levels.low, self.levels.high] if self.levels else [0.0, 0.0]
         vols = np.abs(dynamics.factor.coefficients(np.array([dynamics.factor.start, *ends]))[0])
         total = float(model.rough_deviation(np.array(forward), np.array(expiry))) / forward
-        smooth = math.sqrt(max(total**2 - lam * expiry * (mean**2 + deviation**2), 0.0))
+        smooth = math.sqrt(max(total**2 - lam * business * (mean**2 + deviation**2), 0.0))
         self._width = min(max(0.6 * smooth, 0.1 * total, 1e-4), 0.5)
-        spread = 3.0 * vols.max() * math.sqrt(expiry) if dynamics.leverage is None else 25.0 * total
+        spread = 3.0 * vols.max() * math.sqrt(business) if dynamics.leverage is None else 25.0 * total
         reach = 6.0 * total + spread + (abs(mean) + 5.0 * deviation) * (lam > 0.0)
         self._reach = min(reach + abs(math.log(forward / unit)) + 1e-3, _WIDEST)
         self.cells = zoom.density * _CELLS[self.levels is not None][0]
@@ -130,13 +136,17 @@ class Grid:
     def _times(self, level: int, start: float, end: float, share: float = 1.0) -> Floats:
         """From the end back, crowded there; and at the start too, for a leverage or early exercise.
 
-        They take this `share` of the steps that a whole life has.
+        They are laid out in business time, and take this `share` of the steps that a whole life has.
         """
-        span = end - start
-        breaks = np.array([time - start for time in self.dynamics.breaks])
+        clock = clock_of(self.model)
+        (first, last), breaks = (
+            clock([start, end]).tolist(),
+            np.r_[self.dynamics.breaks, clock(clock.times[:-1])],
+        )
+        span, breaks = last - first, np.unique(breaks) - first
         breaks = breaks[(breaks > 1e-9 * span) & (breaks < span * (1.0 - 1e-9))]
         ends = 0.5 * math.pi if self.dynamics.breaks or self.claim.is_always_exercisable else 1e-3
-        density = share * _CELLS[self.levels is not None][2] + min(self.dynamics.jumps[0] * span, _MOST_JUMPS)
+        density = share * _CELLS[self.levels is not None][2] + min(self._jump_rate * span, _MOST_JUMPS)
         power = 2.0
         # At a low variance the payoff's cliff drifts on, and long steps blur it.
         if self._layout.sides and self.levels:
@@ -145,7 +155,7 @@ class Grid:
         places = np.r_[0.0, np.arcsin(shares * math.sin(ends)) / ends, 1.0]
         parts = [np.linspace(a, b, level * math.ceil(density * (b - a)) + 1)[1:] for a, b in pairwise(places)]
         passed = (np.sin(ends * np.concatenate([[0.0], *parts])) / math.sin(ends)) ** power
-        return start + np.maximum(span * (1.0 - passed), 0.0)
+        return clock.inverse(first + np.maximum(span * (1.0 - passed), 0.0)).clip(start, end)
 
     def _edges(self, times: Floats, nodes: Floats, deducted: float) -> Floats:
         """The values at the lowest and the highest node, where the spot is taken to follow its forward."""
@@ -160,6 +170,7 @@ class Grid:
     ) -> Schedule:
         """`logs` are those of the nodes. `last_growth` is that up to the expiry, if the times end sooner."""
         growth, discounts = self.carry.growth(times)
+        times = clock_of(self.model)(times)  # the equation is in business time, and so is the carry's rate
         to_expiry, spans = (last_growth or growth[0]) / growth, -np.diff(times)
         for side in sides:
             edges[:, int(side > 0.0)] = discounts * self._rebate
@@ -173,7 +184,7 @@ class Grid:
     def under(self, model: Model, move: Move = STILL) -> Self:
         """The same nodes, for another model or after a move."""
         other, expiry = copy.copy(self), self.claim.expiry - move.time
-        other.model, other.claim = aged(model.scaled(move.scale), move.time), self.claim.later(move.time)
+        other.model, other.claim = model.scaled(move.scale).aged(move.time), self.claim.later(move.time)
         other.carry = self.carry.moved(None, move.rate, move.time)
         other.dynamics = dynamics_of(other.model, other.carry.forward(expiry), expiry)
         old, new = self.dynamics.factor, other.dynamics.factor

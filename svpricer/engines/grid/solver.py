@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.contracts.offers import Claim
+from svpricer.engines.grid.dynamics import period_ends
 from svpricer.engines.grid.events import EventGrid
 from svpricer.engines.grid.plain import STILL, Grid, Move, Surface, Zoom
 from svpricer.engines.lapse import event_times, exercise_value
@@ -71,10 +72,14 @@ class Grids:
         self._claim, knock = claim, claim.knock
         self._whole = self._barred = None
         if claim.expiry > 1e-10:
-            kind = EventGrid if event_times(claim, carry).size or claim.dates else Grid
+            kind = (
+                EventGrid
+                if event_times(claim, carry, period_ends(model, claim.expiry)).size or claim.dates
+                else Grid
+            )
             if kind is EventGrid and knock and claim.is_american:
                 raise InputError(
-                    "With both early exercise and a barrier, the grid takes no dividends or dates."
+                    "With both early exercise and a barrier, the grid takes no dividends, dates or periods."
                 )
             if not knock or knock.knocks_in:
                 self._whole = kind(model, carry, claim._replace(knock=None), spots, zoom)

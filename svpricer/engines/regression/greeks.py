@@ -10,13 +10,14 @@ import numpy as np
 
 from svpricer.contracts.offers import Claim
 from svpricer.engines.lapse import event_times
-from svpricer.engines.pricer import aged, deviation_of
+from svpricer.engines.pricer import deviation_of
 from svpricer.engines.regression.premium import Estimate, Market, Premiums
 from svpricer.engines.simulation.sampling import Sampling
 from svpricer.engines.vol_shift import Case, Matched, scale_weights
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.clocked import clock_of, on_clock_of, plain_of
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.stencils import taylor_weights
@@ -36,16 +37,15 @@ class PremiumGreeks:
         step = min(_SPOT_STEP * deviation, math.inf if model.is_signed else _WIDEST_SPOT_STEP)
         self._offsets = -claim.kind.sign * step * abs(float(carry.escrowed(expiry))) * _SPOTS
         spots, self._driven = carry.spot + self._offsets, carry.escrowed(expiry)
-        first = float(event_times(claim, carry).min(initial=math.inf))
+        first = float(np.r_[event_times(claim, carry), model.breaks()].min(initial=math.inf))
         self._lapse = min(_TIME_STEP * expiry, 0.4 * first)
-        if (days := self._lapse * model.steps_per_year) > 0.5:
-            self._lapse = (
-                whole if 2.0 * (whole := round(days) / model.steps_per_year) < first else self._lapse
-            )
+        days_a_year = model.steps_per_year * clock_of(model).paces[0]
+        if (days := self._lapse * days_a_year) > 0.5:
+            self._lapse = whole if 2.0 * (whole := round(days) / days_a_year) < first else self._lapse
         self._rise = claim.kind.sign * _RATE_STEP * min(min(deviation, 0.2) / expiry, 0.2)
         cases = {"today": Case(model, spots, 0.0, 0.0)}
         for n in (1, 2):
-            cases[f"time {n}"] = Case(aged(model, n * self._lapse), spots[:1], n * self._lapse, 0.0)
+            cases[f"time {n}"] = Case(model.aged(n * self._lapse), spots[:1], n * self._lapse, 0.0)
         self._scale_weights = scale_weights(model, carry, Matched(claim.strike, expiry))
         try:
             for n in (-1, 1):
@@ -54,8 +54,8 @@ class PremiumGreeks:
             self._scale_weights = np.full((3, 3), np.nan)
         for n in (-1, 1):
             cases[f"rate {n}"] = Case(model, spots[:1], 0.0, n * self._rise)
-            if isinstance(model, MemoryModel):
-                cases[f"lean {n}"] = Case(model.leaned(n * _LEAN), spots[:1], 0.0, 0.0)
+            if isinstance(plain := plain_of(model), MemoryModel):
+                cases[f"lean {n}"] = Case(on_clock_of(model, plain.leaned(n * _LEAN)), spots[:1], 0.0, 0.0)
         markets = [Market(case, carry, claim, count, sampling) for case in cases.values()]
         self._premiums = Premiums(markets, sampling)
         keys = [(name, at) for name, case in cases.items() for at in range(case.spots.size)]

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from svpricer.contracts.offers import Claim
-from svpricer.engines.simulation.clock import exact_clock, paired_clock, surveyed
+from svpricer.engines.simulation.clock import exact_clock, paired_clock, surveyed, with_breaks
 from svpricer.engines.simulation.engine import steps_for
 from svpricer.engines.simulation.rough_walk import RoughWalks
 from svpricer.engines.simulation.walk import COARSE, FINE, Route, Walks
 from svpricer.engines.simulation.watching import SAME_TIME
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
@@ -45,7 +46,8 @@ class Tracks:
 
     def __init__(self, model: Model, forward: float, claim: Claim, count: int, ex_dates: Floats) -> None:
         """Both have the `ex_dates`: a call is best exercised just before one, and a put just after."""
-        expiry, self._ratio = claim.expiry, float(_RATIO)
+        expiry, self._ratio, plain, time = claim.expiry, float(_RATIO), plain_of(model), clock_of(model)
+        business = float(time(expiry))
 
         def ended(times: Floats) -> Floats:
             return np.r_[0.0, np.unique(times[(times > SAME_TIME) & (times < expiry - SAME_TIME)]), expiry]
@@ -56,22 +58,25 @@ class Tracks:
         if claim.exercise_dates:
             fine = coarse = ended(np.array(claim.exercise_dates))
         elif model.steps_per_year:
-            days = math.ceil(expiry * model.steps_per_year / (2 * count))
-            fine = coarse = ended(np.arange(0, expiry * model.steps_per_year, days) / model.steps_per_year)
+            days = math.ceil(business * model.steps_per_year / (2 * count))
+            fine = coarse = ended(
+                time.inverse(np.arange(0, business * model.steps_per_year, days) / model.steps_per_year)
+            )
             if days > 1:  # the extrapolation ends at one day, and not at none
                 coarse, self._ratio = ended(fine[::_RATIO]), (_RATIO * days - 1.0) / (days - 1.0)
             sign = claim.kind.sign
-            closes = sign * np.floor(sign * ex_dates * model.steps_per_year + 1e-6) / model.steps_per_year
+            closes = sign * np.floor(sign * time(ex_dates) * model.steps_per_year + 1e-6)
+            closes = time.inverse(closes / model.steps_per_year)
             fine, coarse = joined(fine, closes), joined(coarse, closes)
-        elif ex_dates.size and not isinstance(model, VolterraModel):
+        elif ex_dates.size and not isinstance(plain, VolterraModel):
             paired = paired_clock(ended(ex_dates), count, stops_at_every_step=True)
             fine, coarse, self._ratio = paired.times, paired.times[paired.coarse], paired.ratio
         else:
-            fine = np.linspace(0.0, expiry, count + 1)
+            fine = np.r_[time.inverse(np.linspace(0.0, business, count + 1)[:-1]), expiry]
             fine, coarse = joined(fine, ex_dates), joined(fine[::_RATIO], ex_dates)
         self.times, routes = (fine, coarse), [Route(model, forward)]
         self._walks: Walks | RoughWalks
-        if isinstance(model, VolterraModel):
+        if isinstance(plain, VolterraModel):
             self._walks = RoughWalks(count, coarse, routes)
         elif isinstance(model, LocalVol):
             stops = ended(ex_dates) if ex_dates.size and not claim.exercise_dates else coarse
@@ -79,9 +84,9 @@ class Tracks:
             self._ratio = self._walks.clock.ratio
         else:
             # With many steps between the dates, the coarse dates can share the fine paths.
-            clock = exact_clock(fine)
+            clock = exact_clock(with_breaks(fine, model) if plain.breaks().size else fine)
             if rate := surveyed(model, forward, expiry).rate:
-                steps = np.diff(fine) / expiry * max(_FEWEST_STEPS, steps_for(expiry, rate))
+                steps = np.diff(time(clock.times)) / business * max(_FEWEST_STEPS, steps_for(business, rate))
                 clock = clock._replace(steps=np.ceil(steps - 1e-6).clip(1).astype(np.int64))
             self._walks = Walks(clock, fine, routes)
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.contracts.offers import SAME_TIME
 from svpricer.engines.simulation.draws import Draws
 from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.models.base import Model
+from svpricer.models.clocked import Clocked, clock_of, plain_of
 from svpricer.numerics.arrays import Floats, Integers
 
 _MOST_IN_A_STRETCH = 64  # long steps, whose draws are kept until the stretch ends
@@ -58,6 +60,24 @@ def paired_clock(dates: Floats, steps: int, stops_at_every_step: bool, crowding:
     return Clock(np.concatenate(times), taken, np.flatnonzero(np.r_[0, taken.cumsum()] % ratio == 0), ratio)
 
 
+def with_breaks(dates: Floats, model: Model) -> Floats:
+    """The `dates`, which run from 0 to the expiry, and the times between at which the model changes."""
+    inner = [time for time in model.breaks() if time < dates[-1] and np.abs(dates - time).min() > SAME_TIME]
+    return np.union1d(dates, inner)
+
+
+def business_clock(
+    model: Model, dates: Floats, steps: int, stops_at_every_step: bool, crowding: float = 0.0
+) -> Clock:
+    """As `paired_clock`, with steps that are even in the model's business time and stop at its breaks."""
+    stops = with_breaks(dates, model)
+    business = clock_of(model)(stops)
+    found = paired_clock(business, steps, stops_at_every_step, crowding)
+    return (
+        found._replace(times=np.interp(found.times, business, stops)) if isinstance(model, Clocked) else found
+    )
+
+
 class Survey(Paths):
     """Paths that take no steps, and note how the model says that it moves."""
 
@@ -81,6 +101,10 @@ class Survey(Paths):
 
 @np.errstate(all="ignore")
 def surveyed(model: Model, forward: float, expiry: float) -> Survey:
+    """Its rate is per year of business time."""
+    model, expiry = plain_of(model), float(clock_of(model)(expiry))
     survey = Survey(Draws(np.random.default_rng(0), 2), forward, expiry)
-    simulate_paths(survey, model)
+    for start, end in pairwise(with_breaks(np.array([0.0, expiry]), model).tolist()):
+        survey.begin(start, end, 1)
+        simulate_paths(survey, model)
     return survey

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from svpricer.engines.european.valuation import Valuation
-from svpricer.engines.simulation.clock import Clock, exact_clock, paired_clock, surveyed
+from svpricer.engines.simulation.clock import Clock, exact_clock, paired_clock, surveyed, with_breaks
 from svpricer.engines.simulation.means import (
     Means,
     Payoffs,
@@ -73,7 +73,7 @@ def _time_values(model: Model, forward: float, expiry: float, strikes: Floats, s
     is_controlled, rate, dates = (
         not model.caution(),
         surveyed(model, forward, expiry).rate,
-        np.array([0.0, expiry]),
+        with_breaks(np.array([0.0, expiry]), model),
     )
     deviation = float(model.rough_deviation(np.array(forward), np.array(expiry)))
     if model.is_signed:

@@ -12,7 +12,7 @@ import numpy as np
 
 from svpricer.caching import remembered
 from svpricer.contracts.path import reaches
-from svpricer.engines.pricer import GREEKS, aged, deviation_of, natural_sizes
+from svpricer.engines.pricer import GREEKS, deviation_of, natural_sizes
 from svpricer.engines.simulation.means import Payoffs, extrapolated_means, moment_sums, summed_blocks
 from svpricer.engines.simulation.plan import planned, rare_payoff
 from svpricer.engines.simulation.sampling import Sampling
@@ -22,6 +22,7 @@ from svpricer.engines.vol_shift import matched_to, scale_weights
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.clocked import clock_of, on_clock_of, plain_of
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.stencils import taylor_weights
@@ -62,10 +63,13 @@ class _Differences:
         offsets = self._spot_offsets()
         self._in_spot(offsets)
         self._in_vol(offsets[:3])
-        lapse, rise = narrowing * min(_TIME_STEP * expiry, 0.2 * first), 0.1 * min(self.step, 0.1) / expiry
+        lapse, rise = (
+            narrowing * min(_TIME_STEP * expiry, 0.2 * first, 0.4 * model.breaks().min(initial=np.inf)),
+            0.1 * min(self.step, 0.1) / expiry,
+        )
         later = [
             self.today,
-            *(Variant(aged(model, time), carry.spot, elapsed=time) for time in (lapse, 2.0 * lapse)),
+            *(Variant(model.aged(time), carry.spot, elapsed=time) for time in (lapse, 2.0 * lapse)),
         ]
         self._add("theta", later, np.array([-1.5, 2.0, -0.5]) / lapse)
         self._add("theta gap", later, np.array([-0.5, 1.0, -0.5]) / lapse)
@@ -73,14 +77,17 @@ class _Differences:
             "rho", [self.today._replace(rate=each) for each in (-rise, rise)], np.array([-0.5, 0.5]) / rise
         )
         self.prelude = None
-        if isinstance(model, MemoryModel):
-            leaned = [Variant(model.leaned(size), carry.spot, lean=size) for size in (-_LEAN, _LEAN)]
+        if isinstance(plain := plain_of(model), MemoryModel):
+            leaned = [
+                Variant(on_clock_of(model, plain.leaned(size)), carry.spot, lean=size)
+                for size in (-_LEAN, _LEAN)
+            ]
             self.rows["min_variance_delta"].update(self.rows["delta"])
             self._add("min_variance_delta", leaned, np.array([-0.5, 0.5]) / (_LEAN * carry.escrowed(expiry)))
         else:
-            self.prelude = self.today._replace(
-                prelude=1.0 / model.steps_per_year if model.steps_per_year else _PRELUDE * expiry
-            )
+            clock = clock_of(model)
+            business = 1.0 / model.steps_per_year if model.steps_per_year else _PRELUDE * float(clock(expiry))
+            self.prelude = self.today._replace(prelude=business / clock.paces[0])
 
     def _add(self, name: str, variants: list[Variant], weights: Floats) -> None:
         for variant, weight in zip(variants, weights.tolist(), strict=True):
@@ -193,7 +200,8 @@ def _estimated(
     greeks = {name: (value, math.hypot(error, left.get(name, 0.0))) for name, (value, error) in found.items()}
     if differences.prelude:
         (excess, noise), (delta, error) = _ratio(sums[-1]), greeks["delta"]
-        variance = deviation**2 * differences.prelude.prelude / contract.expiry
+        clock = clock_of(model)
+        variance = deviation**2 * differences.prelude.prelude * clock.paces[0] / float(clock(contract.expiry))
         bias = variance * (
             3.0 * gaps["delta"] / differences.step**2 + 1.5 * abs(carry.spot * greeks["gamma"][0])
         )

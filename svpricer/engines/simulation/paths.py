@@ -1,6 +1,7 @@
 """A block of simulated paths."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -25,6 +26,15 @@ class Paths:
     def begin(self, start: float, end: float, steps: int) -> None:
         """Set the stretch to simulate next."""
         self.start, self.end, self.span, self.step_count, self._asked = start, end, end - start, steps, 0
+
+    @contextmanager
+    def in_business_time(self, clock: Callable[[Floats], Floats]) -> Iterator[None]:
+        """Meanwhile the stretch and the expiry are as this clock shows them."""
+        true = self.start, self.end, self.expiry, self.span
+        self.start, self.end, self.expiry = clock(np.array(true[:3])).tolist()
+        self.span = max(self.end - self.start, 1e-300)
+        yield
+        self.start, self.end, self.expiry, self.span = true
 
     def state(self, start: float) -> Floats:
         """For a process to update in place. It starts from `start` on the first stretch."""

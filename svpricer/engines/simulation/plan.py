@@ -9,7 +9,7 @@ import numpy as np
 
 from svpricer.caching import remembered
 from svpricer.engines.pricer import deviation_of
-from svpricer.engines.simulation.clock import exact_clock, paired_clock, surveyed
+from svpricer.engines.simulation.clock import business_clock, exact_clock, surveyed, with_breaks
 from svpricer.engines.simulation.engine import SPLITTING_ORDER, steps_for
 from svpricer.engines.simulation.means import (
     Means,
@@ -34,6 +34,7 @@ from svpricer.engines.simulation.watching import (
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
@@ -118,13 +119,16 @@ def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Samplin
         isinstance(model, LocalVol),
     )
     is_watched, extra = watches_levels(contract) or pays_on_variance(contract), np.zeros(0)
+    business = float((clock := clock_of(model))(expiry))
     survey = surveyed(model.base if isinstance(model, LocalVol) else model, carry.forward(expiry), expiry)
     if is_watched and model.steps_per_year:
-        extra = np.arange(1, math.ceil(expiry * model.steps_per_year - 1e-6)) / model.steps_per_year
+        extra = clock.inverse(
+            np.arange(1, math.ceil(business * model.steps_per_year - 1e-6)) / model.steps_per_year
+        )
         closes, is_watched = np.r_[extra, expiry], False
-    order, usual = SPLITTING_ORDER, max(steps_for(expiry, survey.rate or 0.0), _FEWEST_STEPS)
+    order, usual = SPLITTING_ORDER, max(steps_for(business, survey.rate or 0.0), _FEWEST_STEPS)
     if is_watched or is_local:
-        usual = max(usual, _usual_steps(expiry))
+        usual = max(usual, _usual_steps(max(expiry, business)))
     elif sampling.paths < DEFAULT_PATHS:  # more noise hides more bias, and steps are added if it shows
         usual = max(math.ceil(usual * math.sqrt(sampling.paths / DEFAULT_PATHS)), _FEWEST_STEPS // 2)
     if isinstance(model, LocalVol):  # the vol changes at each quoted expiry, and is frozen for each step
@@ -134,12 +138,15 @@ def _without_memory(model: Model, carry: Carry, contract: Any, sampling: Samplin
     elif is_watched and not survey.is_continuous:  # pure jumps have no bridge, and are seen only at the stops
         order = _SLOW_ORDER
     stops = np.union1d(dates, [time for time in extra if np.abs(dates - time).min() > SAME_TIME])
+    stops, dates = with_breaks(stops, model), with_breaks(dates, model)
     if survey.rate is None and not (is_watched or is_local):
         return _Choices(lambda steps: Plan(partial(Walks, exact_clock(stops), dates), order, closes), 1, 1)
     crowding = _crowding(model, carry, contract) if is_watched and watches_levels(contract) else 0.0
     return _Choices(
         lambda steps: Plan(
-            partial(Walks, paired_clock(stops, steps, is_watched or is_local, crowding), dates), order, closes
+            partial(Walks, business_clock(model, stops, steps, is_watched or is_local, crowding), dates),
+            order,
+            closes,
         ),
         sampling.steps or max(min(usual, _USUAL_MOST), 2 * (stops.size - 1)),
         sampling.steps or min(_MOST_STEPS, int(_MOST_WORK / sampling.paths) - 4 * stops.size),
@@ -163,7 +170,7 @@ def planned(model: Model, carry: Carry, contract: Any, sampling: Sampling) -> Pl
     plans = {}
 
     def estimate(sampling: Sampling) -> Means:
-        if isinstance(model, VolterraModel):
+        if isinstance(plain_of(model), VolterraModel):
             plan_for, first, most = _with_memory(carry, contract, sampling)
         else:
             plan_for, first, most = _without_memory(model, carry, contract, sampling)

@@ -9,7 +9,7 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.contracts.offers import IsVanilla
 from svpricer.contracts.path import Path, reaches
-from svpricer.engines.european.methods import methods_for
+from svpricer.engines.european.methods import methods_of
 from svpricer.engines.european.payoffs import legs_of
 from svpricer.engines.pricer import GREEKS, Batch, Figures, Moves, Pricer, by_measure
 from svpricer.engines.simulation.engine import TOO_NOISY, allowed_error
@@ -105,7 +105,7 @@ class PathPricer(Pricer):
         is_plain = np.array(
             [follows(type(each), IsVanilla) and not each.vanilla().is_digital for each in self.contracts]
         )
-        is_plain &= "mc" in methods_for(type(self.model))
+        is_plain &= "mc" in methods_of(self.model)
         require_few_paths(int(np.count_nonzero(~is_plain)))
         found = Figures.of_rows(
             [

@@ -1,4 +1,4 @@
-"""Paths of the models with memory, by the hybrid scheme, whose steps are even."""
+"""Paths of the models with memory, by the hybrid scheme, whose steps are even in business time."""
 
 from collections.abc import Iterator, Sequence
 from typing import cast
@@ -8,8 +8,8 @@ import numpy as np
 from svpricer.engines.simulation.clock import Clock
 from svpricer.engines.simulation.draws import Draws
 from svpricer.engines.simulation.walk import COARSE, FINE, Route, Sight, Step, Stretch
-from svpricer.engines.volterra.moments import covariations
-from svpricer.engines.volterra.scheme import Scheme, scheme_of
+from svpricer.engines.volterra.scheme import Scheme, schemes_of
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats, Integers
 
@@ -25,23 +25,23 @@ class RoughWalks:
     def __init__(self, steps: int, dates: Floats, routes: Sequence[Route]) -> None:
         cells, lefts = (
             _RATIO * -(-steps // _RATIO),
-            [np.maximum(dates - each.elapsed, 0.0) for each in routes],
+            [clock_of(each.model)(np.maximum(dates - each.elapsed, 0.0)) for each in routes],
         )
         marks = np.concatenate([left / left[-1] * cells for left in lefts if left[-1]])
         marks = np.where(np.abs(marks - marks.round()) < _SAME_TIME, marks.round(), marks)
         self._stops = np.union1d(np.arange(cells + 1.0), marks)  # in fine steps
         coarse = np.flatnonzero((self._stops % _RATIO == 0.0) | np.isin(self._stops, marks))
-        self.times = [self._stops / cells * left[-1] for left in lefts]
+        self.times = [
+            clock_of(each.model).inverse(self._stops / cells * left[-1])
+            for each, left in zip(routes, lefts, strict=True)
+        ]
         self.clock = Clock(self.times[0], np.ones(self._stops.size - 1, np.int64), coarse, _RATIO)
         self._schemes = {}
         for index, (route, left) in enumerate(zip(routes, lefts, strict=True)):
-            model, expiry = cast(VolterraModel, route.model), float(left[-1])
+            model, expiry = cast(VolterraModel, plain_of(route.model)), float(left[-1])
             self._noises = len(model.correlations())
             if expiry:
-                covariance = covariations(model, expiry)[0] if self._noises == 1 else 0.0
-                self._schemes[index] = [
-                    scheme_of(model, expiry, n, covariance) for n in (cells, cells // _RATIO)
-                ]
+                self._schemes[index] = schemes_of(model, expiry, (cells, cells // _RATIO))
 
     def _stretches(self, scheme: Scheme, stops: Floats, moves: Floats) -> Iterator[Stretch]:
         """`stops` are counted in the scheme's steps, and `moves` are Brownian: [stretch, noise, path]."""

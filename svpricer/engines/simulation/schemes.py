@@ -9,8 +9,10 @@ from svpricer.engines.simulation.term_schemes import simulate_terms
 from svpricer.errors import InputError
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.cev import ABSORBED, LEAST_ELASTICITY, elastic_move
+from svpricer.models.clocked import Clocked, plain_of
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.offers import HasPaths, advance_checked
+from svpricer.models.piecewise import Piecewise
 from svpricer.models.terms.gaussian_vol import GaussianVol
 from svpricer.models.terms.variance_gamma import SquareRootClockJumps
 from svpricer.models.vol_process import DiffusionModel, VolProcess
@@ -49,6 +51,7 @@ def _diffusion(paths: Paths, model: DiffusionModel) -> None:
 
 def why_no_paths(model: Model) -> str:
     """A sentence that says why this model's paths cannot be simulated, or "" if they can."""
+    model = plain_of(model)
     if isinstance(model, LocalVol):
         return why_no_paths(model.base)
     if isinstance(model, TransformModel | DiffusionModel | VolterraModel) or follows(type(model), HasPaths):
@@ -57,8 +60,13 @@ def why_no_paths(model: Model) -> str:
 
 
 def simulate_paths(paths: Paths, model: Model) -> None:
-    """Move the paths of a model without memory over one stretch."""
-    if isinstance(model, TransformModel):
+    """Move the paths of a model without memory over one stretch, within which it has no `breaks`."""
+    if isinstance(model, Clocked):
+        with paths.in_business_time(model.clock):
+            simulate_paths(paths, model.plain)
+    elif isinstance(model, Piecewise):
+        simulate_paths(paths, model.piece_at(0.5 * (paths.start + paths.end)))
+    elif isinstance(model, TransformModel):
         simulate_terms(paths, model.terms())
     elif isinstance(model, DiffusionModel):
         _diffusion(paths, model)
@@ -70,7 +78,7 @@ def simulate_paths(paths: Paths, model: Model) -> None:
 
 def is_martingale(model: Model) -> bool:
     """Whether the forward has no drift on any path. Some models only keep its mean from today."""
-    terms = model.terms() if isinstance(model, TransformModel) else ()
+    terms = plain.terms() if isinstance(plain := plain_of(model), TransformModel) else ()
     return not model.caution() and not any(
         isinstance(term, SquareRootClockJumps) or (isinstance(term, GaussianVol) and term.values[-1])
         for term in terms

@@ -11,7 +11,7 @@ import numpy as np
 from svpricer.caching import follows
 from svpricer.contracts.offers import HasControl
 from svpricer.contracts.path import Path, reaches
-from svpricer.engines.pricer import deviation_of
+from svpricer.engines.pricer import deviation_of, share_passed
 from svpricer.engines.simulation.corridor import Edges, Watch
 from svpricer.engines.simulation.means import BLOCK, Payoffs
 from svpricer.engines.simulation.rough_walk import RoughWalks
@@ -98,7 +98,9 @@ class Variants:
             key = (id(model), forward * model.depends_on_level, elapsed, prelude)
             if key not in keys:
                 keys[key] = len(routes)
-                routes.append(Route(model, forward, elapsed, prelude, carry.moved(spot, rate, elapsed)))
+                routes.append(
+                    Route(model.aged(-prelude), forward, elapsed, prelude, carry.moved(spot, rate, elapsed))
+                )
             indices.append(keys[key])
         self._walks, self.order = plan.walks(routes), plan.order
         self.clock = self._walks.clock
@@ -140,7 +142,10 @@ class Variants:
         carry = self._carry.moved(variant.spot, variant.rate, min(variant.elapsed, self._contract.expiry))
         (forwards, discounts), (scales, offsets) = carry.at(times), self._spot_parts(carry, times, times[-1])
         forward = np.full(places.size + 1, self._carry.forward(self._contract.expiry) or 1e-100)
-        variances = np.square(self._model.rough_deviation(forward, np.r_[times[places], times[-1]]) / forward)
+        variances = np.square(
+            self._model.aged(variant.elapsed).rough_deviation(forward, np.r_[times[places], times[-1]])
+            / forward
+        )
         before = np.r_[0.0, variances][np.searchsorted(places, places)]
         blurs = (
             blur
@@ -173,7 +178,9 @@ class Variants:
         expiry = self._contract.expiry
         if not variant.elapsed or (whole := mean_variance(self._model, expiry)) is None:
             whole = deviation_of(self._model, self._carry, expiry) ** 2
-        return math.log(variant.spot / self._carry.spot) ** 2 + whole * min(variant.elapsed / expiry, 1.0)
+        return math.log(variant.spot / self._carry.spot) ** 2 + whole * float(
+            share_passed(self._model, expiry, variant.elapsed)
+        )
 
     def _level_trackers(
         self, carry: Carry, times: Floats, scales: Floats, offsets: Floats, discounts: Floats

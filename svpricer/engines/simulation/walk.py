@@ -14,6 +14,7 @@ from svpricer.engines.simulation.paths import Paths
 from svpricer.engines.simulation.schemes import simulate_paths
 from svpricer.market.carry import Carry
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import plain_of
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.offers import HasPaths
 from svpricer.numerics.arrays import Floats
@@ -98,7 +99,7 @@ class _Walk(Paths):
         smooth = self._smooth_shift + (self._drawn(self._smooth_variance) if self._has_factor else 0.0)
         jumps = self._drawn(self.variance) if self.has_spread else np.zeros(self.size)
         self.shift += jumps
-        is_own = follows(type(model), HasPaths)
+        is_own = follows(type(model := plain_of(model)), HasPaths)
         # A model's own scheme jumps by `spread`, and by `shift` too unless it says that this wanders.
         if isinstance(model, TransformModel) or (is_own and not self._shift_wanders):
             jumps = self.shift - start
@@ -134,7 +135,7 @@ class Walks:
     """Paths of a model without memory. Where time has passed, the steps before the next date are shorter."""
 
     def __init__(self, clock: Clock, dates: Floats, routes: Sequence[Route]) -> None:
-        """The `dates` are the contract's, from 0 to the expiry."""
+        """The `dates` are the contract's and the model's breaks, from 0 to the expiry."""
         self.clock, self._routes, self._leverages = clock, routes, Leverages()
         self.times = [
             np.interp(clock.times, dates, np.maximum(dates - each.elapsed, 0.0))

@@ -1,12 +1,13 @@
 """The law of the realised variance, under square-root variances and normal jumps."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.fft import dst
 
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.terms.diffusion import Diffusion
 from svpricer.models.terms.heston_factor import HestonFactor
 from svpricer.models.terms.normal_jumps import NormalJumps
@@ -27,7 +28,11 @@ class Law(NamedTuple):
 
 def why_no_law(model: Model) -> str:
     """A sentence that says why the law is not known under this model, or "" if it is."""
-    kinds = {type(term) for term in model.terms()} if isinstance(model, TransformModel) else set()
+    kinds = (
+        {type(term) for term in plain.terms()}
+        if isinstance(plain := plain_of(model), TransformModel)
+        else set()
+    )
     if kinds == {Diffusion} or (HestonFactor in kinds and kinds <= {HestonFactor, NormalJumps, Diffusion}):
         return ""
     return f"The realised variance has no transform under {model.name}."
@@ -86,8 +91,9 @@ def _law(terms: Values, expiry: float, mean: float) -> Law:
     return Law(low + (high - low) * (shares[1:] - 0.5 / _CELLS), chances, cruder)
 
 
-def law_of(model: TransformModel, expiry: float) -> Law:
+def law_of(model: Model, expiry: float) -> Law:
     """Of the total quadratic variation of ln S up to `expiry`."""
+    model, expiry = cast(TransformModel, plain_of(model)), float(clock_of(model)(expiry))
     terms: Values = tuple((type(term), tuple(term.values)) for term in model.terms())
     mean = expiry * float(model.expected_variance(np.array(expiry)))
     if not mean > 1e-14 or all(kind is Diffusion for kind, _ in terms):

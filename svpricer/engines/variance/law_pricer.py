@@ -10,6 +10,7 @@ from svpricer.engines.pricer import Figures
 from svpricer.engines.variance.law import law_of, why_no_law
 from svpricer.engines.variance.pricer import VariancePricer
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import plain_of
 from svpricer.numerics.arrays import Floats
 
 _TOLERANCE, _LEAN = 2e-5, 1e-3  # of the notional; and a small return
@@ -20,7 +21,7 @@ def _mean_payoff(
     contract: Any, model: Model, left: float, past: float, mean: float | None = None
 ) -> tuple[float, float]:
     """And its error. The variance to come is stretched so that it has the `mean`, if that is given."""
-    totals, chances, cruder = law_of(cast(TransformModel, model), left)
+    totals, chances, cruder = law_of(model, left)
     own = left * float(model.expected_variance(np.array(left)))
     if mean is not None:
         totals = totals * (mean / own) if own > 0.0 else totals + mean
@@ -67,7 +68,7 @@ class LawPricer(VariancePricer):
 
     def _hedge_of_variance(self) -> Floats:
         """Through the variance's own move, and through the square of a jump."""
-        parts = [term.covariation() for term in cast(TransformModel, self.model).terms()]
+        parts = [term.covariation() for term in cast(TransformModel, plain_of(self.model)).terms()]
         variance = sum(part.diffusive_variance + part.jump_variance for part in parts)
         moves = [(weight, other, 0.0) for weight, other in state_moves(self.model, _LEAN)]
         for part in parts:

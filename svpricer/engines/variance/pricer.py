@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from svpricer.engines.european.min_variance import total_variance_slope
-from svpricer.engines.pricer import NO_MOVE, Figures, Moves, Pricer
+from svpricer.engines.pricer import NO_MOVE, Figures, Moves, Pricer, by_age, share_passed
 from svpricer.engines.variance.fair import finite_variance, total_variance
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
@@ -56,11 +56,14 @@ class VariancePricer(Pricer):
         (spot, time, rate, vol), expiry = (move[:, None] for move in moves), self._expiry
         left = np.maximum(expiry - time, 0.0)
         forward, discount = self.carry.at(left, self.carry.spot * (1.0 + spot), rate, expiry - left)
-        passed = total_variance(model, expiry, self.carry.at(expiry)[0]) * (
-            1.0 - left / np.maximum(expiry, 1e-300)
-        )
-        to_come = np.maximum(np.sqrt(total_variance(model, left, forward)) + vol * np.sqrt(left), 0.0) ** 2
-        return discount * self._expected(model, left, passed + np.log1p(spot) ** 2 * (expiry > 0.0), to_come)
+        past = total_variance(model, expiry, self.carry.at(expiry)[0]) * share_passed(model, expiry, time)
+        past, found = past + np.log1p(spot) ** 2 * (expiry > 0.0), np.empty(left.shape)
+        for later, rows in by_age(model, moves.time):
+            deviation = (
+                np.sqrt(total_variance(later, left[rows], forward[rows])) + (vol * np.sqrt(left))[rows]
+            )
+            found[rows] = self._expected(later, left[rows], past[rows], np.maximum(deviation, 0.0) ** 2)
+        return discount * found
 
     def values(self, model: Model, moves: Moves, quantities: Floats) -> Floats:
         return self._each(model, moves) @ quantities
@@ -73,7 +76,8 @@ class VariancePricer(Pricer):
     def _differenced(self, size: float) -> dict[str, tuple[Floats, float]]:
         """Each Greek as a change in value, and what that is divided by. The spot moves by log returns."""
         step = size * self.step
-        lapse = size * min(self.step, 0.125 * self._expiry.min(where=self._expiry > 0.0, initial=1.0))
+        ends = np.r_[self._expiry, self.model.breaks()]
+        lapse = size * min(self.step, 0.125 * ends.min(where=ends > 0.0, initial=1.0))
 
         def at(spot: float = 0.0, time: float = 0.0, rate: float = 0.0, vol: float = 0.0) -> Floats:
             moves = np.array([[np.expm1(spot * step)], [time * lapse], [rate * step], [vol * step]])

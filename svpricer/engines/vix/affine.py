@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import erfcx
 
-from svpricer.engines.vix import WINDOW
 from svpricer.models.base import TransformModel
 from svpricer.models.terms.heston_factor import HestonFactor
+from svpricer.models.terms.periods import JumpsInPeriod, PiecewiseHestonFactor
 from svpricer.models.terms.term import Term
 from svpricer.models.terms.variance_jumps import VarianceJumps
 from svpricer.numerics.arrays import Complexes, Floats
@@ -25,31 +25,54 @@ def _log1p_over(x: Complexes) -> Complexes:
 class _Part:
     """What one factor adds to the squared VIX: floor + slope v_T, with jumps as in the log contract."""
 
-    def __init__(self, expiry: float, factor: Term, jumps: Term | None) -> None:
-        v0, kappa, theta, sigma, _ = factor.values
+    def __init__(self, expiry: float, window: float, factor: Term, jumps: Term | None) -> None:
         lam, mean, deviation, mu_v, rho_j = jumps.values[:5] if jumps else (0.0,) * 5
-        lean, pull = rho_j * mu_v, kappa * theta + lam * mu_v
-        from_jumps = 2.0 * lam * (math.exp(mean + 0.5 * deviation**2) / (1.0 - lean) - 1.0 - mean - lean)
-        slope, memory = float(mean_decay(kappa * WINDOW)), expiry * float(mean_decay(kappa * expiry))
-        self.floor = from_jumps + pull * WINDOW * float(mean_accrual(kappa * WINDOW))
-        self._start, self._level = slope * v0 * math.exp(-kappa * expiry), slope * kappa * theta * memory
-        self._rise, self._count, self._loss = (
-            slope * mu_v * (lam * expiry > 0.0),
-            lam * memory,
-            kappa * memory,
-        )
-        self.mean = self.floor + self._start + self._level + self._count * self._rise
-        self.diffusive_scale = slope * 0.5 * sigma**2 * memory * (v0 + pull > 0.0)
+        lean, v0, periods = rho_j * mu_v, factor.values[0], _periods(factor)
+        self.floor = 2.0 * lam * (math.exp(mean + 0.5 * deviation**2) / (1.0 - lean) - 1.0 - mean - lean)
+        slope = 0.0  # of the variance over the rest of the window, in that at the start of a period
+        for start, end, kappa, theta, *_ in reversed(periods):
+            span = max(min(end, expiry + window) - max(start, expiry), 0.0)
+            memory, accrual = span * float(mean_decay(kappa * span)), float(mean_accrual(kappa * span))
+            self.floor += (kappa * theta + lam * mu_v) * (span * span * accrual / window + slope * memory)
+            slope = memory / window + slope * math.exp(-kappa * span)
+        self._steps = []
+        """For each period back from the expiry, what it adds to the scale and to the level of slope v_T."""
+        self._rise, self._count, self._loss = slope * mu_v * (lam * expiry > 0.0), 0.0, 0.0
+        is_alive = v0 + lam * mu_v + sum(each[2] * each[3] for each in periods) > 0.0
+        for start, end, kappa, theta, sigma, _ in reversed([each for each in periods if each[0] < expiry]):
+            memory = (span := min(end, expiry) - start) * float(mean_decay(kappa * span))
+            self._steps.append((slope * 0.5 * sigma**2 * memory * is_alive, slope * kappa * theta * memory))
+            self._count, self._loss, slope = lam * memory, kappa * memory, slope * math.exp(-kappa * span)
+        self._start, levels = slope * v0, sum(level for _, level in self._steps)
+        self.mean = self.floor + self._start + levels + self._count * self._rise
+        self.diffusive_scale = sum(scale for scale, _ in self._steps)
         self.scale = self.diffusive_scale + self._rise
         """The mean of the exponential that bounds its upper tail."""
         if not self.diffusive_scale:  # only jumps can lift the variance off its certain way
-            self.floor, self._start, self._level = self.floor + self._start + self._level, 0.0, 0.0
+            self.floor, self._start, self._steps = self.floor + self._start + levels, 0.0, []
 
     def exponent(self, rate: Complexes) -> Complexes:
         """ln E[exp(rate slope v_T)]."""
-        x, rise = -rate * self.diffusive_scale, rate * self._rise
+        x, rise, levels = 0.0 * rate, rate * self._rise, 0.0 * rate
+        for scale, level in self._steps:
+            levels, x = levels + level / (1.0 + x) * _log1p_over(-rate * scale / (1.0 + x)), x - rate * scale
         from_jumps = self._count * rise / (1.0 - rise) * _log1p_over((x + rise * self._loss) / (1.0 - rise))
-        return rate * (self._start / (1.0 + x) + self._level * _log1p_over(x)) + from_jumps
+        return rate * (self._start / (1.0 + x) + levels) + from_jumps
+
+
+def _periods(factor: Term) -> list[tuple[float, ...]]:
+    if isinstance(factor, PiecewiseHestonFactor):
+        return list(factor.periods())
+    return [(0.0, math.inf, *factor.values[1:])]
+
+
+def _steady_part(term: Term, expiry: float, window: float) -> float | None:
+    """What a term adds to the squared VIX, if that is certain."""
+    if isinstance(term, JumpsInPeriod):
+        return (
+            term.jumps.steady_log_contract() * float(term.span(expiry + window) - term.span(expiry)) / window
+        )
+    return term.steady_log_contract()
 
 
 def _factors(terms: tuple[Term, ...]) -> list[tuple[Term, Term | None]]:
@@ -57,19 +80,19 @@ def _factors(terms: tuple[Term, ...]) -> list[tuple[Term, Term | None]]:
     return [
         (term, after if isinstance(after, VarianceJumps) else None)
         for term, after in zip(terms, (*terms[1:], None), strict=True)
-        if isinstance(term, HestonFactor)
+        if isinstance(term, HestonFactor | PiecewiseHestonFactor)
     ]
 
 
 def is_affine(model: TransformModel) -> bool:
-    unsteady = [term for term in model.terms() if term.steady_log_contract() is None]
+    unsteady = [term for term in model.terms() if _steady_part(term, 0.0, 1.0) is None]
     return len(unsteady) == sum(1 + (jumps is not None) for _, jumps in _factors(model.terms()))
 
 
 class _SquaredVix:
-    def __init__(self, model: TransformModel, expiry: float) -> None:
-        self._parts = parts = [_Part(expiry, *each) for each in _factors(model.terms())]
-        steady = sum(term.steady_log_contract() or 0.0 for term in model.terms())
+    def __init__(self, model: TransformModel, expiry: float, window: float) -> None:
+        self._parts = parts = [_Part(expiry, window, *each) for each in _factors(model.terms())]
+        steady = sum(_steady_part(term, expiry, window) or 0.0 for term in model.terms())
         self.floor, self.mean = steady + sum(p.floor for p in parts), steady + sum(p.mean for p in parts)
         self.scale = max((p.scale for p in parts), default=0.0)
         self.least_scale = min((p.diffusive_scale or p.scale for p in parts if p.scale), default=0.0)
@@ -84,9 +107,11 @@ def _sum_error(terms: Floats) -> float:
     return float(abs(terms.sum() - 2.0 * terms[::2].sum()) + abs(terms[-terms.size // 25 :].sum()))
 
 
-def affine_vix(model: TransformModel, expiry: float, strikes: Floats) -> tuple[float, Floats, Floats]:
+def affine_vix(
+    model: TransformModel, expiry: float, window: float, strikes: Floats
+) -> tuple[float, Floats, Floats]:
     """The future, undiscounted calls, and their errors."""
-    square = _SquaredVix(model, expiry)
+    square = _SquaredVix(model, expiry, window)
     if square.scale * square.mean <= _CERTAIN**2 * square.mean**2:
         return (
             math.sqrt(square.mean),

@@ -6,7 +6,7 @@ import numpy as np
 from svpricer.engines.grid.axes import interpolated, transposed
 from svpricer.engines.grid.dynamics import dynamics_of, factor_axis
 from svpricer.engines.grid.operator import factor_bands
-from svpricer.engines.vix import WINDOW, refined_calls
+from svpricer.engines.vix import refined_calls
 from svpricer.models.base import Model
 from svpricer.models.dynamics import Dynamics
 from svpricer.models.terms.normal_jumps import NormalJumps
@@ -17,14 +17,16 @@ from svpricer.numerics.evolution import evolved
 _RULES = ((100, 6.0, 1e2), (200, 7.0, 1e4), (400, 8.0, 1e6), (800, 9.0, 1e8))
 
 
-def _calls(dynamics: Dynamics, expiry: float, strikes: Floats, cells: int, *reach: float) -> Floats:
+def _calls(
+    dynamics: Dynamics, expiry: float, window: float, strikes: Floats, cells: int, *reach: float
+) -> Floats:
     factor, from_jumps = dynamics.factor, NormalJumps(*dynamics.jumps).steady_log_contract()
     start = np.array([float(factor.start)])
-    if not (wide := factor_axis(factor, expiry + WINDOW, *reach)):
+    if not (wide := factor_axis(factor, expiry + window, *reach)):
         return np.maximum(np.sqrt(factor.coefficients(start)[0] ** 2 + from_jumps) - strikes, 0.0)
     levels = wide.nodes(cells)
-    rates = factor.coefficients(levels)[0] ** 2 / WINDOW
-    squares = evolved(factor_bands(factor, levels, False)[0], 0.0 * levels, WINDOW, cells // 8, rates)
+    rates = factor.coefficients(levels)[0] ** 2 / window
+    squares = evolved(factor_bands(factor, levels, False)[0], 0.0 * levels, window, cells // 8, rates)
     nodes, mass = start, np.ones(1)
     if expiry and (axis := factor_axis(factor, expiry, *reach)):
         nodes = axis.nodes(cells)
@@ -37,12 +39,14 @@ def _calls(dynamics: Dynamics, expiry: float, strikes: Floats, cells: int, *reac
     return (np.maximum(gains, 0.0) + np.maximum(gaps - np.abs(gains), 0.0) ** 3 / (6.0 * gaps * gaps)) @ mass
 
 
-def diffusion_vix(model: Model, expiry: float, strikes: Floats) -> tuple[float, Floats, Floats]:
+def diffusion_vix(
+    model: Model, expiry: float, window: float, strikes: Floats
+) -> tuple[float, Floats, Floats]:
     """The future, undiscounted calls, and their errors. Each rule extrapolates from two grids."""
-    dynamics = dynamics_of(model, 1.0, expiry + WINDOW)
+    dynamics = dynamics_of(model, 1.0, expiry + window)
 
     def by_rule(strikes: Floats, rule: tuple[int, float, float]) -> Floats:
-        coarse, fine = (_calls(dynamics, expiry, strikes, n * rule[0], *rule[1:]) for n in (1, 2))
+        coarse, fine = (_calls(dynamics, expiry, window, strikes, n * rule[0], *rule[1:]) for n in (1, 2))
         return fine + (fine - coarse) / 3.0
 
     return refined_calls(by_rule, strikes, _RULES, 1e-6)

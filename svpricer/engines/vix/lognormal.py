@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from svpricer.engines.vix import WINDOW, refined_calls
+from svpricer.engines.vix import refined_calls
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.quadrature import tanh_sinh
@@ -42,11 +42,11 @@ def _others(components: int, points: int) -> Floats:
     return np.hstack((half, -half))
 
 
-def _calls(model: VolterraModel, expiry: float, strikes: Floats, rule: _Rule) -> Floats:
+def _calls(model: VolterraModel, expiry: float, window: float, strikes: Floats, rule: _Rule) -> Floats:
     """Undiscounted. The first component is integrated on a fine grid."""
-    edges, (nodes, weights) = WINDOW * np.linspace(0.0, 1.0, rule.cells + 1) ** 2, tanh_sinh(rule.time_step)
+    edges, (nodes, weights) = window * np.linspace(0.0, 1.0, rule.cells + 1) ** 2, tanh_sinh(rule.time_step)
     lags = np.add.outer(0.5 * (edges[1:] + edges[:-1]), expiry * nodes)
-    shares = model.cell_variances(expiry + edges) * np.diff(edges) / WINDOW
+    shares = model.cell_variances(expiry + edges) * np.diff(edges) / window
     shares *= model.leaning_factors(expiry + edges)
     loadings = np.hstack(list(model.kernels(lags) * np.sqrt(expiry * weights)))
     axes = np.linalg.svd(np.sqrt(np.diff(edges))[:, None] * loadings, full_matrices=False)[2]
@@ -69,6 +69,8 @@ def _calls(model: VolterraModel, expiry: float, strikes: Floats, rule: _Rule) ->
     )
 
 
-def lognormal_vix(model: VolterraModel, expiry: float, strikes: Floats) -> tuple[float, Floats, Floats]:
+def lognormal_vix(
+    model: VolterraModel, expiry: float, window: float, strikes: Floats
+) -> tuple[float, Floats, Floats]:
     """The future, undiscounted calls, and their errors."""
-    return refined_calls(partial(_calls, model, expiry), strikes, _RULES, _AIM)
+    return refined_calls(partial(_calls, model, expiry, window), strikes, _RULES, _AIM)

@@ -74,8 +74,9 @@ class VixPricer(Pricer):
             (0.0, 0.0) if contract.vix_option() is None else (-expiry * price[0], expiry * price[1])
         )
         if expiry:
+            lapses = _LAPSES * min(expiry, 10.0 * model.breaks().min(initial=np.inf))
             found["theta"] = tuple(
-                slopes(expiry * _LAPSES, [value(model, time) for time in expiry * _LAPSES])[:, 0]
+                slopes(lapses, [value(model.aged(time), time) for time in lapses.tolist()])[:, 0]
             )
         try:
             weights = scale_weights(model, self.carry, Matched(None, expiry + WINDOW))[::2, ::2]

@@ -14,14 +14,16 @@ from svpricer.engines.vix.lognormal import lognormal_vix
 from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
+from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.arrays import Floats
 
 _TOLERANCE = 1e-5
 
 
-def _engine(model: Model) -> Callable[[Any, float, Floats], tuple[float, Floats, Floats]] | str:
-    """Or the reason why there is none."""
+def _engine(model: Model) -> Callable[[Any, float, float, Floats], tuple[float, Floats, Floats]] | str:
+    """Or the reason why there is none. It takes the plain model, the expiry, the window and the strikes."""
+    model = plain_of(model)
     if isinstance(model, VolterraModel):
         return lognormal_vix
     if isinstance(model, TransformModel) and is_affine(model):
@@ -49,7 +51,11 @@ def vix_values(model: Model, options: Options) -> tuple[Floats, Figures]:
     model.check_expiries(options.expiry + WINDOW)
     futures, calls, errors = np.empty((3, options.strike.size))
     for rows in options.groups(np.arange(options.strike.size), by_forward=False):
-        expiry = float(options.expiry[rows[0]])
-        futures[rows], calls[rows], errors[rows] = engine(model, expiry, options.strike[rows])
+        start, end = clock_of(model)(options.expiry[rows[0]] + np.array([0.0, WINDOW])).tolist()
+        scale = np.sqrt(
+            (end - start) / WINDOW
+        )  # the index is per year of true time, and not of business time
+        found = engine(plain_of(model), start, end - start, options.strike[rows] / scale)
+        futures[rows], calls[rows], errors[rows] = (scale * each for each in found)
     prices = np.maximum(calls - (options.sign < 0.0) * (futures - options.strike), 0.0)
     return futures, Figures(options.discount * prices, errors, ~(errors + 0.0 * prices <= _TOLERANCE))

@@ -10,9 +10,8 @@ import numpy as np
 
 from svpricer.engines.european.differenced import by_differences
 from svpricer.engines.european.valuation import FULL_ACCURACY, ROUGH, Request, Valuation
-from svpricer.engines.volterra.moments import covariations
 from svpricer.engines.volterra.normals import BATCH, CHUNK, coarser, increments
-from svpricer.engines.volterra.scheme import Scheme, mixed_paths, scheme_of
+from svpricer.engines.volterra.scheme import Scheme, mixed_paths, schemes_of
 from svpricer.market.options import Options
 from svpricer.market.vols import vega_of_vol, vol_of_time_value
 from svpricer.models.volterra import VolterraModel
@@ -91,9 +90,7 @@ def value_with(
     groups, is_martingale = options.groups(options.live(False), by_forward=False), not model.caution()
     levels, noises, smiles = range(3 if effort.batches > 1 else 2), len(model.correlations()), []
     for rows in groups:
-        expiry = float(options.expiry[rows[0]])
-        covariance = covariations(model, expiry)[0] if noises == 1 else 0.0
-        smiles.append([scheme_of(model, expiry, effort.steps >> level, covariance) for level in levels])
+        smiles.append(schemes_of(model, float(options.expiry[rows[0]]), [effort.steps >> n for n in levels]))
     moneyness = options.strike / options.forward
 
     @np.errstate(all="ignore")

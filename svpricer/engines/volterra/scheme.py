@@ -6,11 +6,14 @@ then smooth in few coordinates, and the error is of first order in the step.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.linalg import toeplitz
 
+from svpricer.engines.volterra.moments import covariations
+from svpricer.models.variance_curve import VarianceCurve
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics import vecmath
 from svpricer.numerics.arrays import Floats
@@ -50,15 +53,28 @@ def _matched(lags: Floats, sources: Floats, variance: Floats, wanted: float) -> 
     return lags
 
 
-def scheme_of(model: VolterraModel, expiry: float, steps: int, covariance: float = 0.0) -> Scheme:
-    """`covariance` is the exact one from `covariations`, if the scheme is to match it."""
+def schemes_of(model: VolterraModel, expiry: float, counts: Iterable[int]) -> list[Scheme]:
+    """One for each count of steps. With one noise, they match the covariance of variance and price.
+
+    That is matched under a flat curve of forward variance, since no quadrature follows the steps of another.
+    """
+    curves = [name for name, value in model.params.items() if isinstance(value, VarianceCurve)]
+    flat = cast(VolterraModel, model.with_params(**dict.fromkeys(curves, 1.0))) if curves else model
+    covariance = covariations(flat, expiry)[0] if len(model.correlations()) == 1 else 0.0
+    return [_scheme(model, expiry, steps, flat, covariance) for steps in counts]
+
+
+def _scheme(
+    model: VolterraModel, expiry: float, steps: int, flat: VolterraModel, covariance: float
+) -> Scheme:
     edges, step = np.linspace(0.0, expiry, steps + 1), expiry / steps
     means, rhos = np.diff(model.kernel_integrals(edges)) / step, np.array(model.correlations())
     lags = np.hstack((np.zeros((rhos.size, 1)), means[:, :-1])) * math.sqrt(step)
     variance, mixture = np.maximum(model.cell_variances(edges) * step, 0.0), np.array(model.mixture())
     whole, power = model.spread(edges[:-1] + 0.5 * step * (covariance > 0.0)), mixture[:, 0] @ mixture[:, 1]
     if covariance > 0.0:
-        lags = _matched(lags[0], np.sqrt(variance) * np.exp(-0.125 * whole), variance, covariance)[None]
+        even = variance if flat is model else flat.cell_variances(edges) * step
+        lags = _matched(lags[0], np.sqrt(even) * np.exp(-0.125 * whole), even, covariance)[None]
     variance = variance * model.leaning_factors(edges)
     spread = (lags * lags).sum(axis=0).cumsum()
     kept = np.minimum(np.exp(-0.125 * power * power * (whole - spread)), 1.0 / max(math.hypot(*rhos), 1e-9))

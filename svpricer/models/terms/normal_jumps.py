@@ -18,14 +18,15 @@ from svpricer.models.terms.term import (
 )
 from svpricer.numerics import vecmath
 from svpricer.numerics.arrays import Floats
+from svpricer.numerics.jit import inlined
 
 _MOST_JUMPS = 20_000
 _LOG_NEGLIGIBLE = -100.0
 
 
-def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
+@inlined
+def jump_exponent(jumps: float, mean: float, variance: float, count: int, block: Floats) -> None:
     """psi = lam T (J(z) - 1 - z (J(1) - 1)), where J(z) = exp(mu_j z + sigma_j^2 z^2 / 2)."""
-    jumps, mean, variance = values[0] * expiry, values[1], values[2] * values[2]
     compensator = vecmath.exp_and_expm1(mean + 0.5 * variance)[1]
     for i in range(count):
         x, y = block[Z_RE + i], block[Z_IM + i]
@@ -39,6 +40,10 @@ def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
         swing = 2.0 * jumps * block[SCRATCH + i] * sine
         block[PSI_RE + i] = block[ENVELOPE + i] - swing * sine
         block[PSI_IM + i] = swing * cosine - jumps * y * compensator
+
+
+def _exponent(values: Floats, expiry: float, count: int, block: Floats) -> None:
+    jump_exponent(values[0] * expiry, values[1], values[2] * values[2], count, block)
 
 
 class NormalJumps(Term):

@@ -29,7 +29,6 @@ BLOCK = 128
 ROW = BLOCK + 8  # not a power of two, at which rows would collide in the processor's cache
 Z_RE, Z_IM, PSI_RE, PSI_IM, ENVELOPE, SCRATCH = (row * ROW for row in range(6))
 BLOCK_SIZE = SCRATCH + 14 * ROW
-MAX_VALUES = 9  # the last is the engine's
 
 Exponent = Callable[[Floats, float, int, Floats], None]
 _POINTER = types.CPointer(types.float64)
