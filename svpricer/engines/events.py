@@ -1,9 +1,7 @@
-"""Adding variance on a date: business time on a clock, or forward variance on a dated curve."""
+"""Adding variance on a date, by letting the model's clock run faster through that day."""
 
 import math
-from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -13,33 +11,30 @@ from svpricer.errors import ExpiryError, InputError, NoValueError
 from svpricer.market.options import Options
 from svpricer.market.vols import vol_of_time_value
 from svpricer.models.base import Model
-from svpricer.models.clocked import Clock, Clocked
-from svpricer.models.steps import Steps
-from svpricer.models.variance_curve import VarianceCurve
+from svpricer.models.clocked import Clock, Clocked, clock_of, plain_of
+from svpricer.models.variance_curve import VarianceCurve, is_dated
 from svpricer.numerics.arrays import PERCENT_HINT, Domain
 
 MOVE = Domain(0.0, 1.0, hint=PERCENT_HINT)
 _DAY, _SAME_TIME = 1 / 365, 1e-9
 _LEAST_FACTOR = 1e-4
-_FACTORS = (4.0, 16.0, 64.0, 256.0, 2e3, 2e4)  # on the rate, tried in turn
+_FACTORS = (4.0, 16.0, 64.0, 256.0, 2e3, 2e4)  # on the pace, tried in turn
 
 
-def _rates(model: Model) -> tuple[Steps, Callable[[Any], Model]]:
-    """The steps that carry the model's term structure, and the model with others in their place."""
-    if isinstance(model, Clocked):
-        return model.clock, lambda clock: Clocked(model.plain, clock)
-    if dated := [name for name, x in model.params.items() if isinstance(x, VarianceCurve) and x.dated]:
-        return model.params[dated[0]], lambda curve: model.with_params(**{dated[0]: curve})
-    return Clock([_DAY], [1.0]), lambda clock: Clocked(model, clock)
+def _on_clock(model: Model, clock: Clock) -> Model:
+    """Steps of the parameters are in business time, so they are moved to keep their dates."""
+    old, dated = clock_of(model), {name: x for name, x in model.params.items() if is_dated(x)}
+    moved = {name: x.like(clock(old.inverse(np.array(x.times))), x.values) for name, x in dated.items()}
+    return Clocked(plain_of(model).with_params(**moved), clock)
 
 
-def _window(rates: Steps, time: float, variance: float) -> tuple[float, float]:
+def _window(model: Model, time: float, variance: float) -> tuple[float, float]:
     """Variance is added within the day. It is taken from the whole step, over which a fit has spread it."""
-    at = int(np.searchsorted(rates.times[:-1], time - _SAME_TIME))
-    start = rates.times[at - 1] if at else 0.0
-    if variance < 0.0 and at < len(rates.times) - 1:
-        return start, rates.times[at]
-    return max(start, time - _DAY), time
+    clock, curves = clock_of(model), [x for x in model.params.values() if isinstance(x, VarianceCurve)]
+    ends = np.concatenate([clock.times[:-1], *(clock.inverse(np.array(x.times[:-1])) for x in curves)])
+    start = float(ends.max(where=ends < time - _SAME_TIME, initial=0.0))
+    end = float(ends.min(where=ends >= time - _SAME_TIME, initial=np.inf))
+    return (start, end) if variance < 0.0 and end < np.inf else (max(start, time - _DAY), time)
 
 
 def with_event(model: Model, time: float, variance: float, forward: float) -> Model:
@@ -50,15 +45,15 @@ def with_event(model: Model, time: float, variance: float, forward: float) -> Mo
         return model
     if math.isnan(forward) and (model.depends_on_level or model.is_signed):
         raise InputError(f"An event under {model.name} depends on the forward; give the market too.")
-    rates, rebuilt = _rates(model)
-    start, end = _window(rates, time, variance)
+    start, end = _window(model, time, variance)
+    rates = model.clock if isinstance(model, Clocked) else Clock([end], [1.0])
     rates = rates.cut_at(start, end, max(rates.times[-1], end + _DAY))
     is_within = (np.array(rates.times) > start + _SAME_TIME) & (np.array(rates.times) < end + _SAME_TIME)
     level, one = np.array([1.0 if math.isnan(forward) else forward]), np.ones(1)
     option = Options(level, one, level, np.array([end]), one)
 
     def changed(factor: float) -> Model:
-        return rebuilt(rates.like(rates.times, np.where(is_within, factor, 1.0) * rates.values))
+        return _on_clock(model, Clock(rates.times, np.where(is_within, factor, 1.0) * rates.values))
 
     @cache
     def total(factor: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -53,8 +53,13 @@ class Bootstrap:
     """By quote: the mean price, its `relative_error` (equation 7), and `variance` (equation 8)."""
     failures: pd.DataFrame
     """The sample and the reason of each refit that failed."""
-    models: list[Model]
-    """Each refit that succeeded."""
+    _models: tuple[Model, ...] = ()
+
+    @property
+    def models(self) -> list[Model]:
+        """Each refit that succeeded, with its own term structure if it has one."""
+        rows = self.parameters[list(self.fit.std_errors)].to_dict("records")
+        return list(self._models) or [self.fit.model.with_params(**cast(Any, row)) for row in rows]
 
     @property
     def _varying(self) -> pd.DataFrame:
@@ -192,5 +197,5 @@ def bootstrap(
             variance=shares.var(axis=0, ddof=1),
         ),
         pd.DataFrame(failed, columns=["sample", "reason"]),
-        [model for model, _ in done.values()],
+        tuple(model for model, _ in done.values()),
     )

@@ -21,7 +21,7 @@ from svpricer.engines.simulation.watching import corridor_of, dates_of, extreme_
 from svpricer.engines.vol_shift import matched_to, scale_weights
 from svpricer.errors import NoValueError
 from svpricer.market.carry import Carry
-from svpricer.models.base import Model
+from svpricer.models.base import Model, TransformModel
 from svpricer.models.clocked import clock_of, on_clock_of, plain_of
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Floats
@@ -142,6 +142,21 @@ def _ratio(sums: Floats) -> tuple[float, float]:
     return ratio, math.sqrt(max(np.array([1.0, -ratio]) @ sums[1:3, 1:3] @ [1.0, -ratio], 0.0)) / sums[0, 2]
 
 
+def _unseen_share(model: Model, sums: Floats, scale: float) -> float:
+    """Of the spot's variance in the prelude, which lies in jumps too rare for these paths to have met.
+
+    `scale` turns the variance of a return in a year into that of the move which `sums` holds.
+    """
+    terms = model.terms() if isinstance(model, TransformModel) and not model.steps_per_year else ()
+    parts = [term.covariation() for term in terms]
+    jumps, mean = sum(part.jump_variance for part in parts), sums[0, 2] / sums[0, 0]
+    if not 0.0 < jumps < math.inf:
+        return 0.0
+    whole = jumps + sum(part.diffusive_variance for part in parts)
+    noise = math.sqrt(max(sums[2, 2] / sums[0, 0] - mean * mean, 0.0) / sums[0, 0])
+    return min(max(1.0 - (mean + noise) / (scale * whole), 0.0), jumps / whole)
+
+
 def _estimated(
     model: Model, carry: Carry, contract: Any, sampling: Sampling, narrowing: float
 ) -> tuple[dict[str, tuple[float, float]], bool]:
@@ -205,7 +220,11 @@ def _estimated(
         bias = variance * (
             3.0 * gaps["delta"] / differences.step**2 + 1.5 * abs(carry.spot * greeks["gamma"][0])
         )
-        greeks["min_variance_delta"] = (delta + excess, math.hypot(error, noise, bias))
+        expected = carry.escrowed(contract.expiry) ** 2 * differences.prelude.prelude * clock.paces[0]
+        unseen = _unseen_share(plain_of(model), sums[-1], float(expected)) * max(
+            abs(delta), 0.1 * sizes["delta"]
+        )
+        greeks["min_variance_delta"] = (delta + excess, math.hypot(error, noise, bias, unseen))
     return greeks, all(is_narrow.values())
 
 
