@@ -13,7 +13,6 @@ from svpricer.numerics.arrays import Floats
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 _MOST_ROUNDS = 12
-_STALLED = 2e-5  # the share of the cost that a whole round must gain
 _NEAR_A_BOUND, _MANY_COORDINATES = 1e-3, 16
 _FELLER_WEIGHTS = (1e2, 1e3, 1e4, 1e5)
 _MAD_TO_DEVIATION = 1.4826
@@ -69,9 +68,8 @@ def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps
 
 def _converge(problem: Problem, start: Floats, progress: Callable[[float], None]) -> Minimum:
     """In rounds, since along a valley that the quotes leave flat the steps never become small."""
-    tolerance, steps = problem.stopping
+    tolerance, steps, stalled = problem.stopping
     found = descend(problem, start, tolerance, steps)
-    stalled = _STALLED if problem.is_costly else max(_STALLED, steps * tolerance)
     for done in range(_MOST_ROUNDS):
         if found.converged:
             break

@@ -24,8 +24,20 @@ VOL_POINT = 0.01
 NO_MODEL = 1e6
 """Each residual at a point whose values give no model, such as one without a forward."""
 STEP, _RESOLUTION = 1e-6, 3e-8
-_FELLER_MARGIN = 1e-6
+_FELLER_MARGIN, _STALLED = 1e-6, 2e-5
+_TIGHTEST = 0.25  # of the usual spread, so that a few quotes cannot decide the start alone
 _FREE_SHARE, _FAR_SHARE = 0.7, 0.3  # of half a spread
+
+
+class Stopping(NamedTuple):
+    """When the last descent of a fit ends. It goes in rounds."""
+
+    tolerance: float
+    """The share of the cost that a step must gain."""
+    steps: int
+    """In a round."""
+    stalled: float
+    """The share of the cost that a whole round must gain."""
 
 
 class Targets(NamedTuple):
@@ -123,13 +135,23 @@ class Problem:
         )
 
     @property
-    def stopping(self) -> tuple[float, int]:
-        """The share of the cost that a step must gain, and the steps in one round of the last descent."""
-        return (1e-3, 12) if self.is_costly else (1e-4 if self.objective == "spread" else 1e-9, 60)
+    def stopping(self) -> Stopping:
+        if self.is_costly:
+            return Stopping(1e-3, 12, _STALLED)
+        # The spread objective has corners, at which one step may gain little though the next gains much.
+        return Stopping(1e-7, 20, 0.02) if self.objective == "spread" else Stopping(1e-9, 60, _STALLED)
 
     def in_vols(self) -> "Problem":
-        """The problem to solve first. The spread objective has many minima, and only finishes a fit."""
-        return replace(self, objective="vol") if self.objective == "spread" else self
+        """The problem to solve first, since the spread objective has many minima.
+
+        It is least squares on the errors in vol, each in units of its quote's spread.
+        """
+        if self.objective != "spread":
+            return self
+        factor, half = self.targets.factor, self.targets.half_spread
+        usual = np.median(half)
+        weighted = self.targets._replace(factor=factor * usual / np.maximum(half, _TIGHTEST * usual))
+        return replace(self, objective="vol", targets=weighted)
 
     def sampled(self, rows: Integers, tolerance: Tolerance) -> "Problem":
         """A cheaper problem of about the same cost at every point."""

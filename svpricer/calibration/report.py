@@ -41,7 +41,7 @@ def report_fit(
     space, options, knots = problem.space, dict(options or {}), 0
     model = space.model_at(found.point)
     residuals, doubtful = residual_table(model, quotes, weights, problem.method)
-    diagnosis = diagnose(problem, space.unfolded(found.point))
+    diagnosis = diagnose(problem.in_vols(), space.unfolded(found.point))
     if problem.method not in (None, chosen_method(model, None)):
         notes.append(f"The fit is by the method {problem.method}; price with that method to reproduce it.")
     notes += [*space.notes, *filter(None, [model.caution()])]

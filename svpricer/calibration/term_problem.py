@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svpricer.calibration.objective import STEP, Problem
+from svpricer.calibration.objective import STEP, Problem, Stopping
 from svpricer.calibration.term_space import PeriodSpace, TermSpace
 from svpricer.engines.european.valuation import Nearby
 from svpricer.numerics.arrays import Floats
@@ -17,10 +17,16 @@ class TermProblem(Problem):
     """The weight of the space's `roughness`, which settles what the quotes leave open."""
 
     @property
-    def stopping(self) -> tuple[float, int]:
-        """Periods leave flat valleys, along which further steps change no price that matters."""
-        tolerance, steps = super().stopping
-        return max(tolerance, 3e-4 if isinstance(self.space.inner, PeriodSpace) else 1e-7), min(steps, 30)
+    def stopping(self) -> Stopping:
+        """A term structure leaves flat valleys, along which further steps change no price that matters."""
+        if self.is_costly:
+            return super().stopping._replace(stalled=0.02)
+        has_periods = isinstance(self.space.inner, PeriodSpace)
+        return (
+            Stopping(1e-7, 12, 0.03)
+            if has_periods
+            else super().stopping._replace(tolerance=1e-7, stalled=0.005)
+        )
 
     def residuals(self, point: Floats) -> Floats:
         return np.r_[super().residuals(point), self.smoothing * self.space.roughness @ point]

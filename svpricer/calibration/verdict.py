@@ -9,7 +9,7 @@ import pandas as pd
 from svpricer.calibration.objective import VOL_POINT
 from svpricer.models.base import Model
 
-_LARGE = 2.0  # vol points, which is too much unless the quotes' spreads are as wide
+_LARGE, _TOO_LARGE = 2.0, 5.0  # vol points; wide spreads excuse the first, but not the second
 _NEGLIGIBLE, _ENOUGH_INSIDE = 0.05, 0.5
 _OUTLYING = 4.0  # an RMSE this many times the median error comes from a few quotes
 
@@ -52,7 +52,7 @@ def verdict(model: Model, residuals: pd.DataFrame, options: Mapping[str, Any]) -
     rmse, spreads = float(np.sqrt(np.mean(points**2))), spreads[spreads > 0.0]
     spread, inside = float(np.median(spreads)) if spreads.size else 0.0, share_inside(residuals)
     is_outside = spreads.size and inside < _ENOUGH_INSIDE and rmse > max(spread, _NEGLIGIBLE)
-    if not (is_outside or rmse > max(_LARGE, 2.0 * spread)):
+    if not (is_outside or rmse > np.clip(2.0 * spread, _LARGE, _TOO_LARGE)):
         return ""
     beside = (
         f", with {inside:.0%} of the quotes inside a spread of about {spread:.2g}" if spreads.size else ""

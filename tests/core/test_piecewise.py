@@ -1,4 +1,4 @@
-"""Heston and Bates by period, against QuantLib, the Riccati equation itself, and one engine against another."""
+"""Heston and Bates by period, against QuantLib, the Riccati equation, and one engine against another."""
 
 import numpy as np
 import pytest
