@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -15,12 +16,13 @@ from svpricer.calibration.local import Minimum, with_robust_loss
 from svpricer.calibration.objective import LOSSES, OBJECTIVES, Problem, make_targets
 from svpricer.calibration.search import SEARCHES, Progress, minimise
 from svpricer.calibration.space import Bounds, Values, make_space, named_values
+from svpricer.calibration.surface.choice import calibrate_surface, fitted_class
 from svpricer.calibration.weights import quote_weights
 from svpricer.engines.european.methods import chosen_method
 from svpricer.errors import InputError, QuoteWarning, choice, flag, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
-from svpricer.models.registry import model_class
+from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 
 _FIRST_FELLER_WEIGHT = 10.0
@@ -73,6 +75,9 @@ def calibrate(
     seed: int = 0,
     progress: Progress | None = None,
     method: str | None = None,
+    factor: str | Model | None = None,
+    mixing: float | None = None,
+    horizon: float | None = None,
 ) -> Fit:
     """Fit a model, given by its name or its class, to every one of `quotes`, by weighted least squares.
 
@@ -87,9 +92,23 @@ def calibrate(
     progress: called with the stage's name and the share of it that is done.
     method: how to price, such as "hagan" for SABR as desks mark it. The residuals use it too.
 
+    The model "localvol" is a surface fitted to the quotes, and takes only `horizon`, in years, which extends
+    it past the last expiry. "slv" is that surface over a stochastic `factor`: a model, or a name (heston by
+    default), which is fitted first with the options above. `mixing`, up to 1, scales its vol of vol.
+
     Ctrl-C raises `CalibrationInterrupted`, which holds the best fit so far.
     """
-    kind, quotes = model_class(model), checked_quotes(quotes)
+    kind, quotes = fitted_class(model), checked_quotes(quotes)
+    if issubclass(kind, LocalVol):
+        own: dict[str, Any] = {"objective": objective, "weights": weights, "search": search, "loss": loss}
+        own |= {"start": start, "fixed": fixed, "bounds": bounds, "feller": feller, "prior": prior}
+        own |= {"method": method}
+        fit_factor = partial(
+            calibrate, quotes=quotes, prior_weight=prior_weight, seed=seed, progress=progress, **own
+        )
+        return calibrate_surface(kind, quotes, factor, mixing, horizon, progress, fit_factor, own)
+    if (factor, mixing, horizon) != (None, None, None):
+        raise InputError(f"factor, mixing and horizon are for slv or localvol, not for {kind.name}.")
     objective = checked_objective(objective)
     search, loss = choice("search", search, SEARCHES), choice("loss", loss, LOSSES)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
@@ -154,6 +173,8 @@ def calibrate_by_expiry(model: str | type[Model], quotes: Quotes, **options: Any
     One smile cannot determine mean reversion, so fix kappa, or give the whole surface's fit as `prior`.
     An expiry with fewer quotes than free parameters is left out, with a warning.
     """
+    if issubclass(kind := fitted_class(model), LocalVol):
+        raise InputError(f"{kind.name} already follows every expiry, so it is not fitted to each one alone.")
     expiries, fits = checked_quotes(quotes)._column("expiry"), {}
     weights, progress = options.pop("weights", "equal"), options.pop("progress", None)
     factors = None if isinstance(weights, str) else quote_weights(quotes, "vol", weights)

@@ -9,6 +9,7 @@ import pandas as pd
 from svpricer.calibration.objective import VOL_POINT
 from svpricer.engines.european.implied import vol_of_model, vol_of_valuation
 from svpricer.engines.european.methods import value
+from svpricer.engines.european.valuation import Valuation
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vol_of_price
 from svpricer.models.base import Model
@@ -98,11 +99,15 @@ class CalibrationInterrupted(KeyboardInterrupt):
 
 
 def residual_table(
-    model: Model, quotes: Quotes, weights: Floats, method: str | None = None
+    model: Model,
+    quotes: Quotes,
+    weights: Floats,
+    method: str | None = None,
+    valuation: Valuation | None = None,
 ) -> tuple[pd.DataFrame, int]:
     """The table, and how many of its model prices or vols are in doubt."""
     options, market = quotes._options(), quotes._table
-    valuation = value(model, options, method)
+    valuation = value(model, options, method) if valuation is None else valuation
     price, vol = (
         options.price(valuation.time_value),
         vol_of_model(model, options) if type(model) is BlackScholes else vol_of_valuation(valuation, options),

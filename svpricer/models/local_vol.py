@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, cast
 
@@ -17,6 +17,7 @@ from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.dynamics import Dynamics
 from svpricer.models.offers import checked_diffusion
 from svpricer.models.parameter import Parameter
+from svpricer.models.surface_text import SurfaceText
 from svpricer.numerics.arrays import POSITIVE, Floats, common_shape, flattened
 from svpricer.numerics.evolution import evolved
 
@@ -47,11 +48,18 @@ class LocalVol(Model):
     slices: tuple[Slice, ...]
     last: float
     """The horizon, up to which the last slice holds."""
+    text: SurfaceText | None = field(default=None, kw_only=True)
+    """What it was built from, if it is a result of `calibrate` or was read from cells."""
+    doubt: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
         return f"{self.name}({self.expiries.size} expiries, to {self.last:g} years)"
 
-    __str__ = __repr__
+    def __str__(self) -> str:
+        return repr(self) if self.text is None else str(self.text)
+
+    def caution(self) -> str:
+        return self.doubt
 
     @classmethod
     def parameters(cls) -> tuple[Parameter, ...]:
@@ -67,13 +75,15 @@ class LocalVol(Model):
         return BlackScholes(1.0)
 
     def horizon(self) -> Horizon:
-        return Horizon(self.last * (1.0 + 1e-9), "give a longer horizon when the local vol is fitted")
+        where = "" if self.text is None else ", or in its block"
+        return Horizon(self.last * (1.0 + 1e-9), f"give a longer horizon when the local vol is fitted{where}")
 
     def scaled(self, factor: float) -> Model:
         """The vol at the forward is `factor` times as large, and that at other levels rises by as much."""
         if (factor := POSITIVE.number("factor", factor)) == 1.0:
             return self
-        return replace(self, slices=tuple(partial(_scaled_slice, piece, factor) for piece in self.slices))
+        slices = tuple(partial(_scaled_slice, piece, factor) for piece in self.slices)
+        return replace(self, slices=slices, text=None)
 
     def local_vols(self, times: Floats, k: Floats) -> Floats:
         """`k` has a row of ln(K / F) for each time."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from svpricer.errors import InputError, choice, shown
 from svpricer.models.base import Model
+from svpricer.models.surface_text import surface_name
 
 # Each is imported when it is first used, so that a new model does not slow `import svpricer`.
 PLACES = {
@@ -69,6 +70,11 @@ def model_class(name: object) -> type[Model]:
     if isinstance(name, type) and issubclass(name, Model):
         name.parameters()  # refuses a class that is wrongly written
         return name
+    if surface := surface_name(name):
+        raise InputError(
+            f"{surface} is a fitted surface with no parameters, but this needs a model that has some, such "
+            "as heston. One day's quotes can be calibrated to it, or compared under it."
+        )
     return MODELS[choice("model", name, MODELS)]
 
 

@@ -33,8 +33,10 @@ def calibrate(
     ] = None,
     force: Force = False,
     model: Annotated[
-        Text, _option(_FIT, "heston, bates or another. Default: the workbook's, or bates.")
+        Text, _option(_FIT, "heston, bates, localvol, slv or another. Default: the workbook's, or bates.")
     ] = None,
+    factor: Annotated[Text, _option(_FIT, "The stochastic volatility under slv. Default heston.")] = None,
+    mixing: Annotated[Real, _option(_FIT, "The share of its vol of vol that slv keeps. Default 1.")] = None,
     objective: Annotated[Text, _option(_FIT, "vol (default), price or relative_price.")] = None,
     weights: Annotated[
         Text,

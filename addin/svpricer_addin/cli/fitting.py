@@ -10,17 +10,17 @@ import typer
 
 from svpricer.calibration.robustness.bootstrap import Bootstrap
 from svpricer.calibration.robustness.comparison import Comparison
+from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.forwards import FORWARDS_STATED
 from svpricer.market.reading.settings import Notes, SettingNeededError
-from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix
 from svpricer_addin.cli.flags import carry_tables, curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
-from svpricer_addin.macros.bootstrap import BOOTSTRAP, run_bootstrap
+from svpricer_addin.macros.bootstrap import BOOTSTRAP, require_parameters, run_bootstrap
 from svpricer_addin.macros.calibrate import CALIBRATE, MOST_SMILE_CHARTS, Outcome, report, run_fit
 from svpricer_addin.macros.compare import COMPARE, run_comparison
 from svpricer_addin.macros.declaration import Inputs, Ranges
@@ -171,6 +171,8 @@ def _fit_and_write(
     with cluster(flags.get("scheduler")) as executor, progress_bar("Reading") as progress:
         inputs, saved = load()
         inputs = replace(inputs, progress=progress, executor=executor)
+        if "bootstrap" in flags:
+            require_parameters(inputs)
         outcome = run_fit(inputs)
         try:
             summaries, sheets = ([], {}) if outcome.interrupted else _tested(outcome, inputs, flags)
@@ -203,7 +205,7 @@ def fit_demo(out: Path | None, force: bool, model: str) -> None:
     default = Path("svpricer-demo.xlsx")
     out = require_suffix(out or (default if force else unused_path(default)), ".xlsx")
     check_target(out, overwrite=force)
-    values = spx_inputs() | {"sv_in_model": [[model_class(model).name]]}
+    values = spx_inputs() | {"sv_in_model": [[fitted_class(model).name]]}
     typer.echo(SPX_SOURCE + "\n")
     _fit_and_write(
         lambda: (Inputs(values, {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), None), out, force, {}

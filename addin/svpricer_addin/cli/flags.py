@@ -6,11 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.curve import RATE
 from svpricer.market.reading.given import read_dividends
 from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.models.registry import check_parameter_names, model_class
+from svpricer.models.surface_text import surface_name
 from svpricer.models.text import parse_assignments, split_model_text
 from svpricer.numerics.arrays import NON_NEGATIVE
 from svpricer_addin.cells import Rows
@@ -83,9 +85,11 @@ def in_flags(problem: InputError) -> str:
 
 
 def _with_parameter_flags(table: Rows, model: object, flags: Mapping[str, Any]) -> Rows:
-    kind, rows = model_class(model), [list(row) for row in table]
+    kind, rows = fitted_class(model), [list(row) for row in table]
     headings = [str(cell).strip().lower() for cell in rows[0]]
     for flag in (flag for flag in _PARAMETER_FLAGS if flag in flags):
+        if not kind.parameters():
+            raise InputError(f"{kind.name} has no parameters, so --{flag} cannot apply.")
         parsed = [split_model_text(t) if "(" in t else (kind.name, parse_assignments(t)) for t in flags[flag]]
         if other := next((name for name, _ in parsed if model_class(name) is not kind), None):
             raise InputError(f"--{flag} is a {other} model, but the fit is of {kind.name}.")
@@ -109,5 +113,10 @@ def with_flags(values: Ranges, flags: Mapping[str, Any], more: Iterable[str] = (
     values = values | {f"sv_in_{cells[name]}": [[as_cell(x)]] for name, x in flags.items() if name in cells}
     if "filter" not in flags and not flags.keys().isdisjoint(FILTER.keys() - {"american"}):
         values["sv_in_filter"] = [["yes"]]
-    table = _with_parameter_flags(values["sv_in_parameters"], values["sv_in_model"][0][0], flags)
+    model = values["sv_in_model"][0][0]
+    if surface_name(model) == "slv":
+        model = values["sv_in_factor"][0][0] or METHOD["factor"].default
+    elif (unused := flags.keys() & {"factor", "mixing"}) and "slv" not in flags.get("compare", "").lower():
+        raise InputError(f"--{min(unused)} has no effect without the model slv.")
+    table = _with_parameter_flags(values["sv_in_parameters"], model, flags)
     return values | {"sv_in_parameters": table}

@@ -35,6 +35,7 @@ from svpricer_addin.functions.failures import reasons_in
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
 from svpricer_addin.functions.registry import FUNCTIONS
+from svpricer_addin.functions.surface_cells import surface_text, text_in_a_cell
 from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.templates.whatif import build_filled, sample_values
 from svpricer_addin.templates.whatif_desk import MARKET_TABLES, OLD_TABLES, padded
@@ -126,7 +127,7 @@ def _model_ranges(text: str) -> dict[str, Rows]:
 
 
 def _model_text(text: str) -> str:
-    return text if _is_model_text(text) else str(single(MODEL, _model_ranges(text)["sv_in_model"]))
+    return text if _is_model_text(text) else text_in_a_cell(single(MODEL, _model_ranges(text)["sv_in_model"]))
 
 
 def _tables(flags: Mapping[str, Any]) -> dict[str, Rows]:
@@ -162,7 +163,7 @@ def _earlier_values(flags: Mapping[str, Any]) -> dict[str, Rows]:
         values = {
             f"sv_in_old_{n}": then[f"sv_in_{n}"] for n in ("spot", "rate", "div_yield", *MARKET_TABLES[:4])
         }
-        values["sv_in_old_model"] = [[str(single(MODEL, then["sv_in_model"]))]]
+        values["sv_in_old_model"] = [[text_in_a_cell(single(MODEL, then["sv_in_model"]))]]
         if not is_blank(then["sv_in_valuation_date"][0][0]):
             values["sv_in_old_date"] = then["sv_in_valuation_date"]
     values |= {f"sv_in_{n}": [[flags[n]]] for n in ("old_spot", "old_rate", "old_div_yield") if n in flags}
@@ -341,7 +342,8 @@ def _today(values: Mapping[str, Rows], problems: list[str]) -> str:
     }
     market = ", ".join(f"{name.removeprefix('sv_in_')} {values[name][0][0] or 0:g}" for name in _MARKET)
     shown = (f"{title}\n{table.apply(_formatted).to_string()}" for title, table in tables.items())
-    return "\n\n".join([f"{single(MODEL, values['sv_in_model'])}\n{market}", *shown])
+    model = single(MODEL, values["sv_in_model"])
+    return "\n\n".join([f"{repr(model) if surface_text(model) else model}\n{market}", *shown])
 
 
 def _applied(

@@ -10,6 +10,7 @@ from svpricer_addin.functions.arguments import Argument, CellError, error_value
 from svpricer_addin.functions.market_argument import HOLIDAYS, market_from
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
+from svpricer_addin.functions.surface_cells import require_near_spot
 
 if TYPE_CHECKING:
     from svpricer.risk.revaluation import State, States
@@ -78,7 +79,8 @@ def _state(name: str, cells: Mapping[str, Any]) -> "State":
 
     try:
         carry = carry_of(market_from(cells))
-        return State(single(MODEL, cells.get("model")), carry)
+        require_near_spot(model := single(MODEL, cells.get("model")), carry.spot)
+        return State(model, carry)
     except InputError as problem:
         raise CellError(error_value(problem), f"For {name}: {problem}") if name else problem from None
 

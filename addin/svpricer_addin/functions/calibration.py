@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from svpricer.errors import choice
 from svpricer.models.base import Model
 from svpricer.models.registry import model_class
+from svpricer.models.surface_text import surface_name
 from svpricer.models.text import parse_assignments
-from svpricer_addin.cells import NUM, Rows, finite_or_blank
+from svpricer_addin.cells import LONGEST_TEXT, NUM, Rows, finite_or_blank
 from svpricer_addin.functions.arguments import CellError, Word, parameter_argument
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.model_arguments import MODEL
@@ -20,6 +21,7 @@ from svpricer_addin.functions.quote_arguments import (
     hours_note,
     quotes_in,
 )
+from svpricer_addin.functions.surface_cells import LONGEST_CELL, surface_block, surface_text
 
 if TYPE_CHECKING:
     from svpricer.calibration.fit import Fit
@@ -46,7 +48,9 @@ _OUTPUT = Word(
 _BAND_COLUMNS = ["expiry", "strike", "market_vol", "model_vol", "model_vol_low", "model_vol_high"]
 
 
-def model_block(model: Model) -> Rows:
+def model_block(model: Model, longest: int = LONGEST_CELL) -> Rows:
+    if text := surface_text(model):
+        return surface_block(text, longest)
     return [["model", model.name], *map(list, model.params.items())]
 
 
@@ -77,11 +81,11 @@ def _calibrate(values: Sequence[Any]) -> Result:
         quotes_in(values[1:]),
         objective,
         weights,
-        fixed=_held(name, fixed),
+        fixed=_held("heston" if surface_name(name) else name, fixed),
         method=single(METHOD, values[9]),
     )
     _require_good(fit, "run the Calibrate macro to see where")
-    return Result(model_block(fit.model), caution=_caution(fit.notes, fit.quotes))
+    return Result(model_block(fit.model, LONGEST_TEXT), caution=_caution(fit.notes, fit.quotes))
 
 
 def _two_step(values: Sequence[Any]) -> Result:

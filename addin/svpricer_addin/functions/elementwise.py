@@ -13,6 +13,7 @@ from svpricer.numerics.arrays import Flags, Floats, Integers
 from svpricer_addin.cells import NUM, VALUE, as_rows, is_blank, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, error_value
 from svpricer_addin.functions.declaration import NOT_FINITE, Result, WorksheetFunction
+from svpricer_addin.functions.surface_cells import require_near_spot
 
 MOST_ELEMENTS = 2_200_000  # two whole columns
 MOST_MODELS = 100_000
@@ -202,7 +203,15 @@ def _run(arguments: Sequence[Argument], compute: Compute, values: Sequence[Any])
     return Result([[number]], None, caution)
 
 
+def _near_its_spot(compute: Compute, spot_at: int, count: int, *inputs: Any) -> Computed:
+    require_near_spot(inputs[0], inputs[spot_at])
+    return compute(count, *inputs)
+
+
 def elementwise(
     name: str, help_text: str, arguments: Sequence[Argument], compute: Compute
 ) -> WorksheetFunction:
+    names = [argument.name for argument in arguments]
+    if names[0].endswith("model") and "spot" in names:
+        compute = partial(_near_its_spot, compute, names.index("spot"))
     return WorksheetFunction(name, help_text, tuple(arguments), partial(_run, arguments, compute))

@@ -23,7 +23,6 @@ from svpricer.market.carry import Carry
 from svpricer.market.market import carry_of
 from svpricer.market.options import Options
 from svpricer.models.base import Model
-from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import NON_NEGATIVE, POSITIVE, Floats, Integers, flattened
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
@@ -42,6 +41,7 @@ from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.prices import CONTRACT
 from svpricer_addin.functions.selected import with_selector
 from svpricer_addin.functions.simulation import RESULT, RESULTS, SAMPLING, TOO_FEW_PATHS
+from svpricer_addin.functions.surface_cells import has_own_market
 
 _TERMS = (*CONTRACT[:4], YIELD, replace(KIND, help="call or put.", optional=False, default=None))
 _BARRIER = (
@@ -77,7 +77,7 @@ def _by_market(
     )
     for index, market in enumerate(markets.tolist()):
         rows = np.flatnonzero(which.ravel() == index)
-        carry = carry_of(model.market) if isinstance(model, LocalVol) else Carry(*market)
+        carry = carry_of(model.market) if has_own_market(model) else Carry(*market)
         yield carry, rows, np.transpose([strike, expiry, kinds, *others])[rows].tolist()
 
 

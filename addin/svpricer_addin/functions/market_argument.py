@@ -11,12 +11,12 @@ from svpricer.market.carry import Carry
 from svpricer.market.curve import Curve
 from svpricer.market.market import Market, carry_of
 from svpricer.models.base import Model
-from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import FINITE
 from svpricer_addin.cells import VALUE, as_rows, is_blank, without_blank_end
 from svpricer_addin.functions.arguments import INTEREST, OPTIONAL_YIELD, SPOT, Argument, CellError
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.models import single
+from svpricer_addin.functions.surface_cells import has_own_market, require_near_spot
 from svpricer_addin.functions.timed import curve_in, dates_in, pairs_in, time_in
 
 _EXAMPLE = "market(spot=100, rate=0.03)"
@@ -120,9 +120,11 @@ class MarketCells:
         return carry_of(market_from({"spot": 1.0, **dates})).calendar
 
     def carry(self, model: Model) -> Carry:
-        if isinstance(model, LocalVol):
+        if has_own_market(model):
             return carry_of(model.market)._replace(calendar=self._calendar)
-        return carry_of(market_from(self.cells, model.is_signed), model.is_signed)
+        carry = carry_of(market_from(self.cells, model.is_signed), model.is_signed)
+        require_near_spot(model, carry.spot)
+        return carry
 
 
 def _written(value: Any) -> str:

@@ -8,10 +8,12 @@ from typing import Any
 from svpricer.errors import shown
 from svpricer.models.base import Model
 from svpricer.models.registry import check_parameter_names, make_model, model_class
+from svpricer.models.surface_text import split_surface_text, surface_name
 from svpricer.models.text import split_model_text, unique_names
 from svpricer.numerics.arrays import FINITE
 from svpricer_addin.cells import VALUE, is_blank, number_in, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
+from svpricer_addin.functions.surface_cells import surface_from_cells, surface_from_text
 
 _MODEL_NAME = Word("The model's name", "")
 
@@ -22,6 +24,8 @@ def _is_block(rows: Sequence[Sequence[Any]]) -> bool:
 
 def model_from_cells(name: object, cells: Iterable[tuple[object, object]]) -> Model:
     """From each parameter's name and the cell that holds its value."""
+    if surface := surface_name(name):
+        return surface_from_cells(surface, cells)
     kind = model_class(_MODEL_NAME.read(name))
     named = [
         (str(label).strip().lower(), cell)
@@ -65,7 +69,7 @@ class ModelArgument(Argument):
             return cell
         if not isinstance(cell, str):
             raise CellError(VALUE, f"{self.name} is {shown(cell)}, but must be a model's text or range.")
-        return _model_from_text(cell)
+        return surface_from_text(text) if (text := split_surface_text(cell)) else _model_from_text(cell)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from svpricer.calibration.robustness.bootstrap import SAMPLES, Bootstrap, bootstrap
+from svpricer.calibration.robustness.bootstrap import SAMPLES, Bootstrap, bootstrap, no_bootstrap
 from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import AccuracyWarning, InputError
+from svpricer.models.surface_text import surface_name
 from svpricer.numerics.arrays import CONFIDENCE, PERCENT_HINT, Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank
 from svpricer_addin.functions.arguments import EXPIRY_YEARS, Argument, Number, Word
@@ -81,7 +82,13 @@ def run_bootstrap(outcome: Outcome, inputs: Inputs) -> tuple[Bootstrap, Ranges]:
     }
 
 
+def require_parameters(inputs: Inputs) -> None:
+    if surface := surface_name(inputs.ranges["sv_in_model"][0][0]):
+        raise InputError(no_bootstrap(surface))
+
+
 def _bootstrap(inputs: Inputs) -> Ranges:
+    require_parameters(inputs)
     read_options(inputs, SETTINGS)  # refuses a bad cell before the fit
     if (outcome := run_fit(inputs)).interrupted:
         raise KeyboardInterrupt

@@ -4,6 +4,7 @@ from svpricer.errors import InputError
 from svpricer_addin.cells import moment_of, number_in, without_blank_end
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.functions.model_arguments import model_from_block
+from svpricer_addin.functions.surface_cells import far_spot
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
 
 
@@ -22,6 +23,8 @@ def _bring(inputs: Inputs) -> Ranges:
     is_clean = str(ranges["sv_out_status"][0][0]).startswith("OK")
     remarks = [f"Its spot was {spot:g}; the market cells here are unchanged."] if spot else []
     remarks += [] if is_clean else [f"Its status: {ranges['sv_out_status'][0][0]}"]
+    if (here := number_in(inputs.ranges["sv_in_spot"][0][0])) and (reason := far_spot(model, here)):
+        is_clean, remarks = False, [reason, *remarks[bool(spot) :]]
     status = " ".join([f"{'OK' if is_clean else 'Check'}: {model.name} from {title}, {when}.", *remarks])
     return {"sv_in_model": model_block(model), "sv_out_model_status": [[status]]}
 
@@ -31,7 +34,7 @@ BRING_MODEL = Macro(
     "Bring in model",
     "Copy the latest fit of any open calibration workbook into this what-if workbook.",
     "whatif",
-    inputs=(),
+    inputs=("sv_in_spot",),
     tables=(),
     status="sv_out_model_status",
     run=_bring,

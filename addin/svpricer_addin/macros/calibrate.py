@@ -6,17 +6,21 @@ from typing import Any, NamedTuple
 
 from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
-from svpricer.errors import InputError, QuoteWarning
+from svpricer.calibration.surface.choice import SURFACE_OPTIONS, fitted_class
+from svpricer.calibration.surface.stored import VOL_OF_VOL
+from svpricer.errors import InputError, QuoteWarning, choice
 from svpricer.market.implied_carry import NOT_BORNE_OUT
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.forwards import TAKEN_AS_ZERO
 from svpricer.market.reading.source import Sheet
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol, StochasticLocalVol
 from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank, serial_of, without_blank_end
 from svpricer_addin.functions.arguments import Number
 from svpricer_addin.functions.calibration import model_block
+from svpricer_addin.functions.surface_cells import text_in_a_cell
 from svpricer_addin.macros import fit_tables
 from svpricer_addin.macros.carry import CARRY_TABLES, carry_results
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
@@ -63,6 +67,10 @@ def fit_settings(inputs: Inputs, kind: type[Model]) -> dict[str, Any]:
     """The options of `calibrate`."""
     options = read_options(inputs, METHOD)
     settings = {key: value for key, value in options.items() if key not in ("model", "by_expiry")}
+    if kind is StochasticLocalVol:
+        kind = model_class(choice(METHOD["factor"].name, options["factor"], VOL_OF_VOL))
+    else:
+        settings = {key: value for key, value in settings.items() if key not in SURFACE_OPTIONS}
     return settings | parameter_options(kind, inputs.ranges["sv_in_parameters"])
 
 
@@ -86,7 +94,9 @@ def quotes_to_fit(inputs: Inputs) -> tuple[Quotes, list[str]]:
 def run_fit(inputs: Inputs) -> Outcome:
     """Ctrl-C ends the search early, with the best fit so far."""
     options = read_options(inputs, METHOD)
-    kind = model_class(options["model"])
+    kind = fitted_class(options["model"])
+    if options["by_expiry"] and issubclass(kind, LocalVol):
+        raise InputError(f"{kind.name} already follows every expiry; turn off the fit to each expiry.")
     settings, (quotes, cautions) = fit_settings(inputs, kind), quotes_to_fit(inputs)
     try:
         fit = calibrate(kind.name, quotes, **settings, progress=inputs.progress)
@@ -136,7 +146,7 @@ def _history_line(outcome: Outcome, inputs: Inputs) -> list[Any]:
         finite_or_blank(fit.errors["rmse_vol_points"]),
         "yes" if fit.converged else "no",
         method + (", Feller" if outcome.options["feller"] else ""),
-        str(fit.model),
+        text_in_a_cell(fit.model),
     ]
 
 

@@ -1,13 +1,15 @@
 """Compare models: ranks several on the Quotes sheet, and on the Next day sheet if it is filled."""
 
 from svpricer.calibration.robustness.comparison import FOLDS, MEASURES, Comparison, compare_models
+from svpricer.calibration.surface.choice import fitted_class, options_for
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes
 from svpricer.market.reading.settings import SettingNeededError
 from svpricer.market.reading.source import Sheet
-from svpricer.models.registry import PLACES, model_class
+from svpricer.models.registry import PLACES
 from svpricer_addin.cells import is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word
+from svpricer_addin.functions.surface_cells import text_in_a_cell
 from svpricer_addin.macros import plots
 from svpricer_addin.macros.bootstrap import SETTINGS as SAMPLING
 from svpricer_addin.macros.calibrate import CALIBRATE, fit_settings, quotes_to_fit
@@ -19,7 +21,12 @@ from svpricer_addin.macros.reading import MARKET, read_as_told
 from svpricer_addin.macros.reading import SETTINGS as READING
 
 SETTINGS: dict[str, Argument] = {
-    "models": Word("Models", "Names, set apart by commas.", True, "bs, merton, heston, bates"),
+    "models": Word(
+        "Models",
+        "Names, set apart by commas. localvol and slv may be among them.",
+        True,
+        "bs, merton, heston, bates",
+    ),
     "folds": Number(
         "Folds", "Each of this many shares of the quotes is held out in turn.", True, 5.0, domain=FOLDS
     ),
@@ -53,7 +60,7 @@ def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
     names = settings["models"].replace(",", " ").replace(";", " ").split()[: 2 * len(PLACES)]
     (quotes, cautions), (later, more) = quotes_to_fit(inputs), _next_quotes(inputs)
     found = compare_models(
-        {name: fit_settings(inputs, model_class(name)) for name in names},
+        {kind.name: options_for(kind, fit_settings(inputs, kind)) for kind in map(fitted_class, names)},
         quotes,
         later,
         settings["folds"],
@@ -63,7 +70,7 @@ def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
     )
     table, best = found.table, str(found.table.index[0])
     figures = table.drop(columns="remark").astype(float).reset_index()
-    texts = {name: str(fit.model) for name, fit in found.fits.items()}
+    texts = {name: text_in_a_cell(fit.model) for name, fit in found.fits.items()}
     doubts = [f"{name}: {table['remark'][name]}" for name in table.index[table["held_out"].isna()]]
     doubts += [f"{name} did not converge." for name, fit in found.fits.items() if not fit.converged]
     when = f", at {inputs.now:%Y-%m-%d %H:%M}" if inputs.now else ""

@@ -13,6 +13,8 @@ FORMAT = 1
 """The layout version that workbooks hold in `sv_format`."""
 ADDED_LATER = (
     "sv_in_american",
+    "sv_in_factor",
+    "sv_in_mixing",
     "sv_in_expiry_time",
     "sv_in_file_expiry_time",
     "sv_in_dividends",

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from svpricer.calibration.american import converted, is_answered
+from svpricer.calibration.surface.stored import MIXING
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.curve import EXPIRY
 from svpricer.market.implied_carry import NOT_BORNE_OUT
@@ -35,6 +36,16 @@ METHOD: dict[str, Argument] = {
         domain=NON_NEGATIVE,
     ),
     "by_expiry": YesOrNo("Fit each expiry too", "Adds a separate fit per expiry.", True, False),
+    "factor": Word(
+        "Factor of slv", "The stochastic volatility under slv. It is fitted first.", True, "heston"
+    ),
+    "mixing": Number(
+        "Mixing of slv",
+        "The share of the factor's vol of vol that slv keeps. Near 0, it is localvol.",
+        True,
+        1.0,
+        domain=MIXING,
+    ),
 }
 FILTER: dict[str, Argument] = {
     "filter": Word(

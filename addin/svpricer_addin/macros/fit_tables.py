@@ -7,6 +7,7 @@ import pandas as pd
 
 from svpricer.calibration.fit import ERROR_LABELS, Fit
 from svpricer_addin.cells import Rows, finite_or_blank
+from svpricer_addin.functions.surface_cells import LONGEST_CELL, surface_text
 from svpricer_addin.macros.import_quotes import table_rows
 
 RESIDUAL_COLUMNS = [
@@ -16,6 +17,12 @@ RESIDUAL_COLUMNS = [
 SMILE_SERIES = ["moneyness", "Market", "Model", "Bid", "Ask"]
 SMILE_POINTS, OVERVIEW_POINTS = 60, 1200
 _WORST_ALWAYS_SHOWN = 50
+_SURFACE_NOTES = {
+    "horizon": "in years",
+    "expiries": "in years",
+    "knots": "ln(K / F)",
+    "vols": "at the knots",
+}
 
 
 def in_order(fit: Fit) -> pd.DataFrame:
@@ -38,6 +45,8 @@ def _evenly(count: int, most: int) -> list[int]:
 
 def parameter_notes(fit: Fit) -> Rows:
     """Beside the model block, row for row."""
+    if text := surface_text(fit.model):
+        return [[None, None], *([None, _SURFACE_NOTES.get(name)] for name, _ in text.rows(LONGEST_CELL))]
     rows = [
         [finite_or_blank(fit.std_errors.get(name)), fit.remark(name) or None] for name in fit.model.params
     ]

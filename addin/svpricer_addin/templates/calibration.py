@@ -8,9 +8,11 @@ from xlsxwriter.utility import xl_range
 from svpricer.calibration.fit import ERROR_LABELS, SHARES
 from svpricer.calibration.objective import LOSSES, OBJECTIVES
 from svpricer.calibration.search import SEARCHES
+from svpricer.calibration.surface.stored import VOL_OF_VOL
 from svpricer.calibration.weights import WEIGHTS
 from svpricer.market.reading.settings import CHOICES
 from svpricer.models.registry import MODELS
+from svpricer.models.surface_text import SURFACES
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import Argument, YesOrNo
 from svpricer_addin.macros.bootstrap import BOOTSTRAP
@@ -44,7 +46,8 @@ TABLE_ROW = 4
 _LAST_ROW = 50_000
 _QUOTE, _MOMENT = "#,##0.00##", "yyyy-mm-dd hh:mm"
 _LISTS: dict[str, Sequence[str]] = {
-    "model": [kind.name for kind in MODELS.values()],
+    "model": [*MODELS, *SURFACES],
+    "factor": list(VOL_OF_VOL),
     "objective": OBJECTIVES,
     "weights": WEIGHTS,
     "search": SEARCHES,
@@ -57,6 +60,7 @@ _INPUT_FORMATS = {
     "valuation_date": DATE,
     "expiry": YEARS_OR_DATE,
     "expiry_time": "hh:mm",
+    "mixing": "0%",
     "min_delta": "0%",
     "max_spread": "0%",
 }
@@ -223,7 +227,8 @@ def _parameters(book: Book) -> None:
         {"validate": "list", "source": ["yes", "no"]},
     )
     faded = book.workbook.add_format({"font_color": "#B5BDC9"})
-    rule = {"type": "formula", "criteria": f"=$A{TABLE_ROW + 1}<>sv_in_model", "format": faded}
+    fitted = 'IF(sv_in_model="slv",sv_in_factor,sv_in_model)'
+    rule = {"type": "formula", "criteria": f"=$A{TABLE_ROW + 1}<>{fitted}", "format": faded}
     page.sheet.conditional_format(TABLE_ROW, 0, 500, len(headings) - 1, rule)
 
 

@@ -15,6 +15,7 @@ from svpricer.calibration.fit import Fit
 from svpricer.calibration.robustness.refit import prices_and_misses, refit, travelling
 from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
 from svpricer.calibration.search import SEARCHES, Progress
+from svpricer.calibration.surface.choice import SurfaceFit
 from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
@@ -150,6 +151,10 @@ def _one_sample(fit: Fit, seed: int, sample: int, search: str) -> tuple[Model, F
     return model, prices_and_misses(model, fit.quotes, fit._options["method"])[0]
 
 
+def no_bootstrap(surface: str) -> str:
+    return f"{surface} has no parameters to bootstrap; compare models to see its error on held-out quotes."
+
+
 def bootstrap(
     fit: Fit,
     samples: int = 200,
@@ -164,6 +169,8 @@ def bootstrap(
     Refits run on the local cores, or on any `concurrent.futures` executor, with the same result. Each starts
     from the fit; search="global" also shows other minima, and is slower.
     """
+    if isinstance(fit, SurfaceFit):
+        raise InputError(no_bootstrap(fit.model.name))
     if not (isinstance(fit, Fit) and fit._options):
         raise InputError(f"fit is {shown(type(fit).__name__)}, but must be a result of sv.calibrate(...).")
     if not fit.std_errors:

@@ -14,11 +14,11 @@ from svpricer.calibration.fit import Fit
 from svpricer.calibration.robustness.refit import prices_and_misses, refit, root_mean_square, travelling
 from svpricer.calibration.robustness.workers import Failure, checked_executor, outcomes
 from svpricer.calibration.search import Progress
+from svpricer.calibration.surface.choice import SurfaceFit, fitted_class, options_for
 from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
-from svpricer.models.registry import model_class
 from svpricer.numerics.arrays import Domain, Floats, Integers
 
 FOLDS = Domain(2.0, 100.0)
@@ -48,7 +48,9 @@ def _options_by_model(models: object, shared: Mapping[str, Any]) -> dict[type[Mo
     if not isinstance(names, Iterable) or not (names := list(names)):
         raise InputError(f"models is {shown(models)}, but must list names, such as ['heston', 'bates'].")
     own = models if isinstance(models, Mapping) else {}
-    found = {model_class(name): {**shared, **own.get(name, {})} for name in names}
+    check_option_names(shared)
+    kinds = {name: fitted_class(name) for name in names}
+    found = {kind: {**options_for(kind, shared), **own.get(name, {})} for name, kind in kinds.items()}
     if len({kind.name for kind in found}) < len(found):
         raise InputError("Two of models have the same name; give each class a name of its own.")
     for options in found.values():
@@ -69,15 +71,19 @@ def _dealt(quotes: Quotes, folds: int, seed: int) -> Integers:
 
 def _held_out(fit: Fit, is_held: Any) -> Floats:
     model = refit(fit, np.flatnonzero(~is_held))
-    return prices_and_misses(model, fit.quotes._subset(is_held), fit._options["method"])[1]
+    return prices_and_misses(model, fit.quotes._subset(is_held), fit._options.get("method"))[1]
 
 
 def _line(fit: Fit, held_out: Floats, next_quotes: Quotes | None, remarks: list[str]) -> dict[str, Any]:
     def error_on(quotes: Quotes) -> float:
-        return root_mean_square(prices_and_misses(fit.model, quotes, fit._options["method"])[1])
+        return root_mean_square(prices_and_misses(fit.model, quotes, fit._options.get("method"))[1])
 
-    line = {"parameters": len(fit.std_errors), "in_sample": error_on(fit.quotes)}
+    count = fit.knot_count if isinstance(fit, SurfaceFit) else len(fit.std_errors)
+    line = {"parameters": count, "in_sample": error_on(fit.quotes)}
     try:
+        if next_quotes is not None and isinstance(fit, SurfaceFit):
+            next_quotes, more = fit.next_day(next_quotes)
+            remarks = [*remarks, *more]
         line["prediction"] = np.nan if next_quotes is None else error_on(next_quotes)
     except InputError as problem:
         remarks = [*remarks, f"No prediction: {problem}"]

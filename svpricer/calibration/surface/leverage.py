@@ -35,6 +35,9 @@ _GROWTH, _LONGEST_STEP = 0.04, 0.01  # of the time so far, and in years up to th
 _TOLERANCE = 0.1  # vol points
 _FAINT, _LEAST_SHARE = 1e-6, 0.01
 
+Calls = dict[float, tuple[CallGrid, Floats]]
+"""By expiry, on a forward of 1."""
+
 
 @dataclass(frozen=True)
 class _Table:
@@ -133,15 +136,16 @@ def _repriced(model: LocalVol, table: pd.DataFrame) -> "pd.Series[float]":
 
 
 @np.errstate(all="ignore")
-def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
-    """As `calibrate_leverage`, but notes are not warned."""
-    own = None if why_no_grid(checked_model(factor)) else dynamics_of(factor, 1.0, fit.model.last)
+def solve_leverage(factor: Model, local: LocalVol) -> tuple[StochasticLocalVol, Calls]:
+    """Also gives the calls that the forward equation passes through at the surface's expiries."""
+    own = None if why_no_grid(checked_model(factor)) else dynamics_of(factor, 1.0, local.last)
     if not own or not own.factor.unit or own.leverage or own.jumps[0] or own.extra_drift:
         raise InputError(
             "A leverage is fitted over one random volatility, without jumps or a local vol, as in heston or "
             f"expou, and not over {factor.name}."
         )
-    local, times, smiles = fit.model, _times(fit.model), {smile.expiry: smile for smile in fit._smiles}
+    times = _times(local)
+    calls: Calls = {}
     deviations = np.sqrt(
         local.expected_variance(later := np.maximum(times, 0.25 * local.expiries[0])) * later
     )
@@ -149,7 +153,7 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
         _Density(factor, local.last, deviations[0]),
         CallGrid(deviations[0], deviations[-1], 2 * _SPOT_CELLS).logs,
     )
-    variances, vols = [np.interp(logs, density.grid.logs, density.conditional_variance(density.mass))], []
+    variances = [np.interp(logs, density.grid.logs, density.conditional_variance(density.mass))]
     for (start, end), deviation in zip(pairwise(times.tolist()), deviations, strict=False):
         if deviation > 2.0 * density.deviation:
             density.widen(deviation)
@@ -161,10 +165,17 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
             later = density.conditional_variance(mass)
         density.mass = mass
         variances.append(np.interp(logs, grid.logs, later))
-        if end in smiles:
-            vols.append(implied_vols(grid, density.calls(), smiles[end])[:, 0])
+        if end in local.expiries:
+            calls[end] = grid, density.calls()
     conditional = _Table(times, logs, np.array(variances))
     model = StochasticLocalVol(local.market, local.expiries, local.slices, local.last, factor, conditional)
+    return model, calls
+
+
+@np.errstate(all="ignore")
+def checked_leverage(model: StochasticLocalVol, calls: Calls, fit: LocalVolFit) -> LocalVolFit:
+    """With a note if it misses the vols of the local vol's `fit`."""
+    vols = [implied_vols(*calls[smile.expiry], smile)[:, 0] for smile in fit._smiles]
     table = residual_table(fit._smiles, vols)
     table.update(_repriced(model, table))
     table["vol_error"], misses = (
@@ -172,9 +183,14 @@ def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
         table["model_vol"] - fit.residuals["model_vol"],
     )
     notes = worst_miss(
-        table, misses, _TOLERANCE, f"Over this {factor.name} model, the leverage misses the surface"
+        table, misses, _TOLERANCE, f"Over this {model.base.name} model, the leverage misses the surface"
     )
     return LocalVolFit(model, table, fit.arbitrage, (*notes, *fit.notes), fit._smiles)
+
+
+def fit_leverage(factor: Model, fit: LocalVolFit) -> LocalVolFit:
+    """As `calibrate_leverage`, but notes are not warned."""
+    return checked_leverage(*solve_leverage(factor, fit.model), fit)
 
 
 def calibrate_leverage(model: Model, quotes_or_fit: Quotes | LocalVolFit) -> LocalVolFit:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 
-_CELLS, _MOST_EXPIRIES = 700, 200
+CELLS, MOST_EXPIRIES = 700, 200
 _TOLERANCE, _USUAL_HORIZON = 0.05, 2.0  # vol points, and years
 
 
@@ -42,7 +43,7 @@ class LocalVolFit:
         return self.summary()
 
     def summary(self) -> str:
-        head = f"{self.model}: within {self.worst_error:.3f} vol points between the 10-delta strikes"
+        head = f"{self.model!r}: within {self.worst_error:.3f} vol points between the 10-delta strikes"
         return "\n".join([head, *self.notes])
 
 
@@ -71,7 +72,12 @@ def worst_miss(table: pd.DataFrame, misses: "pd.Series[float]", allowed: float, 
     return [f"{what} by up to {points.max():.2f} vol points, at strike {strike:.6g} and expiry {expiry:.4g}."]
 
 
-def fit_local_vol(source: object, market: Market | None, horizon: float | None) -> LocalVolFit:
+def fit_local_vol(
+    source: object,
+    market: Market | None,
+    horizon: float | None,
+    progress: Callable[[float], None] = lambda done: None,
+) -> LocalVolFit:
     """As `calibrate_local_vol`, but notes are not warned."""
     horizon = None if horizon is None else EXPIRY.number("horizon", horizon)
     if isinstance(source, Quotes):
@@ -84,15 +90,16 @@ def fit_local_vol(source: object, market: Market | None, horizon: float | None) 
         raise InputError(
             f"The source is {shown(source)}, but must be quotes, or a model with a horizon above 0."
         )
-    if not 0 < len(smiles) <= _MOST_EXPIRIES:
-        raise InputError(f"A local vol needs quotes near the money at from 1 to {_MOST_EXPIRIES} expiries.")
+    if not 0 < len(smiles) <= MOST_EXPIRIES:
+        raise InputError(f"A local vol needs quotes near the money at from 1 to {MOST_EXPIRIES} expiries.")
     deviations = [smile.atm_vol * math.sqrt(smile.expiry) for smile in smiles]
     grid, expiries = (
-        CallGrid(min(deviations), max(deviations), _CELLS),
+        CallGrid(min(deviations), max(deviations), CELLS),
         np.array([each.expiry for each in smiles]),
     )
     calls, slices, vols = grid.payoff, [], []
     for smile, span in zip(smiles, np.diff(expiries, prepend=0.0), strict=True):
+        progress(float(np.mean(expiries < smile.expiry)))
         found, calls = fit_slice(grid, calls, span, smile)
         slices.append(found)
         vols.append(implied_vols(grid, calls, smile)[:, 0])
