@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
-from svpricer.calibration.surface.choice import SURFACE_OPTIONS, fitted_class
+from svpricer.calibration.surface.choice import SURFACE_OPTIONS, SurfaceFit, fitted_class
 from svpricer.calibration.surface.stored import VOL_OF_VOL
 from svpricer.errors import InputError, QuoteWarning, choice
 from svpricer.market.implied_carry import NOT_BORNE_OUT
@@ -128,7 +128,8 @@ def _status(outcome: Outcome) -> str:
 def _notes(outcome: Outcome, inputs: Inputs) -> Rows:
     fit = outcome.fit
     doubts = [*fit.notes, *outcome.cautions]
-    others = [note for note in fit.quotes.notes if note not in doubts]
+    others = [f"The surface has {', '.join(fit.described())}."] if isinstance(fit, SurfaceFit) else []
+    others += [note for note in fit.quotes.notes if note not in doubts]
     others += [f"On import: {note}" for note in _import_notes(inputs) if not note.startswith(CAUTION)]
     if len(fit.quotes.left_out) and not fit.quotes._is_surface:
         others.append(f"Left out of the fit: {count_reasons(fit.quotes.left_out)}.")

@@ -18,10 +18,14 @@ SMILE_SERIES = ["moneyness", "Market", "Model", "Bid", "Ask"]
 SMILE_POINTS, OVERVIEW_POINTS = 60, 1200
 _WORST_ALWAYS_SHOWN = 50
 _SURFACE_NOTES = {
+    "factor": "a model's text; see the notes",
     "horizon": "in years",
-    "expiries": "in years",
-    "knots": "ln(K / F)",
-    "vols": "at the knots",
+    "expiries": "a list, in years",
+    "rates": "a list, by expiry",
+    "yields": "a list, by expiry",
+    "dividends": "years and amounts",
+    "knots": "lists of ln(K / F), by expiry",
+    "vols": "lists of local vols at the knots",
 }
 
 

@@ -75,14 +75,18 @@ class SurfaceFit(Fit):
         assert self.model.text is not None
         return len(dict(self.model.text.fields)["vols"].split())
 
-    def summary(self) -> str:
-        head, _, rest = super().summary().partition("\n\n")
+    def described(self) -> list[str]:
+        """What stands in place of a list of parameters."""
         size = f"{self.knot_count} local vols at {self.model.expiries.size} expiries"
-        lines = [f"  {size}, to {self.model.last:.4g} years"]
+        lines = [f"{size}, to {self.model.last:.4g} years"]
         if self._factor is not None:
             listed = ", ".join(f"{name}={x:.4g}" for name, x in self._factor.params.items())
-            lines.append(f"  over {self._factor.name}({listed}), with mixing {self._mixing:g}")
-        return "\n\n".join([head, "\n".join(lines), rest.lstrip("\n")])
+            lines.append(f"over {self._factor.name}({listed}), with mixing {self._mixing:g}")
+        return lines
+
+    def summary(self) -> str:
+        head, _, rest = super().summary().partition("\n\n")
+        return "\n\n".join([head, "\n".join(f"  {line}" for line in self.described()), rest.lstrip("\n")])
 
     def refitted(self, quotes: Quotes) -> LocalVol:
         """The surface of other quotes, over the same factor."""

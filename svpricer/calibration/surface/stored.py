@@ -146,7 +146,13 @@ def rebuilt(text: SurfaceText) -> Rebuilt:
     local = _surface(fields)
     if text.name == local.name:
         return Rebuilt(replace(local, text=text), {})
-    model, calls = solve_leverage(_mixed_factor(fields), local)
+    factor = _mixed_factor(fields)
+    try:
+        model, calls = solve_leverage(factor, local)
+    except NoValueError:
+        raise NoValueError(
+            f"No leverage over this {factor.name} model gives the surface; lower the mixing fraction."
+        ) from None
     check = checked_leverage(model, calls, _own_smiles(local))
     doubt = f"{check.notes[0]} Lower the mixing fraction." if check.notes else ""
     if not check.worst_error <= _WORST_MISS:

@@ -9,15 +9,25 @@ from svpricer.engines.european.methods import methods_for, value
 from svpricer.engines.european.payoff_greeks import NEARLY_NO_SPOT, CompoundGreeks, price_legs
 from svpricer.engines.european.payoffs import Legs, digitals_as_spreads, legs_of
 from svpricer.engines.european.smile import shifted_time_values
+from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.pricer import GREEKS, Figures, Moves, Pricer
 from svpricer.errors import InputError, NoValueError
 from svpricer.market.options import Options
 from svpricer.models.base import Model
+from svpricer.models.local_vol import StochasticLocalVol
 from svpricer.numerics.arrays import Floats, flattened
 
 MOST_REVALUATIONS = 20_000_000
 _ROUGHEST_DIGITAL = 1e-3  # the finer rule that is used errs by about the square of this
 _AT_ONCE = 200_000
+
+
+def _in_scenarios(model: Model, options: Options) -> Valuation:
+    if isinstance(model, StochasticLocalVol) and model.text is not None:
+        from svpricer.engines.grid.ladder import value_ladder
+
+        return value_ladder(model, options)
+    return value(model, options)
 
 
 class EuropeanPricer(Pricer):
@@ -78,7 +88,7 @@ class EuropeanPricer(Pricer):
         options, is_digital = self._after(*distinct.T), np.tile(self.legs.is_digital, len(distinct))
         spreads, roughness = digitals_as_spreads(model, options, is_digital)
         rows = np.arange(spreads.owner.size).reshape(len(distinct), -1)[which.ravel()]
-        valuation, shift = value(model, spreads.options), np.repeat(moves[:, 3], rows.shape[1])
+        valuation, shift = _in_scenarios(model, spreads.options), np.repeat(moves[:, 3], rows.shape[1])
         time_value, doubtful = shifted_time_values(model, spreads.options, valuation, rows.ravel(), shift)
         # A settled digital is worth 0 or 1, which its spread would blur within a hair of the strike.
         settled = is_digital & (options.expiry == 0.0)
