@@ -14,6 +14,7 @@ from svpricer_addin import udfs
 from svpricer_addin.macros import calibrate as calibrate_macro
 from tests.support.shared import ROOT, shared
 from tests.support.surfaces import HESTON, dated_table
+from tests.support.user_books import cells_of
 
 MARKET_FLAGS = "--spot 4000 --rate 0.03 --div-yield 1% --model heston"
 
@@ -46,7 +47,7 @@ def test_calibrate_a_filled_in_template(svpricer):
     book["Calibration"]["B6"] = "bs"
     book.save("calibration.xlsx")
     assert "Black-Scholes, fitted to 88 quotes" in svpricer("calibrate calibration.xlsx")
-    book["Calibration"]["B17"] = '=BDP("rate")'
+    cells_of(book, "sv_in_rate")[0][0].value = '=BDP("rate")'
     book.save("calibration.xlsx")
     assert "An input has no value" in svpricer("calibrate calibration.xlsx", code=1)
 
