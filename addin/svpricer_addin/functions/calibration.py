@@ -51,7 +51,7 @@ _BAND_COLUMNS = ["expiry", "strike", "market_vol", "model_vol", "model_vol_low",
 def model_block(model: Model, longest: int = LONGEST_CELL) -> Rows:
     if text := surface_text(model):
         return surface_block(text, longest)
-    return [["model", model.name], *map(list, model.params.items())]
+    return [["model", model.name], *map(list, model.numbers.items())]
 
 
 def _held(name: str, text: str) -> dict[str, float]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from svpricer.engines.simulation.sampling import SEED
 from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.market import Market
 from svpricer.models.base import Model
+from svpricer.models.clocked import plain_of
 from svpricer.numerics.arrays import CONFIDENCE, Domain, Floats
 from svpricer.pricing.european import price
 
@@ -53,11 +54,13 @@ class Bootstrap:
     """By quote: the mean price, its `relative_error` (equation 7), and `variance` (equation 8)."""
     failures: pd.DataFrame
     """The sample and the reason of each refit that failed."""
+    _models: tuple[Model, ...] = ()
 
     @property
     def models(self) -> list[Model]:
+        """Each refit that succeeded, with its own term structure if it has one."""
         rows = self.parameters[list(self.fit.std_errors)].to_dict("records")
-        return [replace(self.fit.model, **{str(name): x for name, x in row.items()}) for row in rows]
+        return list(self._models) or [self.fit.model.with_params(**cast(Any, row)) for row in rows]
 
     @property
     def _varying(self) -> pd.DataFrame:
@@ -68,7 +71,7 @@ class Bootstrap:
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """By free parameter: fitted, mean, std, and the percentiles low and high."""
         free, (low, high) = self.parameters[list(self.fit.std_errors)], _tails(level)
-        fitted = pd.Series(self.fit.model.params)[free.columns].astype(float)
+        fitted = pd.Series(self.fit.model.numbers)[free.columns].astype(float)
         spread = {"mean": free.mean(), "std": free.std(), "low": free.quantile(low)}
         return pd.DataFrame({"fitted": fitted, **spread, "high": free.quantile(high)})
 
@@ -191,7 +194,9 @@ def bootstrap(
     shares = np.abs(prices - market) / market
     return Bootstrap(
         fit,
-        pd.DataFrame([model.params for model, _ in done.values()], index).select_dtypes("number"),
+        pd.DataFrame([plain_of(model).numbers for model, _ in done.values()], index)
+        .select_dtypes("number")
+        .dropna(axis=1),
         pd.Series(shares.mean(axis=1), index, name="aare"),
         fit.residuals[["expiry", "strike", "kind", "market_price"]].assign(
             mean_price=prices.mean(axis=0),
@@ -199,4 +204,5 @@ def bootstrap(
             variance=shares.var(axis=0, ddof=1),
         ),
         pd.DataFrame(failed, columns=["sample", "reason"]),
+        tuple(model for model, _ in done.values()),
     )

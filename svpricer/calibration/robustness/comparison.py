@@ -78,8 +78,7 @@ def _line(fit: Fit, held_out: Floats, next_quotes: Quotes | None, remarks: list[
     def error_on(quotes: Quotes) -> float:
         return root_mean_square(prices_and_misses(fit.model, quotes, fit._options.get("method"))[1])
 
-    count = fit.knot_count if isinstance(fit, SurfaceFit) else len(fit.std_errors)
-    line = {"parameters": count, "in_sample": error_on(fit.quotes)}
+    line = {"parameters": fit.parameter_count, "in_sample": error_on(fit.quotes)}
     try:
         if next_quotes is not None and isinstance(fit, SurfaceFit):
             next_quotes, more = fit.next_day(next_quotes)

@@ -30,7 +30,7 @@ def refit(fit: Fit, rows: Integers, search: str = "local") -> Model:
     if isinstance(fit, SurfaceFit):
         return fit.refitted(quotes)
     again = calibrate(
-        type(fit.model),
+        fit.model.family,
         quotes,
         weights=fit.residuals["weight"].to_numpy()[rows],
         search=search,

@@ -10,12 +10,14 @@ from svpricer.calibration.fit import CalibrationInterrupted, Fit, residual_table
 from svpricer.calibration.search import Progress
 from svpricer.calibration.surface.local_vol import fit_local_vol
 from svpricer.calibration.surface.stored import MIXING, VOL_OF_VOL, rebuilt, text_of, with_factor
+from svpricer.calibration.verdict import verdict
 from svpricer.engines.european.methods import value
 from svpricer.engines.european.valuation import Valuation
 from svpricer.errors import InputError, choice
 from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
 from svpricer.models.base import Model
+from svpricer.models.clocked import plain_of
 from svpricer.models.local_vol import LocalVol, StochasticLocalVol
 from svpricer.models.registry import MODELS, model_class
 from svpricer.models.surface_text import SURFACES
@@ -70,14 +72,14 @@ class SurfaceFit(Fit):
     _mixing: float = field(default=1.0, kw_only=True)
 
     @property
-    def knot_count(self) -> int:
+    def parameter_count(self) -> int:
         """How many local vols were fitted."""
         assert self.model.text is not None
         return len(dict(self.model.text.fields)["vols"].split())
 
     def described(self) -> list[str]:
         """What stands in place of a list of parameters."""
-        size = f"{self.knot_count} local vols at {self.model.expiries.size} expiries"
+        size = f"{self.parameter_count} local vols at {self.model.expiries.size} expiries"
         lines = [f"{size}, to {self.model.last:.4g} years"]
         if self._factor is not None:
             listed = ", ".join(f"{name}={x:.4g}" for name, x in self._factor.params.items())
@@ -132,7 +134,9 @@ def calibrate_surface(
         _refuse({"factor": factor, "mixing": mixing}, "localvol has no stochastic factor, as slv has")
         _refuse(factor_options, "localvol has no parameters, and weighs each quote by its spread")
     elif isinstance(factor, Model):
-        choice("factor", (base := factor).name, VOL_OF_VOL)
+        choice("factor", (base := plain_of(factor)).name, VOL_OF_VOL)  # the leverage replaces any clock
+        if base.breaks().size:
+            raise InputError("factor has parameters by period, but slv takes one with constant parameters.")
         _refuse(factor_options, "The factor is given with its parameters and is not fitted")
     else:
         try:
@@ -153,9 +157,19 @@ def calibrate_surface(
     residuals, doubtful = residual_table(model, quotes, weights, valuation=valued(model, quotes._options()))
     # Mids nearly always allow some arbitrage, which matters only if the surface misses them for it.
     notes += local.notes[::-1] if len(local.notes) > (not local.arbitrage.empty) else []
-    notes += filter(None, [model.caution()])
+    notes += filter(None, [model.caution(), poor := verdict(model, residuals, {})])
     if doubtful:
         notes.append(f"{doubtful} quotes are too far out under this model to be given a reliable vol.")
     return SurfaceFit(
-        model, quotes, residuals, converged, {}, (), (), tuple(notes), _factor=base, _mixing=share
+        model,
+        quotes,
+        residuals,
+        converged,
+        {},
+        (),
+        (),
+        tuple(notes),
+        verdict=poor,
+        _factor=base,
+        _mixing=share,
     )
