@@ -8,6 +8,7 @@ import pandas as pd
 
 from svpricer.calibration.objective import VOL_POINT
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 
 _LARGE, _TOO_LARGE = 2.0, 5.0  # vol points; wide spreads excuse the first, but not the second
 _NEGLIGIBLE, _ENOUGH_INSIDE = 0.05, 0.5
@@ -22,6 +23,8 @@ def share_inside(residuals: pd.DataFrame) -> float:
 
 
 def _next_step(model: Model, residuals: pd.DataFrame, options: Mapping[str, Any], has_outliers: bool) -> str:
+    if isinstance(model, LocalVol):
+        return "check the quotes for arbitrage, and their filter"
     structure, expiries = options.get("term_structure"), residuals["expiry"].nunique()
     if has_outliers and options.get("loss", "squared") == "squared":
         return "check the few quotes with the largest errors, or set loss to huber"

@@ -9,6 +9,7 @@ from svpricer.errors import InputError, choice, shown
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.clocked import PACE, Clock, Clocked
 from svpricer.models.steps import Steps, split_label
+from svpricer.models.surface_text import surface_name
 from svpricer.models.variance_curve import VarianceCurve
 from svpricer.numerics.arrays import FINITE
 
@@ -73,6 +74,11 @@ def model_class(name: object) -> type[Model]:
     if isinstance(name, type) and issubclass(name, Model):
         name.parameters()  # refuses a class that is wrongly written
         return name
+    if surface := surface_name(name):
+        raise InputError(
+            f"{surface} is a fitted surface with no parameters, but this needs a model that has some, such "
+            "as heston. One day's quotes can be calibrated to it, or compared under it."
+        )
     return MODELS[choice("model", name, MODELS)]
 
 
