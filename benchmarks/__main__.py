@@ -13,6 +13,7 @@ GROUPS = {
     "rough": "Rough volatility",
     "process": "Start-up, memory and cores",
     "calibration": "Calibration",
+    "term_structure": "Fits inside the spread",
     "robustness": "Bootstrap",
     "risk": "Greeks and books",
     "history": "Estimation from history",

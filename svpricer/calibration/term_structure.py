@@ -118,7 +118,8 @@ def fit_term_structure(
         model = start
     if search != "local" or not model.ages:
         points = [] if search == "local" else proposed_starts(first, search, seed, progress)
-        model = _best_start(first, [*map(problem.space.model_at, points), model], progress)
+        starts = [*map(problem.space.model_at, points), model]
+        model = _best_start(first, starts[:1] if problem.is_costly else starts, progress)
     is_ready = model is start and by_period == is_piecewise(model)
     for stage in () if is_ready else sorted({False, by_period}):
         progress("Fitting the term structure", 0.5 + 0.25 * stage)

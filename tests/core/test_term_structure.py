@@ -134,6 +134,15 @@ def test_a_fit_with_a_clock_serves_the_bootstrap_a_comparison_a_batch_and_a_prio
         assert sv.price(batch.models[0], MARKET, 100, 21 / 365) == pytest.approx(band.fitted, abs=0.02)
 
 
+def test_an_expiry_that_is_held_out_shows_what_a_clock_cannot_foresee():
+    found = sv.compare_models(
+        ["heston"], quotes_of(EARNINGS), folds=2, hold_out="expiries", term_structure=True
+    )
+    errors = found.held_out_errors.groupby("expiry")["heston"].mean().set_axis(DAYS)
+    assert errors[14] > 5  # the event, between 14 and 21 days, has been spread over the days from 10 to 21
+    assert found.table["in_sample"].iloc[0] < 1e-3
+
+
 def test_an_interrupted_fit_keeps_its_clock():
     def stop(stage, share):
         if stage == "Fitting the term structure" and share >= 0.5:

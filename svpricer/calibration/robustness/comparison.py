@@ -16,12 +16,13 @@ from svpricer.calibration.robustness.workers import Failure, checked_executor, o
 from svpricer.calibration.search import Progress
 from svpricer.calibration.surface.choice import SurfaceFit, fitted_class, options_for
 from svpricer.engines.simulation.sampling import SEED
-from svpricer.errors import InputError, NoValueError, shown
+from svpricer.errors import InputError, NoValueError, choice, shown
 from svpricer.market.quotes import Quotes, checked_quotes
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Domain, Floats, Integers
 
 FOLDS = Domain(2.0, 100.0)
+HOLD_OUTS = ("quotes", "expiries")
 MEASURES = ("in_sample", "held_out", "prediction")
 
 
@@ -69,6 +70,14 @@ def _dealt(quotes: Quotes, folds: int, seed: int) -> Integers:
     return np.concatenate(hands)[place.ravel()]
 
 
+def _dealt_by_expiry(quotes: Quotes, folds: int) -> Integers:
+    """Whole expiries are dealt out in turn, so that each one's neighbours stay."""
+    expiries, place = np.unique(quotes._column("expiry"), return_inverse=True)
+    if expiries.size < folds:
+        raise InputError(f"folds is {folds}, but there are only {expiries.size} expiries to hold out.")
+    return place % folds
+
+
 def _held_out(fit: Fit, is_held: Any) -> Floats:
     model = refit(fit, np.flatnonzero(~is_held))
     return prices_and_misses(model, fit.quotes._subset(is_held), fit._options.get("method"))[1]
@@ -98,6 +107,7 @@ def compare_models(
     executor: Executor | None = None,
     *,
     progress: Progress | None = None,
+    hold_out: str = "quotes",
     **options: Any,
 ) -> Comparison:
     """Fit each model to `quotes` and rank them. `options` are those of `calibrate`.
@@ -105,12 +115,14 @@ def compare_models(
     models: names or classes, or a dict from each to its own options, such as {"heston": {"feller": True}}.
     next_quotes: a later day's, priced with today's parameters and that day's forwards.
     folds: each share of the quotes in turn is priced by a refit to the rest.
+    hold_out: "quotes", or "expiries", which is the harder test of a term structure.
     A model that cannot be fitted comes last, with the reason as its remark.
     """
     by_model, pool = _options_by_model(models, options), checked_executor(executor)
     later = None if next_quotes is None else checked_quotes(next_quotes)
     seed, count, report = SEED.whole("seed", seed), FOLDS.whole("folds", folds), progress or (lambda *_: None)
-    fold, light = _dealt(checked_quotes(quotes), count, seed), travelling(quotes)
+    light, by_expiry = travelling(checked_quotes(quotes)), choice("hold_out", hold_out, HOLD_OUTS) != "quotes"
+    fold = _dealt_by_expiry(quotes, count) if by_expiry else _dealt(quotes, count, seed)
     jobs = [partial(calibrate, kind, light, **{"seed": seed, **each}) for kind, each in by_model.items()]
     names = [kind.name for kind in by_model]
     first = dict(zip(names, outcomes(jobs, pool, partial(report, "Fitting each model")), strict=True))
