@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import file_bytes
+from svpricer.market.reading.decoding.source import file_bytes
 from svpricer_addin.files import unused_path, write_whole
 from svpricer_addin.formulas.freezing import freeze
 from svpricer_addin.macros.document import Document

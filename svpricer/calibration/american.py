@@ -15,7 +15,7 @@ from svpricer.market.implied_carry import NOT_BORNE_OUT, Dividends, Forwards, di
 from svpricer.market.options import Options
 from svpricer.market.parity import find_pairs, implied_forward
 from svpricer.market.quotes import LEFT_OUT_COLUMNS, Quotes, checked_quotes, options_of
-from svpricer.market.reading.forwards import AMERICAN
+from svpricer.market.reading.checking.forwards import AMERICAN
 from svpricer.market.vols import time_value_of_vol, vol_of_price
 from svpricer.numerics.arrays import Floats
 from svpricer.numerics.jit import helper, kernel

@@ -27,7 +27,7 @@ def is_dated(value: object) -> bool:
 
 def every(name: str, period: str, expiry: float, counts_dates: bool) -> tuple[float, ...]:
     """Times a period apart, counted back from an expiry in years."""
-    from svpricer.market.reading.dates import tenor_years
+    from svpricer.market.reading.cells.dates import tenor_years
 
     if is_dated(period):
         raise InputError(f"{name} starts from a date, so the expiry must be a date too.")

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 from svpricer.errors import InputError, shown
 from svpricer.history.timeline import day_readings
-from svpricer.market.reading.columns import Row, cell_at
-from svpricer.market.reading.headers import ranked_words, words_of
-from svpricer.market.reading.layout import sheets_asked_for
-from svpricer.market.reading.numbers import is_blank, is_missing, readings
+from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
+from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.finding.layout import sheets_asked_for
+from svpricer.market.reading.finding.table import Column, RawTable
+from svpricer.market.reading.naming.columns import Row, cell_at
+from svpricer.market.reading.naming.headers import ranked_words, words_of
 from svpricer.market.reading.settings import SettingNeededError, Settings
-from svpricer.market.reading.source import Sheet
-from svpricer.market.reading.table import Column, RawTable
 
 # Within a role, an earlier heading outranks a later one.
 _VOCABULARY = {

@@ -13,12 +13,12 @@ from svpricer.history.series import History, unit_of
 from svpricer.history.timeline import day_numbers, day_order, frequency_and_spans, in_date_order
 from svpricer.market.curve import EXPIRY
 from svpricer.market.periods import PERIODS, TRADING_DAYS
-from svpricer.market.reading.dates import date_readings
-from svpricer.market.reading.headers import says_percent, side_of
-from svpricer.market.reading.numbers import is_missing, is_percent
+from svpricer.market.reading.cells.dates import date_readings
+from svpricer.market.reading.cells.numbers import is_missing, is_percent
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.finding.table import Column, RawTable
+from svpricer.market.reading.naming.headers import says_percent, side_of
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
-from svpricer.market.reading.source import load_sheets
-from svpricer.market.reading.table import Column, RawTable
 from svpricer.numerics.arrays import Floats
 
 _PRICES = ("adjusted", "close", "high", "low")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from svpricer.errors import InputError, shown
 from svpricer.market.periods import TRADING_DAYS
-from svpricer.market.reading.dates import DateReadings, date_readings, order_shown, settled_date
-from svpricer.market.reading.numbers import is_missing
+from svpricer.market.reading.cells.dates import DateReadings, date_readings, order_shown, settled_date
+from svpricer.market.reading.cells.numbers import is_missing
+from svpricer.market.reading.checking.swaps import is_half_converted, swap_caution, unswapped
+from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.settings import Notes
-from svpricer.market.reading.swaps import is_half_converted, swap_caution, unswapped
-from svpricer.market.reading.table import Column, RawTable
 from svpricer.numerics.arrays import Floats
 
 _LONGEST_CLOSURE = 10  # calendar days

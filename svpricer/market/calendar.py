@@ -14,7 +14,7 @@ _FORMS = "years, a tenor such as 3M, or a date such as 2025-03-21 or 2025-03-21 
 
 
 def _moment_in(text: str) -> datetime.datetime | None:
-    from svpricer.market.reading import dates, numbers
+    from svpricer.market.reading.cells import dates, numbers
 
     if numbers.readings(text):  # a number is never taken for a date
         return None
@@ -55,7 +55,7 @@ def day_of(moment: Moment) -> datetime.date:
 def years_or_moment(name: str, value: Any) -> Any:
     """A tenor as years, a date as a `Moment`, and anything else as it is."""
     if isinstance(value, str):
-        from svpricer.market.reading.dates import tenor_years
+        from svpricer.market.reading.cells.dates import tenor_years
 
         if (years := tenor_years(value)) is not None:
             return years

@@ -16,8 +16,8 @@ from svpricer.engines.pricer import MEASURES
 from svpricer.errors import AccuracyWarning, InputError, QuoteWarning, shown
 from svpricer.market.calendar import Calendar, Moment
 from svpricer.market.market import Market, carry_of
+from svpricer.market.reading.decoding.source import load_sheets
 from svpricer.market.reading.settings import Settings
-from svpricer.market.reading.source import load_sheets
 from svpricer.models.base import Model
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import FINITE, Floats, as_floats

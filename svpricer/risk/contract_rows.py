@@ -15,10 +15,17 @@ from svpricer.engines.european.payoffs import PAYOFFS
 from svpricer.errors import InputError, choice, shown
 from svpricer.market.calendar import Moment, as_moment, day_of
 from svpricer.market.curve import EXPIRY
-from svpricer.market.reading import dates
-from svpricer.market.reading.expiries import unit_in_heading
-from svpricer.market.reading.headers import side_of, words_of
-from svpricer.market.reading.numbers import is_blank, is_missing, is_percent, marks_shown, number_of, readings
+from svpricer.market.reading.cells import dates
+from svpricer.market.reading.cells.numbers import (
+    is_blank,
+    is_missing,
+    is_percent,
+    marks_shown,
+    number_of,
+    readings,
+)
+from svpricer.market.reading.naming.headers import side_of, words_of
+from svpricer.market.reading.parsing.expiries import unit_in_heading
 from svpricer.market.reading.settings import Settings
 from svpricer.numerics.arrays import FINITE, POSITIVE, Domain
 from svpricer.risk.listings import NO_LISTING, Listing, is_unset

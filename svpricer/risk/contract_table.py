@@ -5,10 +5,10 @@ from difflib import get_close_matches
 
 from svpricer.contracts.base import Contract
 from svpricer.errors import InputError, shown
-from svpricer.market.reading.headers import words_of
-from svpricer.market.reading.numbers import is_blank
+from svpricer.market.reading.cells.numbers import is_blank
+from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.naming.headers import words_of
 from svpricer.market.reading.settings import Settings
-from svpricer.market.reading.source import Sheet
 from svpricer.risk.contract_rows import ContractReader
 from svpricer.risk.position_columns import PositionTable, Row, columns_in, term_names
 

@@ -5,10 +5,10 @@ import re
 from typing import Any, NamedTuple
 
 from svpricer.errors import InputError, shown
-from svpricer.market.reading import dates
-from svpricer.market.reading.headers import side_of, words_of
-from svpricer.market.reading.numbers import is_blank, is_missing, readings
-from svpricer.market.reading.symbols import Symbol, parse_symbol
+from svpricer.market.reading.cells import dates
+from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
+from svpricer.market.reading.cells.symbols import Symbol, parse_symbol
+from svpricer.market.reading.naming.headers import side_of, words_of
 from svpricer.risk.position_columns import PositionTable, Row, is_contract_only, security_in
 
 EUROPEAN_INDICES = ("SPX", "XSP", "NDX", "RUT", "DJX", "XEO", "VIX", "SX5E", "ESTX50", "DAX")

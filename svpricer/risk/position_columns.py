@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from svpricer.contracts.registry import PLACES, contract_class, contract_name
 from svpricer.errors import InputError
-from svpricer.market.reading.headers import QUOTE_ROLES, heading_of, ranked_words, words_of
-from svpricer.market.reading.numbers import is_blank, readings
-from svpricer.market.reading.source import Sheet
-from svpricer.market.reading.symbols import parse_symbol
+from svpricer.market.reading.cells.numbers import is_blank, readings
+from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, ranked_words, words_of
 
 MOST_POSITIONS = 20_000
 SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.0, "s": -1.0}

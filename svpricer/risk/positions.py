@@ -12,9 +12,9 @@ from svpricer.contracts.base import Contract
 from svpricer.contracts.european import European
 from svpricer.errors import InputError, choice
 from svpricer.market.calendar import Moment
-from svpricer.market.reading.numbers import is_blank, is_missing
+from svpricer.market.reading.cells.numbers import is_blank, is_missing
+from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.settings import Settings
-from svpricer.market.reading.source import Sheet
 from svpricer.numerics.arrays import FINITE, POSITIVE
 from svpricer.risk.contract_rows import ContractReader, moment_argument
 from svpricer.risk.listings import EUROPEAN_INDICES, Listing, is_no_position, is_units_row, listing_of

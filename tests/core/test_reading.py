@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import svpricer as sv
-from svpricer.market.reading.symbols import parse_symbol
+from svpricer.market.reading.cells.symbols import parse_symbol
 from tests.support.surfaces import HESTON, MARKET, TODAY, chain, vol_quotes, vol_table
 
 CHAIN, SURFACE = chain(), vol_table()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import svpricer as sv
-from svpricer.market.reading import source
+from svpricer.market.reading.decoding import source
 from tests.support.surfaces import HESTON, MARKET, TODAY, chain, vol_table
 
 CHAIN, SURFACE = chain(), vol_table()

@@ -13,7 +13,7 @@ from svpricer.calibration.robustness.comparison import Comparison
 from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes, count_reasons
-from svpricer.market.reading.forwards import FORWARDS_STATED
+from svpricer.market.reading.checking.forwards import FORWARDS_STATED
 from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix

@@ -9,7 +9,7 @@ from typing import Any
 from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.curve import RATE
-from svpricer.market.reading.given import read_dividends
+from svpricer.market.reading.parsing.given import read_dividends
 from svpricer.market.reading.settings import SettingNeededError, Settings
 from svpricer.models.registry import check_parameter_names, model_class
 from svpricer.models.surface_text import surface_name

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import file_bytes
+from svpricer.market.reading.decoding.source import file_bytes
 from svpricer_addin.cli.console import INTERRUPTED, NEEDS_A_LOOK, progress_bar, require_suffix
 from svpricer_addin.cli.saved_workbook import check_template, described
 from svpricer_addin.files import check_target, unused_path, write_whole

@@ -14,11 +14,11 @@ import typer
 from svpricer.contracts.text import split_text
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
-from svpricer.market.reading.columns import cell_at
-from svpricer.market.reading.headers import words_of
-from svpricer.market.reading.numbers import marks_shown, number_of
+from svpricer.market.reading.cells.numbers import marks_shown, number_of
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.naming.columns import cell_at
+from svpricer.market.reading.naming.headers import words_of
 from svpricer.market.reading.settings import Settings
-from svpricer.market.reading.source import load_sheets
 from svpricer.risk.contract_rows import moment_argument
 from svpricer.risk.position_columns import is_text_form
 from svpricer.risk.totals import CASH_GREEKS

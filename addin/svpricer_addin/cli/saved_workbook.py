@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import file_bytes, is_zip
+from svpricer.market.reading.decoding.source import file_bytes, is_zip
 from svpricer_addin.cells import Rows, flat
 from svpricer_addin.formulas.calculation import Calculation, Findings
 from svpricer_addin.formulas.freezing import listed

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from svpricer.errors import InputError
-from svpricer.market.reading import dates
-from svpricer.market.reading.columns import cell_at
-from svpricer.market.reading.headers import heading_of, words_of
-from svpricer.market.reading.numbers import marks_shown, number_of, readings
+from svpricer.market.reading.cells import dates
+from svpricer.market.reading.cells.numbers import marks_shown, number_of, readings
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.naming.columns import cell_at
+from svpricer.market.reading.naming.headers import heading_of, words_of
 from svpricer.market.reading.settings import Settings
-from svpricer.market.reading.source import load_sheets
 from svpricer.risk.book import position_table
 from svpricer.risk.contract_rows import moment_argument
 from svpricer.risk.position_columns import columns_in, term_names

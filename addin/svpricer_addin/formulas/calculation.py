@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import MOST_CELLS
+from svpricer.market.reading.decoding.source import MOST_CELLS
 from svpricer_addin.cells import NOT_AVAILABLE, Error, Rows, error_in, flat
 from svpricer_addin.formulas.engine import Evaluation, UnsupportedError, calls_us, check_size, parse
 from svpricer_addin.formulas.view import View

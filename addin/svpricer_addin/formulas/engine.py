@@ -13,7 +13,7 @@ from pyopenvba.formula._calc.cells import CellError, UnsupportedFormulaError
 from pyopenvba.formula._calc.evaluator import Context
 from pyopenvba.formula._calc.values import EMPTY, VALUE, Array, Empty, Lambda, Reference
 
-from svpricer.market.reading.source import MOST_CELLS
+from svpricer.market.reading.decoding.source import MOST_CELLS
 from svpricer_addin.cells import Error, Rows
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.functions.why import calls_in

@@ -53,8 +53,8 @@ def moment_in(value: Any, name: str = DATE.name) -> Moment | None:
 
 def holdings_of(cells: Mapping[str, Any]) -> tuple["Holdings", str]:
     """With what had to be assumed in reading them."""
+    from svpricer.market.reading.decoding.source import Sheet
     from svpricer.market.reading.settings import Settings
-    from svpricer.market.reading.source import Sheet
     from svpricer.risk.positions import read_positions
     from svpricer.risk.revaluation import Holdings
 

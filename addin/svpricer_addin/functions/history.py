@@ -53,8 +53,8 @@ def _series(argument: Argument, value: Any) -> Rows:
 def _history(rows: Rows, headings: Sequence[str], **settings: Any) -> "History":
     """`headings` are for bare numbers."""
     from svpricer.history.reading import history_of
+    from svpricer.market.reading.decoding.source import Sheet
     from svpricer.market.reading.settings import SettingNeededError
-    from svpricer.market.reading.source import Sheet
 
     is_bare = any(number_in(cell) is not None for cell in rows[0]) or all(map(is_blank, rows[0]))
     if is_bare and headings and len(rows[0]) - len(headings) in (0, 1):

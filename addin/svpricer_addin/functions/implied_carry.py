@@ -42,7 +42,7 @@ def carry_rows(table: "pd.DataFrame") -> Rows:
 def _carry(values: Sequence[Any]) -> Result:
     from svpricer.calibration.american import converted, is_answered
     from svpricer.market.implied_carry import NOT_BORNE_OUT
-    from svpricer.market.reading.forwards import AMERICAN
+    from svpricer.market.reading.checking.forwards import AMERICAN
 
     cells = dict(zip((each.name for each in _ARGUMENTS), values, strict=True))
     borrow, ex_dates = single(_BORROW, cells.pop(_BORROW.name)), dates_in("ex_dates", cells["ex_dates"])

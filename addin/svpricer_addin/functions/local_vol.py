@@ -56,7 +56,7 @@ def _fitted(factor: Model | None, cells: QuoteCells) -> "LocalVolFit":
     """Remembered, since a sheet asks for the same fit from many cells."""
     from svpricer.calibration.surface.leverage import fit_leverage
     from svpricer.calibration.surface.local_vol import fit_local_vol
-    from svpricer.market.reading.forwards import STALE_SPOT
+    from svpricer.market.reading.checking.forwards import STALE_SPOT
 
     if factor is None:
         quotes = cells.to_fit(min_delta=0.01, **({} if cells.expiry_time is None else {"min_expiry": 0.0}))

@@ -71,7 +71,7 @@ class QuoteCells(NamedTuple):
     def read(self) -> tuple["Quotes", list[str]]:
         """Every usable quote, and what the Calibrate macro would warn of."""
         from svpricer.market.quotes import count_reasons
-        from svpricer.market.reading.assemble import NO_VALUE
+        from svpricer.market.reading.checking.assemble import NO_VALUE
         from svpricer.market.reading.read import read_with_settings
         from svpricer.market.reading.settings import SettingNeededError, Settings
 
@@ -97,7 +97,7 @@ class QuoteCells(NamedTuple):
 
     def to_fit(self, **rule: Any) -> "Quotes":
         """A chain after `select` with this rule, or a surface whole."""
-        from svpricer.market.reading.forwards import STALE_SPOT
+        from svpricer.market.reading.checking.forwards import STALE_SPOT
 
         quotes, cautions = self.read()
         if doubts := [note for note in cautions if STALE_SPOT not in note]:
@@ -116,7 +116,7 @@ def quotes_in(values: Sequence[Any], **rule: Any) -> "Quotes":
 
 def hours_note(quotes: "Quotes") -> list[str]:
     """The reader's note that whole days bias the vols, if a fitted quote is that near its expiry."""
-    from svpricer.market.reading.hours import FEW_DAYS, WHOLE_DAYS
+    from svpricer.market.reading.parsing.hours import FEW_DAYS, WHOLE_DAYS
 
     is_near = 365.0 * quotes._column("expiry").min() < FEW_DAYS + 0.5
     return [note for note in quotes.notes if is_near and note.startswith(WHOLE_DAYS)]

@@ -11,8 +11,8 @@ from svpricer.calibration.surface.stored import VOL_OF_VOL
 from svpricer.errors import InputError, QuoteWarning, choice
 from svpricer.market.implied_carry import NOT_BORNE_OUT
 from svpricer.market.quotes import Quotes, count_reasons
-from svpricer.market.reading.forwards import TAKEN_AS_ZERO
-from svpricer.market.reading.source import Sheet
+from svpricer.market.reading.checking.forwards import TAKEN_AS_ZERO
+from svpricer.market.reading.decoding.source import Sheet
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol, StochasticLocalVol
 from svpricer.models.registry import model_class

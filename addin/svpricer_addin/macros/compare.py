@@ -4,8 +4,8 @@ from svpricer.calibration.robustness.comparison import FOLDS, MEASURES, Comparis
 from svpricer.calibration.surface.choice import fitted_class, options_for
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes
+from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.settings import SettingNeededError
-from svpricer.market.reading.source import Sheet
 from svpricer.models.registry import PLACES
 from svpricer_addin.cells import is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word

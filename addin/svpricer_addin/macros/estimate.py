@@ -15,7 +15,7 @@ from svpricer.history.series import History, as_returns
 from svpricer.history.volatility import historical_vol
 from svpricer.market.curve import RATE
 from svpricer.market.periods import WINDOW
-from svpricer.market.reading.source import Sheet
+from svpricer.market.reading.decoding.source import Sheet
 from svpricer.models.text import parse_assignments
 from svpricer_addin.cells import Rows, finite_or_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo

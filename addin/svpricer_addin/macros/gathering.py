@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from itertools import takewhile
 
 from svpricer.errors import InputError
-from svpricer.market.reading.headers import heading_of
-from svpricer.market.reading.numbers import readings
-from svpricer.market.reading.source import MOST_CELLS
+from svpricer.market.reading.cells.numbers import readings
+from svpricer.market.reading.decoding.source import MOST_CELLS
+from svpricer.market.reading.naming.headers import heading_of
 from svpricer_addin.cells import Rows, is_blank, number_in, without_blank_end
 from svpricer_addin.macros.declaration import ADDED_LATER, FORMAT, Inputs, Macro
 from svpricer_addin.macros.document import Area, Source

@@ -7,7 +7,7 @@ from svpricer.contracts.variance import REALISED
 from svpricer.errors import InputError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.quotes import count_reasons
-from svpricer.market.reading.source import Sheet
+from svpricer.market.reading.decoding.source import Sheet
 from svpricer.numerics.arrays import NON_NEGATIVE
 from svpricer_addin.cells import Rows, is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word

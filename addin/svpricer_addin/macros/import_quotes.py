@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from svpricer.market.quotes import Quotes, count_reasons
+from svpricer.market.reading.parsing.settlement import AUTO
 from svpricer.market.reading.settings import Notes
-from svpricer.market.reading.settlement import AUTO
 from svpricer.market.vols import vol_of_price
 from svpricer_addin.cells import Rows, finite_or_blank, serial_of
 from svpricer_addin.functions.arguments import Word

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import MOST_UNPACKED_BYTES
+from svpricer.market.reading.decoding.source import MOST_UNPACKED_BYTES
 from svpricer_addin.files import zipped
 
 Element = Any

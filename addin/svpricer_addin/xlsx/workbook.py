@@ -12,7 +12,7 @@ from lxml import etree
 from xlsxwriter.utility import quote_sheetname
 
 from svpricer.errors import InputError
-from svpricer.market.reading.source import file_bytes
+from svpricer.market.reading.decoding.source import file_bytes
 from svpricer_addin.cells import Rows
 from svpricer_addin.macros.document import Area
 from svpricer_addin.xlsx.package import MAIN, RELATION_ID, Element, Package

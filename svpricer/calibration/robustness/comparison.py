@@ -107,7 +107,6 @@ def compare_models(
     executor: Executor | None = None,
     *,
     progress: Progress | None = None,
-    hold_out: str = "quotes",
     **options: Any,
 ) -> Comparison:
     """Fit each model to `quotes` and rank them. `options` are those of `calibrate`.
@@ -115,9 +114,10 @@ def compare_models(
     models: names or classes, or a dict from each to its own options, such as {"heston": {"feller": True}}.
     next_quotes: a later day's, priced with today's parameters and that day's forwards.
     folds: each share of the quotes in turn is priced by a refit to the rest.
-    hold_out: "quotes", or "expiries", which is the harder test of a term structure.
+    hold_out: a further option, which is "quotes", or "expiries" for the harder test of a term structure.
     A model that cannot be fitted comes last, with the reason as its remark.
     """
+    hold_out = options.pop("hold_out", HOLD_OUTS[0])
     by_model, pool = _options_by_model(models, options), checked_executor(executor)
     later = None if next_quotes is None else checked_quotes(next_quotes)
     seed, count, report = SEED.whole("seed", seed), FOLDS.whole("folds", folds), progress or (lambda *_: None)

@@ -1,1 +1,1 @@
-"""From a file, a DataFrame or a sheet range to `Quotes`: source, layout, cells, units, forwards."""
+"""From a file to `Quotes`, in five steps: decoding, finding the table, naming columns, parsing, checking."""

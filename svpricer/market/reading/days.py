@@ -14,12 +14,12 @@ import numpy as np
 from svpricer.errors import InputError
 from svpricer.market.calendar import day_of
 from svpricer.market.quotes import Quotes, count_reasons
-from svpricer.market.reading.dates import dates_in_text
-from svpricer.market.reading.layout import find_table
+from svpricer.market.reading.cells.dates import dates_in_text
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.finding.layout import find_table
+from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.read import calendar_of, read_table
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
-from svpricer.market.reading.source import load_sheets
-from svpricer.market.reading.table import Column, RawTable
 
 
 class Day(NamedTuple):

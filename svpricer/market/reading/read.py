@@ -13,16 +13,16 @@ import pandas as pd
 from svpricer.errors import QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.quotes import Quotes
-from svpricer.market.reading.assemble import assemble
-from svpricer.market.reading.expiries import Calendar
-from svpricer.market.reading.given import Told, dividends_told
-from svpricer.market.reading.layout import find_table
-from svpricer.market.reading.rates import read_curve
-from svpricer.market.reading.records import read_records
+from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.checking.assemble import assemble
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.finding.layout import find_table
+from svpricer.market.reading.finding.table import RawTable
+from svpricer.market.reading.parsing.expiries import Calendar
+from svpricer.market.reading.parsing.given import Told, dividends_told
+from svpricer.market.reading.parsing.rates import read_curve
+from svpricer.market.reading.parsing.records import read_records
 from svpricer.market.reading.settings import Notes, Settings
-from svpricer.market.reading.source import load_sheets
-from svpricer.market.reading.symbols import parse_symbol
-from svpricer.market.reading.table import RawTable
 from svpricer.numerics.arrays import POSITIVE
 
 Pairs = Iterable[Any] | os.PathLike[str]
@@ -88,7 +88,7 @@ def read_quotes(
     strikes_as: str | None = None,
     strike_scale: float | None = None,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, object] | None = None,
     expiry_time: datetime.time | str | Mapping[str, datetime.time | str] | None = None,
     dividends: Pairs | None = None,
 ) -> Quotes:

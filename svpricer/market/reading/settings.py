@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from svpricer.errors import InputError, choice, flag, shown
-from svpricer.market.reading.headers import ROLES
+from svpricer.market.reading.naming.headers import ROLES, Heading
 from svpricer.numerics.arrays import POSITIVE
 
+IGNORE = "ignore"
+"""The role of a column that is not to be read."""
 CHOICES = {
     "decimal": ("point", "comma"),
     "expiry_unit": ("years", "months", "weeks", "days"),
@@ -34,6 +37,20 @@ class SettingNeededError(InputError):
         return type(self), (self.cause, self.setting, self.remedy)
 
 
+def checked_columns(columns: object) -> list[tuple[Heading, object]]:
+    """Each role with one name of a column. A role may have a list of them."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns is {shown(columns)}, but must be a dict such as {{'vol': 'Mark'}}.")
+    pairs = []
+    for key, names in (columns or {}).items():
+        spelled = "_".join(str(key).lower().split())
+        side = spelled.partition("_")[0] if spelled.startswith(("call_", "put_")) else ""
+        role = choice("A key of columns", spelled.removeprefix(f"{side}_"), (*ROLES, IGNORE))
+        heading = Heading("" if role == IGNORE else role, -1, side)
+        pairs += [(heading, name) for name in (names if isinstance(names, list | tuple) else [names])]
+    return pairs
+
+
 @dataclass
 class Settings:
     """None means: as the source shows."""
@@ -49,7 +66,7 @@ class Settings:
     strikes_as: str | None = None
     strike_scale: float | None = None
     sheet: str | None = None
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[str, object] | None = None
     expiry_time: object = None
     dividends: object = None
 
@@ -62,18 +79,35 @@ class Settings:
             self.day_first = flag("day_first", self.day_first)
         if self.strike_scale is not None:
             self.strike_scale = POSITIVE.number("strike_scale", self.strike_scale)
-        if not isinstance(self.columns, Mapping | None):
-            raise InputError(
-                f"columns is {shown(self.columns)}, but must be a dict such as {{'vol': 'Mark'}}."
-            )
-        for role in self.columns or ():
-            choice("A key of columns", str(role).removeprefix("call_").removeprefix("put_"), ROLES)
+        checked_columns(self.columns)
+
+
+class Fact(NamedTuple):
+    """Something that reading needs to know, such as the spot or the unit of the vols."""
+
+    value: object
+    source: str
+    """Where it came from, as in "the title rows", "the column Spot", "put-call parity" or GIVEN."""
+    setting: str = ""
+    """The argument of `read_quotes` that would change it, if one does."""
+
+
+GIVEN = "given"
 
 
 @dataclass
 class Notes:
+    """The one record of a reading. Every step adds to it, and it is still there when a step fails."""
+
     inferred: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     """Notes that may mean a biased fit."""
     flat: dict[str, float | None] = field(default_factory=dict)
     """rate and div_yield, where one number, or none, gave the discount factors or the forwards."""
+    facts: dict[str, Fact] = field(default_factory=dict)
+    """By a name for people, such as "spot" or "quote date", in the order in which they were settled."""
+
+    def settle(self, name: str, value: object, source: str, setting: str = "", note: str = "") -> None:
+        """Record a fact. A `note` is for a guess that a user should hear of without asking."""
+        self.facts[name] = Fact(value, source, setting)
+        self.inferred += [note] if note else []

@@ -1,0 +1,1 @@
+"""What one cell says, in any of its usual spellings. Every step of reading uses these."""

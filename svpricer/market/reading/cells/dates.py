@@ -1,0 +1,182 @@
+"""Dates and tenors in their usual spellings."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from svpricer.errors import InputError, shown
+from svpricer.market.reading.cells.numbers import readings
+from svpricer.market.reading.settings import SettingNeededError
+
+TIME_UNITS = {"days": (1, 365), "weeks": (7, 365), "months": (1, 12), "years": (1, 1)}
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio",
+    "february februar fevrier febrero febbraio",
+    "march marz mrz maerz mars marzo mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio mei",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+_NAME, _DAY = rf"(?P<name>{'|'.join(sorted(_MONTHS, key=len, reverse=True))})", r"(?P<day>\d{1,2})"
+_YEAR, _GAP, _ORDINAL = r"(?P<year>\d{4}|\d\d)(?![\d:])", r"[-/., ']{0,3}", r"(?:st|nd|rd|th)?"
+_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?<!\d)(?P<year>\d{{4}})[-/. ](?P<month>\d{{1,2}})[-/. ]{_DAY}(?!\d)",
+        rf"(?<![\d.])(?P<year>\d{{4}})[-/ ]?{_NAME}[-/ ]?{_DAY}(?![\d,]| \d{{4}})",
+        rf"(?<![a-z]){_NAME}{_GAP}{_DAY}{_ORDINAL}[-/., ']{{1,3}}{_YEAR}",
+        rf"(?<!\d){_DAY}{_ORDINAL}{_GAP}{_NAME}{_GAP}{_YEAR}",
+        rf"(?<![\d.])(?P<one>\d{{1,2}})(?P<mark>[-/.]) ?(?P<two>\d{{1,2}})(?P=mark) ?{_YEAR}",
+        r"(?<![\d.])(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?!\d)",
+    )
+]
+_TENOR_PART = r"(\d+(?:[.,]\d+)?) ?(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?) ?"
+_CLOCK = re.compile(
+    r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|(?=\s?[ap]\.?m\b))(?:\s?([ap])\.?m\b\.?)?", re.IGNORECASE
+)
+_UNIX_UNITS = (1.0, 1e3, 1e6, 1e9)
+_EXCEL_EPOCH, _UNIX_EPOCH = datetime.date(1899, 12, 30), datetime.date(1970, 1, 1)
+
+DateReadings = dict[bool, datetime.date]
+"""The date that a cell shows if the day comes first (True) and if the month does (False)."""
+
+
+def calendar_date(year: int, month: int, day: int) -> datetime.date | None:
+    try:
+        return datetime.date(year if year >= 100 else year + (2000 if year < 80 else 1900), month, day)
+    except ValueError:
+        return None
+
+
+def _date_of_number(number: float) -> datetime.date | None:
+    """An Excel serial, yyyymmdd, or Unix time in seconds, milliseconds, microseconds or nanoseconds."""
+    if 20_000 <= number < 80_000:
+        return _EXCEL_EPOCH + datetime.timedelta(days=int(number))
+    if 19_000_000 < number < 22_000_000:
+        return calendar_date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
+    for unit in _UNIX_UNITS:
+        if 3e8 < number / unit < 5e9:
+            return _UNIX_EPOCH + datetime.timedelta(days=number / unit // 86_400)
+    return None
+
+
+def dates_in_text(text: str) -> DateReadings:
+    """The first date anywhere in the text."""
+    text = unicodedata.normalize("NFKD", text[:300]).replace("\u2013", "-").replace("\u2011", "-")
+    text = text.encode("ascii", "ignore").decode().lower()
+    for spelling in _SPELLINGS:
+        if match := spelling.search(text):
+            parts = match.groupdict()
+            year = int(parts["year"])
+            if "one" in parts:
+                one, two = int(parts["one"]), int(parts["two"])
+                found = {True: calendar_date(year, two, one), False: calendar_date(year, one, two)}
+                if parts["mark"] == "." and found[True]:  # dots are written day first
+                    found[False] = found[True] if found[False] else None
+            else:
+                month = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+                found = dict.fromkeys((True, False), calendar_date(year, month, int(parts["day"])))
+            return {order: date for order, date in found.items() if date}
+    return {}
+
+
+def date_readings(cell: object) -> DateReadings:
+    """Empty if the cell is no date."""
+    if isinstance(cell, np.datetime64):
+        cell = cell.astype("datetime64[D]").item()
+    date: datetime.date | None = None
+    if isinstance(cell, datetime.date):
+        date = datetime.date(cell.year, cell.month, cell.day) if cell == cell else None
+    elif values := readings(cell):
+        date = next(filter(None, map(_date_of_number, values.values())), None)
+    elif isinstance(cell, str):
+        return dates_in_text(cell)
+    return dict.fromkeys((True, False), date) if date else {}
+
+
+def is_unix_time(number: float) -> bool:
+    return any(3e8 < number / unit < 5e9 for unit in _UNIX_UNITS)
+
+
+def clock_in(text: str) -> tuple[int, str] | None:
+    """The seconds since midnight of the first time in the text, such as 16:00 or 4 PM, and what follows."""
+    if not (clock := _CLOCK.search(text[:300])):
+        return None
+    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+    if clock[4] and hour <= 12:
+        hour = hour % 12 + 12 * (clock[4].lower() == "p")
+    return (3600 * hour + 60 * minute + second, text[clock.end() : 300]) if minute < 60 else None
+
+
+def minute_of_day(cell: object) -> float:
+    """0 for a date without a time."""
+    if number := max(readings(cell).values(), default=0.0):
+        seconds = next((number / unit for unit in _UNIX_UNITS if 3e8 < number / unit < 5e9), 86_400 * number)
+        return seconds % 86_400 / 60
+    return float(clock[0] // 60) if (clock := clock_in(str(cell))) else 0.0
+
+
+def order_shown(found: Iterable[DateReadings]) -> bool | None:
+    """Whether the day comes first, if these dates show it."""
+    orders = {next(iter(each)) for each in found if len(each) == 1}
+    if len(orders) > 1:
+        raise InputError("Some dates have the day first and others the month; write them all as yyyy-mm-dd.")
+    return next(iter(orders), None)
+
+
+def settled_date(found: DateReadings, day_first: bool | None, what: str) -> datetime.date:
+    """`what` names the cell in a message."""
+    if day_first in found:
+        return found[bool(day_first)]
+    if day_first is not None:
+        raise InputError(
+            f"{what} is no date with the {'day' if day_first else 'month'} first; check day_first."
+        )
+    if len(set(found.values())) > 1:
+        raise SettingNeededError(
+            f"{what} could be {found[True]:%d %B %Y} or {found[False]:%d %B %Y}", "day_first", "to yes or no"
+        )
+    return next(iter(found.values()))
+
+
+def date_argument(name: str, value: object, day_first: bool | None) -> datetime.date:
+    if not (found := date_readings(value)):
+        raise InputError(f"{name} is {shown(value)}, but must be a date, such as 2024-03-15.")
+    if len(set(found.values())) == 1:
+        return next(iter(found.values()))
+    return settled_date(found, day_first, f"{name} {shown(value)}")
+
+
+def tenor_years(cell: object) -> float | None:
+    """3M, 1Y6M, 2 weeks or ON, in years; None for anything else."""
+    text = cell.strip().lower() if isinstance(cell, str) and len(cell) < 30 else ""
+    if text in ("on", "o/n"):
+        return 1 / 365
+    if not re.fullmatch(f"(?:{_TENOR_PART})+", text):
+        return None
+    units = {name[0]: name for name in TIME_UNITS}
+    parts = re.findall(_TENOR_PART, text)
+    return float(sum(in_years(float(count.replace(",", ".")), units[unit[0]]) for count, unit in parts))
+
+
+def in_years(count: Any, unit: str) -> Any:
+    """For a number or an array. Dividing last makes 14 days and 2 weeks the same float."""
+    periods, per_year = TIME_UNITS[unit]
+    return count * periods / per_year

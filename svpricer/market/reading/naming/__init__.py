@@ -1,0 +1,1 @@
+"""The third step of reading: each column is given its role."""
