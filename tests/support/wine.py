@@ -22,6 +22,7 @@ _WINDOWS_ONLY = ["pywin32", "colorama", "tzdata"]
 _COARSE_CLOCK = (
     "import time, functools; time.time = functools.partial(lambda now: now() * 64 // 1 / 64, time.time)\n"
 )
+_RARE_COLLECTIONS = "import gc; gc.set_threshold(50_000)\n"  # as in tests/conftest.py, but in every process
 _LINUX_SETTINGS = ("PYTEST_", "PYTHON", "VIRTUAL_ENV", "DISPLAY", "LC_", "SVPRICER_CACHE_DIR", "NUMBA_CACHE")
 
 
@@ -49,6 +50,8 @@ class WinePython:
             "WINEDLLOVERRIDES": "mscoree=;mshtml=;winedbg.exe=d;winemenubuilder.exe=d;ucrtbase=n,b",
             "USER": USER,  # Wine names the profile folder after it
             "LC_ALL": "C.UTF-8",
+            # numba colours messages that it never shows, and for each one colorama asks Wine for a console.
+            "NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1",
         }
 
     def build(self, *, with_test_extras=False):
@@ -85,6 +88,7 @@ class WinePython:
         folders = [ROOT] if wheel else [ROOT, ROOT / "addin"]
         (self.packages / "tree.pth").write_text("".join(f"{windows_path(each)}\n" for each in folders))
         (self.packages / "clock.pth").write_text(_COARSE_CLOCK)
+        (self.packages / "collections.pth").write_text(_RARE_COLLECTIONS)
         if wheel:
             self._install("--no-deps", wheel)
         return self
