@@ -1,5 +1,6 @@
 """The smallest calls that reach every kernel: they compile at install, and load when a host starts."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -123,6 +124,18 @@ def steps() -> list[Step]:
     ]
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """The compiler makes many objects that live long, and each collection of garbage visits them again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_collecting_rarely()
 def warm_cache(progress: Callable[[str, float], None] = lambda stage, share: None) -> None:
     """Compile now what a formula or a macro would otherwise wait for."""
     all_steps, done = steps(), 0.0
