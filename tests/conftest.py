@@ -3,6 +3,8 @@ import os
 
 # Before NumPy loads. Idle BLAS threads spin, which doubles the work when every core already has a test.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Only a test dependency brings defusedxml, with which openpyxl would parse sheets in pure Python.
+os.environ.setdefault("OPENPYXL_DEFUSEDXML", "False")
 
 import pytest
 

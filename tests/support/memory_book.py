@@ -1,14 +1,13 @@
 """An xlwings engine over an openpyxl workbook, so that real Book.caller() code runs without Excel."""
 
-import io
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-import openpyxl
 import xlwings as xw
 from openpyxl.utils.cell import range_boundaries
 from xlwings import base_classes
 
+from tests.support.loading import load_workbook
 from tests.support.windows import server
 
 
@@ -129,7 +128,7 @@ class MemoryBook(base_classes.Book):
 
     def __init__(self, data):
         server()
-        self.workbook = openpyxl.load_workbook(io.BytesIO(data))
+        self.workbook = load_workbook(data)
         self.app = _App(
             pid=1,
             books=[self],

@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 
-import openpyxl
 from openpyxl.chart import LineChart, Reference
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils.cell import range_boundaries
@@ -12,6 +11,7 @@ from openpyxl.utils.cell import range_boundaries
 from svpricer_addin.files import zipped
 from svpricer_addin.functions.registry import FUNCTIONS
 from tests.support.calc_books import _plain
+from tests.support.loading import load_workbook
 
 _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
@@ -25,7 +25,7 @@ def saved_values(path):
     """As openpyxl reads them: each cell that is not blank, by its sheet, row and column."""
     return {
         (sheet.title, cell.row, cell.column): _plain(cell.value)
-        for sheet in openpyxl.load_workbook(path, data_only=True)
+        for sheet in load_workbook(path, data_only=True)
         for row in sheet.iter_rows()
         for cell in row
         if cell.value not in (None, "")
@@ -40,15 +40,13 @@ def cells_of(workbook, where):
 
 
 def value_at(path, where):
-    rows = [
-        [cell.value for cell in row] for row in cells_of(openpyxl.load_workbook(path, data_only=True), where)
-    ]
+    rows = [[cell.value for cell in row] for row in cells_of(load_workbook(path, data_only=True), where)]
     return rows[0][0] if len(rows) == 1 == len(rows[0]) else rows
 
 
 def edit(source, path, inputs=None, mine=()):
     """Through openpyxl, which saves no value of any formula. `mine` goes down a styled sheet with a chart."""
-    workbook = openpyxl.load_workbook(source)
+    workbook = load_workbook(source)
     for where, value in (inputs or {}).items():
         for row in cells_of(workbook, where):
             row[0].value = value

@@ -4,15 +4,14 @@ Capitalised members are Excel's, and are served over COM. The others are what a 
 """
 
 import datetime
-import io
 from contextlib import suppress
 from pathlib import Path
 
-import openpyxl
 import win32gui
 from openpyxl.utils.cell import get_column_letter, quote_sheetname, range_boundaries, range_to_tuple
 from openpyxl.utils.datetime import to_excel
 
+from tests.support.loading import load_workbook
 from tests.windows.dispatch import Refused, Served
 
 AUTOMATIC, MANUAL, SEMIAUTOMATIC = -4105, -4135, 2
@@ -203,9 +202,7 @@ class Workbook(Served):
 
     def __init__(self, application, data, name):
         self.Application, self.Name, self.FullName, self.data = application, name, name, data
-        formulas, values = (
-            openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (False, True)
-        )
+        formulas, values = (load_workbook(data, data_only=only) for only in (False, True))
         self.Worksheets = Collection([Worksheet(self, sheet, values[sheet.title]) for sheet in formulas])
         self.ActiveSheet = self.Worksheets.Item(1)
         self.Names = Collection([Name(self, key, to.attr_text) for key, to in values.defined_names.items()])
