@@ -1,0 +1,1 @@
+"""Tables as FX and rates desks keep them: vols by delta, and swaption and cap smiles."""
