@@ -15,7 +15,9 @@ from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
 from svpricer_addin.cli.flags import curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.files import check_target, write_whole
-from svpricer_addin.macros.calibrate import fit_settings
+from svpricer_addin.functions.remedies import IN_FLAGS, worded
+from svpricer_addin.functions.surface_cells import text_in_a_cell
+from svpricer_addin.macros.calibrate import fit_settings, without_periods
 from svpricer_addin.macros.declaration import Inputs
 from svpricer_addin.macros.fit_options import (
     FILTER,
@@ -88,11 +90,15 @@ def fit_files(paths: Sequence[Path], out: Path | None, force: bool, flags: Mappi
     except KeyboardInterrupt:
         typer.echo(f"Interrupted. Finished fits are in {journal}; run the same command to go on.", err=True)
         raise typer.Exit(INTERRUPTED) from None
+    batch.table["remark"] = [worded(remark, IN_FLAGS) for remark in batch.table["remark"]]
+    summary = "\n\n".join([batch.summary(), *without_periods(inputs, kind, options)])
+    if options["term_structure"]:  # the columns of parameters alone would give other prices
+        batch.table["model"] = [text_in_a_cell(model) if model else "" for model in batch.models]
     if out is not None:
         write_whole(
             out, _as_csv(batch) if out.suffix.lower() == ".csv" else build_batch(batch), overwrite=force
         )
-    typer.echo(batch.summary() + (f"\n\nWrote {out}" if out else ""))
+    typer.echo(summary + (f"\n\nWrote {out}" if out else ""))
     states = set(batch.table["status"])
     if "failed" not in states:
         journal.unlink(missing_ok=True)

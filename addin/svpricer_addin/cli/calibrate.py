@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from svpricer.errors import InputError
 from svpricer_addin.cli.console import Force
 
 _FIT, _FILTER, _READ, _MANY = "Fit", "Filter", "Reading the file", "Bootstrap, comparison and batches"
@@ -37,7 +38,20 @@ def calibrate(
     ] = None,
     factor: Annotated[Text, _option(_FIT, "The stochastic volatility under slv. Default heston.")] = None,
     mixing: Annotated[Real, _option(_FIT, "The share of its vol of vol that slv keeps. Default 1.")] = None,
-    objective: Annotated[Text, _option(_FIT, "vol (default), price or relative_price.")] = None,
+    term_structure: Annotated[
+        Switch,
+        _option(
+            _FIT,
+            "Also fit a business clock, or a curve of forward variance. Default: the workbook's, or off.",
+            "--term-structure/--no-term-structure",
+        ),
+    ] = None,
+    piecewise: Annotated[
+        Switch, _option(_FIT, "A term structure in which parameters change by period too.", "--piecewise")
+    ] = None,
+    objective: Annotated[
+        Text, _option(_FIT, "vol (default), price, relative_price, or spread (inside bid and ask).")
+    ] = None,
     weights: Annotated[
         Text,
         _option(
@@ -132,6 +146,10 @@ def calibrate(
 ) -> None:
     """Fit a model to a file of quotes, print the fit, and write it as a workbook."""
     given = {name: value for name, value in locals().items() if value is not None}
+    if piecewise:
+        if term_structure is False:
+            raise InputError("--piecewise is a term structure, so it cannot go with --no-term-structure.")
+        given["term_structure"] = "piecewise"
     if len(file) > 1 or file[0].is_dir() or each_date or from_last:
         from svpricer_addin.cli.batching import fit_files
 

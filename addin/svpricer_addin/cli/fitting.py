@@ -20,6 +20,7 @@ from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar,
 from svpricer_addin.cli.flags import carry_tables, curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
+from svpricer_addin.functions.remedies import IN_FLAGS, notes_of, worded
 from svpricer_addin.macros.bootstrap import BOOTSTRAP, require_parameters, run_bootstrap
 from svpricer_addin.macros.calibrate import CALIBRATE, MOST_SMILE_CHARTS, Outcome, report, run_fit
 from svpricer_addin.macros.compare import COMPARE, run_comparison
@@ -34,6 +35,7 @@ from svpricer_addin.macros.storing import store
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
 from svpricer_addin.templates.calibration_carry import CARRY_SHEET
 from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
+from svpricer_addin.templates.calibration_forward import FORWARD_VOL_SHEET
 from svpricer_addin.xlsx.grafting import graft
 
 _LATER_SHEETS = ("Bootstrap", "Scatter", "Refits", "Comparison", "Fits", "Next day", "Plot data")
@@ -112,6 +114,9 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
         missing += _LATER_SHEETS
     if "sv_out_carry" not in book.areas() and CARRY_SHEET.casefold() not in map(str.casefold, book.titles):
         missing.append(CARRY_SHEET)
+    titles = [title.casefold() for title in book.titles]
+    if "sv_out_forward_vols" not in book.areas() and FORWARD_VOL_SHEET.casefold() not in titles:
+        missing += [FORWARD_VOL_SHEET] * bool(outcome.options["term_structure"])
     if missing:
         graft(book, build_filled({**inputs.ranges, **results}), missing)
     writer = replace(CALIBRATE, reshapes=(*BOOTSTRAP.reshapes, *COMPARE.reshapes))
@@ -122,7 +127,8 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
 
 def _describe(outcome: Outcome, inputs: Inputs) -> str:
     fit, rule = outcome.fit, read_options(inputs, FILTER)
-    lines = [replace(fit, quotes=replace(fit.quotes, notes=())).summary(), ""]
+    printed = replace(fit, quotes=replace(fit.quotes, notes=()), notes=tuple(notes_of(fit, IN_FLAGS)))
+    lines = [printed.summary(), ""]
     lines += [*outcome.cautions, *(note for note in fit.quotes.notes if note != FORWARDS_STATED)]
     if not inputs.ranges["sv_out_history"]:  # the file was read in this run
         lines += [
@@ -159,7 +165,9 @@ def _tested(outcome: Outcome, inputs: Inputs, flags: Mapping[str, Any]) -> tuple
     runs: list[tuple[Bootstrap | Comparison, Ranges]] = []
     runs += [run_bootstrap(outcome, inputs)] if "bootstrap" in flags else []
     runs += [run_comparison(inputs)] if "compare" in flags else []
-    return [repr(found) for found, _ in runs], {name: rows for _, each in runs for name, rows in each.items()}
+    return [worded(repr(found), IN_FLAGS) for found, _ in runs], {
+        name: rows for _, each in runs for name, rows in each.items()
+    }
 
 
 def _fit_and_write(

@@ -11,7 +11,9 @@ from svpricer.errors import InputError
 from svpricer.market.curve import RATE
 from svpricer.market.reading.given import read_dividends
 from svpricer.market.reading.settings import SettingNeededError, Settings
+from svpricer.models.clocked import PACE
 from svpricer.models.registry import check_parameter_names, model_class
+from svpricer.models.steps import Steps, mean_value, split_label
 from svpricer.models.surface_text import surface_name
 from svpricer.models.text import parse_assignments, split_model_text
 from svpricer.numerics.arrays import NON_NEGATIVE
@@ -84,6 +86,22 @@ def in_flags(problem: InputError) -> str:
     return problem.worded(f"--{problem.setting.replace('_', '-')}")
 
 
+def _without_steps(flag: str, values: Mapping[str, float]) -> dict[str, float]:
+    """A fitted model may be a start or a prior. Its clock is left out, and other steps are averaged."""
+    steps: dict[str, dict[float, float]] = {}
+    for label, value in values.items():
+        name, time = split_label(label)
+        if time is not None and flag not in ("start", "prior"):
+            raise InputError(f"--{flag} has the step {label}, but takes only constant parameters.")
+        if time is not None and name != PACE:
+            steps.setdefault(name, {})[time] = value
+    means = {
+        name: mean_value(Steps(sorted(each), [each[time] for time in sorted(each)]), max(each))
+        for name, each in steps.items()
+    }
+    return means | {name: value for name, value in values.items() if "@" not in name}
+
+
 def _with_parameter_flags(table: Rows, model: object, flags: Mapping[str, Any]) -> Rows:
     kind, rows = fitted_class(model), [list(row) for row in table]
     headings = [str(cell).strip().lower() for cell in rows[0]]
@@ -94,6 +112,7 @@ def _with_parameter_flags(table: Rows, model: object, flags: Mapping[str, Any]) 
         if other := next((name for name, _ in parsed if model_class(name) is not kind), None):
             raise InputError(f"--{flag} is a {other} model, but the fit is of {kind.name}.")
         values = {name: value for _, each in parsed for name, value in each.items()}
+        values = _without_steps(flag, values)
         check_parameter_names(kind, values, f"In --{flag}: ")
         for name, value in values.items():
             row = next(

@@ -35,6 +35,7 @@ from svpricer_addin.functions.failures import reasons_in
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
 from svpricer_addin.functions.registry import FUNCTIONS
+from svpricer_addin.functions.step_cells import in_brief
 from svpricer_addin.functions.surface_cells import surface_text, text_in_a_cell
 from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.templates.whatif import build_filled, sample_values
@@ -207,6 +208,9 @@ def _load(
     if saved is not None:
         values = _saved_values(saved)
         from_fit = {name: rows for name, rows in from_fit.items() if name not in _MARKET}
+        if "sv_in_model" in from_fit and "sv_in_events" not in saved.book.areas():
+            # Such a workbook has other cells under its model.
+            from_fit["sv_in_model"] = model_block(single(MODEL, from_fit["sv_in_model"]), has_room=False)
     else:
         # A fit's forwards usually hold a yield, so beside one 0 is not assumed.
         needed = ["model", "spot", *["rate"] * ("rate_curve" not in flags)]
@@ -310,7 +314,11 @@ def _report(values: Mapping[str, Rows], problems: list[str]) -> str:
         return _today(values, problems)
     table = _groups(_evaluated(values, problems, "SV_EXPLAIN", "explain_by"))
     stated = ((name, values[f"sv_in_old_{name}"][0][0]) for name in ("spot", "rate", "div_yield", "model"))
-    then = "".join(f", {name} {_word(cell)}" for name, cell in stated if not is_blank(cell))
+    then = "".join(
+        f", {name} {in_brief(single(MODEL, cell)) if '@' in str(cell) else _word(cell)}"
+        for name, cell in stated
+        if not is_blank(cell)
+    )
     explained = f"P&L since the earlier day{then}\n{table.apply(_formatted).to_string()}"
     try:
         return f"{_today(values, problems)}\n\n{explained}"
@@ -343,7 +351,7 @@ def _today(values: Mapping[str, Rows], problems: list[str]) -> str:
     market = ", ".join(f"{name.removeprefix('sv_in_')} {values[name][0][0] or 0:g}" for name in _MARKET)
     shown = (f"{title}\n{table.apply(_formatted).to_string()}" for title, table in tables.items())
     model = single(MODEL, values["sv_in_model"])
-    return "\n\n".join([f"{repr(model) if surface_text(model) else model}\n{market}", *shown])
+    return "\n\n".join([f"{repr(model) if surface_text(model) else in_brief(model)}\n{market}", *shown])
 
 
 def _applied(

@@ -29,7 +29,10 @@ def whatif(
     scenarios: Annotated[
         Path | None, typer.Option(help="A table of names and shifts. Default: a standard set.")
     ] = None,
-    down: Annotated[str | None, typer.Option(help=f"The ladder's rows: {_AXIS}. Default: the spot.")] = None,
+    down: Annotated[
+        str | None,
+        typer.Option(help=f"The ladder's rows: {_AXIS}, such as event@30d=0,0.05. Default: the spot."),
+    ] = None,
     across: Annotated[
         str | None, typer.Option(help="The ladder's columns, likewise. Default: the vol.")
     ] = None,

@@ -151,6 +151,21 @@ class YesOrNo(Argument):
             raise InputError(f"{self.name} is {cell!r}, but must be yes or no.") from None
 
 
+@dataclass(frozen=True)
+class TermStructure(YesOrNo):
+    """Read as the argument term_structure of `calibrate`."""
+
+    choices: ClassVar[tuple[str, ...]] = ("no", "yes", "piecewise")
+
+    def _read_filled(self, cell: object) -> Any:
+        if isinstance(cell, str) and cell.strip().lower() == self.choices[-1]:
+            return self.choices[-1]
+        try:
+            return super()._read_filled(cell)
+        except InputError:
+            raise InputError(f"{self.name} is {shown(cell)}, but must be no, yes or piecewise.") from None
+
+
 def parameter_argument(parameter: Parameter) -> ModelParameter:
     optional = parameter.default is not None
     text = f"{parameter.meaning}; {parameter.domain}." + (

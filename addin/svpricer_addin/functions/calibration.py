@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from svpricer.errors import choice
 from svpricer.models.base import Model
+from svpricer.models.local_vol import LocalVol
 from svpricer.models.registry import model_class
 from svpricer.models.surface_text import surface_name
 from svpricer.models.text import parse_assignments
 from svpricer_addin.cells import LONGEST_TEXT, NUM, Rows, finite_or_blank
-from svpricer_addin.functions.arguments import CellError, Word, parameter_argument
+from svpricer_addin.functions.arguments import CellError, TermStructure, Word, parameter_argument
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import NAME, single
@@ -21,14 +24,23 @@ from svpricer_addin.functions.quote_arguments import (
     hours_note,
     quotes_in,
 )
-from svpricer_addin.functions.surface_cells import LONGEST_CELL, surface_block, surface_text
+from svpricer_addin.functions.remedies import IN_FORMULA, notes_of, worded
+from svpricer_addin.functions.step_cells import listed_rows, step_rows
+from svpricer_addin.functions.surface_cells import (
+    LONGEST_CELL,
+    require_near_spot,
+    surface_block,
+    surface_text,
+)
 
 if TYPE_CHECKING:
     from svpricer.calibration.fit import Fit
     from svpricer.market.quotes import Quotes
 
 _OPTIONS = (
-    Word("objective", "vol, price or relative_price. Default vol.", True, "vol"),
+    Word(
+        "objective", "vol, price, relative_price, or spread (inside bid and ask). Default vol.", True, "vol"
+    ),
     Word(
         "weights",
         "equal, 1/spread, 1/spread^2, 1/sqrt(spread), vega^2, 1/vega^2, expiry or column.",
@@ -36,6 +48,13 @@ _OPTIONS = (
         "equal",
     ),
     Word("fixed", "Parameters to hold, as text such as kappa=2, rho=-0.7.", True, ""),
+)
+_TERM_STRUCTURE = TermStructure(
+    "term_structure",
+    "no (default); yes also fits a business clock or a curve of forward variance, with a row for each "
+    "expiry; piecewise lets parameters change by period too.",
+    True,
+    False,
 )
 _OUTPUTS = ("model", "errors", "smiles", "band")
 _OUTPUT = Word(
@@ -45,13 +64,18 @@ _OUTPUT = Word(
     True,
     "model",
 )
+_NO_FORWARD_VOL = (
+    "The total variance at the money falls between these expiries, which is a calendar arbitrage, or else "
+    "one of them has no vol."
+)
 _BAND_COLUMNS = ["expiry", "strike", "market_vol", "model_vol", "model_vol_low", "model_vol_high"]
 
 
-def model_block(model: Model, longest: int = LONGEST_CELL) -> Rows:
+def model_block(model: Model, longest: int = LONGEST_CELL, *, has_room: bool = True) -> Rows:
+    """Without room for a row each, the steps of a parameter or a clock share one cell."""
     if text := surface_text(model):
         return surface_block(text, longest)
-    return [["model", model.name], *map(list, model.numbers.items())]
+    return [["model", model.name], *(step_rows(model) if has_room else listed_rows(model))]
 
 
 def _held(name: str, text: str) -> dict[str, float]:
@@ -69,7 +93,8 @@ def _require_good(fit: "Fit", remedy: str) -> None:
     if not fit.converged:
         raise CellError(NUM, f"The fit did not converge; {remedy}.")
     if not fit.errors["rmse_vol_points"] <= POOR_FIT:
-        raise CellError(NUM, f"The fit misses by over {POOR_FIT:g} vol points; {remedy}.")
+        verdict = worded(fit.verdict, IN_FORMULA) if fit._options else ""
+        raise CellError(NUM, f"The fit misses by over {POOR_FIT:g} vol points; {remedy}. {verdict}".strip())
 
 
 def _calibrate(values: Sequence[Any]) -> Result:
@@ -78,14 +103,35 @@ def _calibrate(values: Sequence[Any]) -> Result:
     name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS, values[6:9])
     fit = calibrate(
         name,
-        quotes_in(values[1:]),
+        quotes_in(values[1:-1]),
         objective,
         weights,
         fixed=_held("heston" if surface_name(name) else name, fixed),
         method=single(METHOD, values[9]),
+        term_structure=single(_TERM_STRUCTURE, values[-1]),
     )
     _require_good(fit, "run the Calibrate macro to see where")
-    return Result(model_block(fit.model, LONGEST_TEXT), caution=_caution(fit.notes, fit.quotes))
+    return Result(
+        model_block(fit.model, LONGEST_TEXT), caution=_caution(notes_of(fit, IN_FORMULA), fit.quotes)
+    )
+
+
+def _forward_vols(values: Sequence[Any]) -> Result:
+    from svpricer.calibration.fit import residual_table
+    from svpricer.calibration.forward_vols import forward_vol_table
+    from svpricer.calibration.surface.choice import valued
+
+    model, quotes, method = single(MODEL, values[0]), quotes_in(values[1:]), single(METHOD, values[6])
+    require_near_spot(model, quotes.spot)
+    valuation = valued(model, quotes._options()) if isinstance(model, LocalVol) else None
+    residuals = residual_table(model, quotes, np.ones(len(quotes)), method, valuation)[0]
+    table = forward_vol_table(model, residuals, method)
+    rows = [[NUM if x != x else x for x in row] for row in table.to_numpy().tolist()]
+    return Result(
+        [list(table.columns), *rows],
+        (lambda row, column: _NO_FORWARD_VOL) if table.isna().any(axis=None) else None,
+        _caution((), quotes),
+    )
 
 
 def _two_step(values: Sequence[Any]) -> Result:
@@ -148,8 +194,16 @@ FUNCTIONS = [
         "SV_CALIBRATE",
         "Fits a model and spills its two-column block. A chain of prices is filtered with the desk defaults; "
         "whatever the Calibrate macro would warn of in the quotes gives #NUM!.",
-        (NAME, QUOTES, *MARKET_OPTIONS, *_OPTIONS, METHOD, *LATER_OPTIONS),
+        (NAME, QUOTES, *MARKET_OPTIONS, *_OPTIONS, METHOD, *LATER_OPTIONS, _TERM_STRUCTURE),
         _calibrate,
+        is_slow=True,
+    ),
+    WorksheetFunction(
+        "SV_FORWARDVOL",
+        "The vol at the money from each quoted expiry to the next, in the market and under the model. "
+        "An event, such as an earnings date, shows as a peak.",
+        (MODEL, QUOTES, *MARKET_OPTIONS, METHOD, *LATER_OPTIONS),
+        _forward_vols,
         is_slow=True,
     ),
     WorksheetFunction(

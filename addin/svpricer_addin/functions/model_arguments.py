@@ -13,6 +13,7 @@ from svpricer.models.text import split_model_text, unique_names
 from svpricer.numerics.arrays import FINITE
 from svpricer_addin.cells import VALUE, is_blank, number_in, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
+from svpricer_addin.functions.step_cells import with_every_step
 from svpricer_addin.functions.surface_cells import surface_from_cells, surface_from_text
 
 _MODEL_NAME = Word("The model's name", "")
@@ -22,16 +23,22 @@ def _is_block(rows: Sequence[Sequence[Any]]) -> bool:
     return isinstance(rows[0][0], str) and rows[0][0].strip().lower() == "model"
 
 
+def is_label(cell: object) -> bool:
+    """Whether it could name a parameter, or a step such as xi0@30d."""
+    return isinstance(cell, str) and "(" not in cell and cell.partition("@")[0].strip().isidentifier()
+
+
 def model_from_cells(name: object, cells: Iterable[tuple[object, object]]) -> Model:
     """From each parameter's name and the cell that holds its value."""
     if surface := surface_name(name):
         return surface_from_cells(surface, cells)
     kind = model_class(_MODEL_NAME.read(name))
-    named = [
+    named: list[tuple[str, object]] = [
         (str(label).strip().lower(), cell)
         for label, cell in cells
         if not (is_blank(label) and is_blank(cell))
     ]
+    named = with_every_step(named)
     check_parameter_names(kind, (label for label, _ in named if "@" not in label))
     readers = {parameter.name: parameter_argument(parameter) for parameter in kind.parameters()}
     # A step such as xi0@30d may be far larger than a constant would be, and the model checks it itself.
@@ -62,7 +69,7 @@ class ModelArgument(Argument):
     def for_range(self, rows: Sequence[Sequence[Any]]) -> tuple[Argument, Sequence[Sequence[Any]]]:
         if _is_block(rows):
             return self, [[model_from_block(rows)]]
-        if len(rows[0]) == 2 and isinstance(rows[0][0], str) and rows[0][0].isidentifier():
+        if len(rows[0]) == 2 and is_label(rows[0][0]):
             raise CellError(
                 VALUE, "A model's range must start with the row model | bates, or another model's name."
             )

@@ -13,7 +13,9 @@ from svpricer_addin.cells import LONGEST_TEXT, VALUE, as_rows, is_blank, without
 from svpricer_addin.functions.arguments import Argument, CellError, Word, error_value
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import MOST_MODELS
-from svpricer_addin.functions.model_arguments import model_from_cells
+from svpricer_addin.functions.model_arguments import is_label, model_from_cells
+from svpricer_addin.functions.step_cells import step_count
+from svpricer_addin.functions.surface_cells import LONGEST_CELL
 
 NAME = Word("name", "The model's name, such as bates. SV_MODELS() lists them.")
 _FEWEST_DIGITS = 9
@@ -33,8 +35,20 @@ def _shortened(value: float, digits: int, domain: Domain) -> str:
     return re.sub(r"(?<!\d)0(?=\.)|(?<=e-)0", "", text)
 
 
+def whole_text(model: Model) -> str:
+    """For a formula whose result is one cell."""
+    if len(text := str(model)) > LONGEST_CELL:
+        raise CellError(VALUE, f"This {model.name} is too long for one cell; use its block instead.")
+    return text
+
+
 def model_text(model: Model) -> str:
-    """Short enough for Excel to take in an array. Spaces and leading zeros go first, and then last digits."""
+    """Short enough for Excel to take in an array. Spaces and leading zeros go first, and then last digits.
+
+    A model with steps is never part of an array, and is given whole.
+    """
+    if step_count(model.numbers):
+        return whole_text(model)
     text, domains = str(model), {parameter.name: parameter.domain for parameter in model.parameters()}
     for digits in range(17, _FEWEST_DIGITS - 1, -1):
         if len(text) <= LONGEST_TEXT:
@@ -48,14 +62,16 @@ def _in_order(kind: type[Model], cells: Sequence[Any]) -> str:
     names = [parameter.name for parameter in kind.parameters()]
     if not all(map(is_blank, cells[len(names) :])):
         raise CellError(VALUE, f"values has too many cells: {kind.name} takes {', '.join(names)}.")
-    return model_text(model_from_cells(kind.name, zip(names, cells, strict=False)))
+    if step_count((model := model_from_cells(kind.name, zip(names, cells, strict=False))).numbers):
+        raise CellError(VALUE, "A model with steps is too long for an array; give names beside its values.")
+    return model_text(model)
 
 
 def _model_text(values: Sequence[Any]) -> Result:
     kind, rows = model_class(single(NAME, values[0])), without_blank_end(as_rows(values[1])) or [[None]]
     if len(rows) > MOST_MODELS:
         raise CellError(VALUE, f"values has more than the limit of {MOST_MODELS:,} rows.")
-    if len(rows[0]) == 2 and isinstance(rows[0][0], str) and rows[0][0].strip().isidentifier():
+    if len(rows[0]) == 2 and is_label(rows[0][0]):
         if rows[0][0].strip().lower() == "model" and model_class(rows[0][1]) is not kind:
             raise CellError(VALUE, f"name is {kind.name}, but the range holds a {rows[0][1]} model.")
         named = ((row[0], row[1]) for row in rows if str(row[0]).strip().lower() != "model")

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from svpricer.engines.european.implied import vol_of_model
+from svpricer.engines.events import with_event
 from svpricer.errors import InputError, choice
 from svpricer.numerics.arrays import FINITE
 from svpricer.risk.shifts import Movable, ladder_scenarios, shifted_model
@@ -19,7 +20,10 @@ from svpricer_addin.functions.models import single
 from svpricer_addin.functions.prices import CONTRACT, IMPRECISE, options_of
 
 Outcome = TypeVar("Outcome")
-_MOVES = "spot (relative), vol, time (years), days, rate, or a parameter; for one underlying, as in SPX spot"
+_MOVES = (
+    "spot (relative), vol, time (years), days, rate, a parameter, or an event's move as in event@30d; "
+    "for one underlying, as in SPX spot"
+)
 _SCENARIOS = Argument(
     "scenarios", f"A table with names in its first column, and shifts under headings: {_MOVES}."
 )
@@ -160,7 +164,13 @@ def _vol_after(values: Sequence[Any]) -> Result:
         options = options_of(
             count, spot * (1.0 + shifts.spot[0]), strike, left, rate + shifts.rate[0], div_yield, 1.0
         )
-        vols = vol_of_model(shifted_model(model, shifts.parameters[0]), options)
+        moved = shifted_model(model, shifts.parameters[0])
+        for time, variance in zip(shifts.event_times, shifts.events[0].tolist(), strict=True):
+            forwards = np.unique(spot * np.exp((rate - div_yield) * time))
+            if forwards.size > 1 and variance and (model.depends_on_level or model.is_signed):
+                raise CellError(VALUE, f"An event under {model.name} needs one spot, rate and yield.")
+            moved = with_event(moved, time, variance, float(forwards[0]))
+        vols = vol_of_model(moved.aged(float(shifts.time[0])), options)
         lost = "The option expires within the scenario, or is too far out to have a vol."
         return Computed(np.maximum(vols + shifts.vol[0], 0.0), ((np.isnan(vols), lost),))
 

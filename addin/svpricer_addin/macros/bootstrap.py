@@ -12,6 +12,7 @@ from svpricer.models.surface_text import surface_name
 from svpricer.numerics.arrays import CONFIDENCE, PERCENT_HINT, Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank
 from svpricer_addin.functions.arguments import EXPIRY_YEARS, Argument, Number, Word
+from svpricer_addin.functions.surface_cells import text_in_a_cell
 from svpricer_addin.macros import plots
 from svpricer_addin.macros.calibrate import CALIBRATE, Outcome, report, run_fit
 from svpricer_addin.macros.declaration import Inputs, Ranges, status_line
@@ -56,13 +57,16 @@ def run_bootstrap(outcome: Outcome, inputs: Inputs) -> tuple[Bootstrap, Ranges]:
     verdicts = np.where(test["matters"], "yes", np.where(test["p_value"].notna(), "not shown", "untested"))
     draws, errors = found.parameters[intervals.index], found.quote_errors.sort_values(["expiry", "strike"])
     refits = [
-        [int(sample), finite_or_blank(float(found.aare[sample])), str(model)]
+        [int(sample), finite_or_blank(float(found.aare[sample])), text_in_a_cell(model)]
         for sample, model in zip(draws.index, found.models, strict=True)
     ]
     refits += [[int(sample), None, f"Failed: {reason}"] for sample, reason in found.failures.to_numpy()]
-    dots, outlines, labels = plots.scatter_matrix(draws)
+    dots, outlines, labels = plots.scatter_matrix(draws.iloc[:, : plots.MOST_PARAMETERS])
     summary = f"{found.fit.model.name} refitted {len(draws):,} times, {len(found.failures)} failed."
     doubts = [*found.notes, *([] if found.fit.converged else ["The fit itself did not converge."])]
+    doubts += ["The fit itself is poor; see the Calibration sheet."] * bool(found.fit.verdict)
+    if draws.shape[1] > plots.MOST_PARAMETERS:
+        summary += f" The scatter matrix shows the first {plots.MOST_PARAMETERS} parameters."
     return found, {
         "sv_out_intervals": table_rows(intervals.assign(p=test["p_value"], matters=verdicts).reset_index()),
         "sv_out_correlations": [[None, *draws.columns], *table_rows(found.correlations.reset_index())],

@@ -4,10 +4,13 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from svpricer.calibration.calibrate import calibrate, calibrate_by_expiry
 from svpricer.calibration.fit import CalibrationInterrupted, Fit
 from svpricer.calibration.surface.choice import SURFACE_OPTIONS, SurfaceFit, fitted_class
 from svpricer.calibration.surface.stored import VOL_OF_VOL
+from svpricer.calibration.term_structure import PIECEWISE
 from svpricer.errors import InputError, QuoteWarning, choice
 from svpricer.market.implied_carry import NOT_BORNE_OUT
 from svpricer.market.quotes import Quotes, count_reasons
@@ -20,6 +23,7 @@ from svpricer.numerics.arrays import Domain
 from svpricer_addin.cells import Rows, finite_or_blank, is_blank, serial_of, without_blank_end
 from svpricer_addin.functions.arguments import Number
 from svpricer_addin.functions.calibration import model_block
+from svpricer_addin.functions.remedies import IN_CELLS, WITHOUT_THE_CELL, notes_of
 from svpricer_addin.functions.surface_cells import text_in_a_cell
 from svpricer_addin.macros import fit_tables
 from svpricer_addin.macros.carry import CARRY_TABLES, carry_results
@@ -33,6 +37,7 @@ from svpricer_addin.macros.fit_options import (
     read_options,
     still_standing,
 )
+from svpricer_addin.macros.forward_vols import forward_vol_results
 from svpricer_addin.macros.import_quotes import CAUTION, FILE_ROW, table_rows
 from svpricer_addin.macros.reading import FOR_SHEET, range_names, read_with_cells
 
@@ -63,9 +68,24 @@ def _carried_cautions(inputs: Inputs) -> list[str]:
     return [note.removeprefix(CAUTION) for note in _import_notes(inputs) if note.startswith(CAUTION)]
 
 
-def fit_settings(inputs: Inputs, kind: type[Model]) -> dict[str, Any]:
+def _term_structure(wanted: bool | str, kind: type[Model], quotes: Quotes | None) -> bool | str:
+    """As much of what is wanted as applies."""
+    if issubclass(kind, LocalVol) or (quotes is not None and np.ptp(quotes._column("expiry")) == 0.0):
+        return False
+    return wanted if vars(kind).get("by_period") else bool(wanted)
+
+
+def without_periods(inputs: Inputs, kind: type[Model], settings: Mapping[str, Any]) -> list[str]:
+    """A note if periods were asked for, and the model has none."""
+    if read_options(inputs, METHOD)["term_structure"] != PIECEWISE or settings["term_structure"] is not True:
+        return []
+    return [f"{kind.name} has no parameters by period, so it has a term structure without them."]
+
+
+def fit_settings(inputs: Inputs, kind: type[Model], quotes: Quotes | None = None) -> dict[str, Any]:
     """The options of `calibrate`."""
     options = read_options(inputs, METHOD)
+    options["term_structure"] = _term_structure(options["term_structure"], kind, quotes)
     settings = {key: value for key, value in options.items() if key not in ("model", "by_expiry")}
     if kind is StochasticLocalVol:
         kind = model_class(choice(METHOD["factor"].name, options["factor"], VOL_OF_VOL))
@@ -97,7 +117,10 @@ def run_fit(inputs: Inputs) -> Outcome:
     kind = fitted_class(options["model"])
     if options["by_expiry"] and issubclass(kind, LocalVol):
         raise InputError(f"{kind.name} already follows every expiry; turn off the fit to each expiry.")
-    settings, (quotes, cautions) = fit_settings(inputs, kind), quotes_to_fit(inputs)
+    quotes, cautions = quotes_to_fit(inputs)
+    settings = fit_settings(inputs, kind, quotes)
+    cautions += without_periods(inputs, kind, settings)
+    options["term_structure"] = settings["term_structure"]
     try:
         fit = calibrate(kind.name, quotes, **settings, progress=inputs.progress)
     except CalibrationInterrupted as stop:
@@ -116,9 +139,13 @@ def run_fit(inputs: Inputs) -> Outcome:
     return Outcome(fit, each, options, cautions)
 
 
-def _status(outcome: Outcome) -> str:
+def cell_wording(inputs: Inputs) -> Mapping[str, str]:
+    return WITHOUT_THE_CELL if is_blank(inputs.ranges["sv_in_term_structure"][0][0]) else IN_CELLS
+
+
+def _status(outcome: Outcome, inputs: Inputs) -> str:
     fit = outcome.fit
-    rmse, doubts = fit.errors["rmse_vol_points"], [*fit.notes, *outcome.cautions]
+    rmse, doubts = fit.errors["rmse_vol_points"], notes_of(fit, cell_wording(inputs), outcome.cautions)
     state = "converged" if fit.converged else "NOT CONVERGED"
     summary = f"{fit.model.name} fitted to {len(fit.quotes):,} quotes, RMSE {rmse:.3g} vol points, {state}."
     more = f" See {len(doubts) - 1} more in the notes." if len(doubts) > 1 else ""
@@ -127,7 +154,7 @@ def _status(outcome: Outcome) -> str:
 
 def _notes(outcome: Outcome, inputs: Inputs) -> Rows:
     fit = outcome.fit
-    doubts = [*fit.notes, *outcome.cautions]
+    doubts = notes_of(fit, cell_wording(inputs), outcome.cautions)
     others = [f"The surface has {', '.join(fit.described())}."] if isinstance(fit, SurfaceFit) else []
     others += [note for note in fit.quotes.notes if note not in doubts]
     others += [f"On import: {note}" for note in _import_notes(inputs) if not note.startswith(CAUTION)]
@@ -139,6 +166,9 @@ def _notes(outcome: Outcome, inputs: Inputs) -> Rows:
 def _history_line(outcome: Outcome, inputs: Inputs) -> list[Any]:
     fit, date = outcome.fit, outcome.fit.quotes.valuation_date
     method = ", ".join(outcome.options[key] for key in ("objective", "weights", "search", "loss"))
+    method += {False: "", True: ", term structure", PIECEWISE: ", piecewise"}[
+        outcome.options["term_structure"]
+    ]
     return [
         serial_of(inputs.now.replace(microsecond=0)) if inputs.now else None,
         serial_of(date) if date else None,
@@ -165,11 +195,12 @@ def report(outcome: Outcome, inputs: Inputs) -> Ranges:
         "sv_out_left_out": table_rows(fit.quotes.left_out),
         "sv_out_expiries": fit_tables.expiry_rows(residuals, fit.quotes._is_timed),
         **carry_results(fit.quotes),
+        **forward_vol_results(fit),
         "sv_out_expiry_fits": fit_tables.expiry_fit_rows(outcome.by_expiry),
         "sv_out_smiles": fit_tables.smile_rows(residuals, charts, fit.quotes._is_timed),
         "sv_out_overview": fit_tables.overview_rows(residuals),
         "sv_out_history": [*(row[: len(line)] for row in history), line],
-        "sv_out_status": [[_status(outcome)]],
+        "sv_out_status": [[_status(outcome, inputs)]],
     }
 
 

@@ -9,10 +9,17 @@ from svpricer.market.reading.source import Sheet
 from svpricer.models.registry import PLACES
 from svpricer_addin.cells import is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word
+from svpricer_addin.functions.remedies import worded
 from svpricer_addin.functions.surface_cells import text_in_a_cell
 from svpricer_addin.macros import plots
 from svpricer_addin.macros.bootstrap import SETTINGS as SAMPLING
-from svpricer_addin.macros.calibrate import CALIBRATE, fit_settings, quotes_to_fit
+from svpricer_addin.macros.calibrate import (
+    CALIBRATE,
+    cell_wording,
+    fit_settings,
+    quotes_to_fit,
+    without_periods,
+)
 from svpricer_addin.macros.carry import carry_told
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import FILTER, filtered, read_options, still_standing
@@ -59,8 +66,10 @@ def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
     settings = read_options(inputs, SETTINGS | {"seed": SAMPLING["seed"]})
     names = settings["models"].replace(",", " ").replace(";", " ").split()[: 2 * len(PLACES)]
     (quotes, cautions), (later, more) = quotes_to_fit(inputs), _next_quotes(inputs)
+    by_kind = {kind: fit_settings(inputs, kind, quotes) for kind in map(fitted_class, names)}
+    cautions += [note for kind, each in by_kind.items() for note in without_periods(inputs, kind, each)]
     found = compare_models(
-        {kind.name: options_for(kind, fit_settings(inputs, kind)) for kind in map(fitted_class, names)},
+        {kind.name: options_for(kind, each) for kind, each in by_kind.items()},
         quotes,
         later,
         settings["folds"],
@@ -73,13 +82,17 @@ def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
     texts = {name: text_in_a_cell(fit.model) for name, fit in found.fits.items()}
     doubts = [f"{name}: {table['remark'][name]}" for name in table.index[table["held_out"].isna()]]
     doubts += [f"{name} did not converge." for name, fit in found.fits.items() if not fit.converged]
+    wording = cell_wording(inputs)
+    if best in found.fits and (verdict := found.fits[best].verdict):
+        doubts.insert(0, worded(verdict, wording))
+    remarks = [worded(remark, wording) for remark in table["remark"]]
     when = f", at {inputs.now:%Y-%m-%d %H:%M}" if inputs.now else ""
     summary = (
         f"{len(table)} models compared on {len(quotes):,} quotes{when}. {best} does best on held-out quotes."
     )
     errors = found.held_out_errors
     return found, {
-        "sv_out_ranking": table_rows(figures.assign(remark=table["remark"].to_numpy())),
+        "sv_out_ranking": table_rows(figures.assign(remark=remarks)),
         "sv_out_compared_models": [[name, texts[name]] for name in table.index if name in texts],
         "sv_out_ranking_bars": plots.padded(
             table_rows(figures[["model", *MEASURES]].head(CHARTED_MODELS)), CHARTED_MODELS, 4

@@ -15,13 +15,34 @@ from svpricer.models.base import Model
 from svpricer.models.registry import MODELS, check_parameter_names
 from svpricer.numerics.arrays import NON_NEGATIVE, Domain
 from svpricer_addin.cells import Rows, is_blank
-from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo, parameter_argument
+from svpricer_addin.functions.arguments import (
+    Argument,
+    Number,
+    TermStructure,
+    Word,
+    YesOrNo,
+    parameter_argument,
+)
+from svpricer_addin.functions.step_cells import STEP_COUNT
 from svpricer_addin.macros.declaration import Inputs
 
 FILTER_MODES = ("auto", "yes", "no")
 METHOD: dict[str, Argument] = {
     "model": Word("Model", "The model to fit."),
-    "objective": Word("Objective", "The errors to minimise: vol, price or relative_price.", True, "vol"),
+    "term_structure": TermStructure(
+        "Term structure",
+        "yes also fits a business clock or a curve of forward variance, which follows weekends and events. "
+        "piecewise lets parameters of heston, bates or doubleheston change by period too.",
+        True,
+        False,
+    ),
+    "objective": Word(
+        "Objective",
+        "The errors to minimise: vol, price or relative_price. spread puts as many quotes as it can between "
+        "their bid and their ask.",
+        True,
+        "vol",
+    ),
     "weights": Word(
         "Weights", "The factor on each squared error. expiry: each counts the same.", True, "equal"
     ),
@@ -142,6 +163,10 @@ def parameter_options(kind: type[Model], table: Rows) -> dict[str, dict[str, Any
         if MODELS[choice(where, row["model"], MODELS)] is not kind:
             continue
         name = str(row["parameter"]).strip().lower()
+        if name == STEP_COUNT or "@" in name:  # pasted with a fitted block
+            if YesOrNo(f"The fixed cell of {name}", "", True, False).read(row["fixed"]):
+                raise InputError(f"On the Parameters sheet {name} is fixed, but steps are always fitted.")
+            continue
         check_parameter_names(kind, [name], "On the Parameters sheet: ")
         if name in seen:
             raise InputError(f"The Parameters sheet has two rows for {name} of {kind.name}; keep one.")

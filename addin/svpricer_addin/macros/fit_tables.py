@@ -7,6 +7,7 @@ import pandas as pd
 
 from svpricer.calibration.fit import ERROR_LABELS, Fit
 from svpricer_addin.cells import Rows, finite_or_blank
+from svpricer_addin.functions.step_cells import STEP_COUNT, step_rows
 from svpricer_addin.functions.surface_cells import LONGEST_CELL, surface_text
 from svpricer_addin.macros.import_quotes import table_rows
 
@@ -17,6 +18,7 @@ RESIDUAL_COLUMNS = [
 SMILE_SERIES = ["moneyness", "Market", "Model", "Bid", "Ask"]
 SMILE_POINTS, OVERVIEW_POINTS = 60, 1200
 _WORST_ALWAYS_SHOWN = 50
+_STEPS_NOTE = "the rows with @ below"
 _SURFACE_NOTES = {
     "factor": "a model's text; see the notes",
     "horizon": "in years",
@@ -51,8 +53,12 @@ def parameter_notes(fit: Fit) -> Rows:
     """Beside the model block, row for row."""
     if text := surface_text(fit.model):
         return [[None, None], *([None, _SURFACE_NOTES.get(name)] for name, _ in text.rows(LONGEST_CELL))]
+    labels = [label for label, _ in step_rows(fit.model)]
     rows = [
-        [finite_or_blank(fit.std_errors.get(name)), fit.remark(name) or None] for name in fit.model.params
+        [None, _STEPS_NOTE]
+        if label == STEP_COUNT
+        else [finite_or_blank(fit.std_errors.get(label)), fit.remark(label) or None]
+        for label in labels
     ]
     return [[None, None], *rows]
 

@@ -12,6 +12,7 @@ from svpricer.numerics.arrays import NON_NEGATIVE
 from svpricer_addin.cells import Rows, is_blank
 from svpricer_addin.functions.arguments import Argument, Number, Word
 from svpricer_addin.functions.calibration import model_block
+from svpricer_addin.functions.remedies import notes_of
 from svpricer_addin.macros import fit_tables
 from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
 from svpricer_addin.macros.fit_options import read_options
@@ -50,6 +51,10 @@ RESIDUAL_COLUMNS = [
     "market_price",
     "model_price",
 ]
+_WORDING = {
+    "try a richer model, such as bates": "lower 'Penalty', or fit another model in a calibration workbook",
+    "set loss to huber": "fit them in a calibration workbook with 'Loss' set to huber",
+}
 _CURVE_CELLS = (
     Number("An expiry of the quoted curve", "", domain=EXPIRY),
     Number("A quoted fair variance", "", domain=REALISED),
@@ -90,7 +95,7 @@ def _hybrid(inputs: Inputs) -> Ranges:
     found = calibrate_hybrid(
         chosen, curve, max_expiry=settings.pop("max_years"), **settings, progress=inputs.progress
     )
-    doubts = [*found.fit.notes, *notes.cautions, *left_out]
+    doubts = notes_of(found.fit, _WORDING, [*notes.cautions, *left_out])
     return {
         "sv_out_model": model_block(found.model),
         "sv_out_curve_model": [[row[1]] for row in model_block(found.curve_model)],

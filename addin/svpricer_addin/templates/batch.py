@@ -19,8 +19,9 @@ def build_batch(batch: Batch) -> bytes:
     days = Page(book, "Days", "Parameters through time", "One fit for each day. RMSE is in vol points.")
     fields = [Field("source", min(max(table["source"].str.len().max(), 10) + 4, 60)), Field("date", 12, DATE)]
     fields += [Field("status", 15), Field("quotes", 9, WHOLE), Field("RMSE", 9, "0.000")]
-    fields += [Field(name, 11, ANY_PARAMETER) for name in table.columns[5:-1]]
-    days.table("A4", "sv_out_days", [*fields, Field("remark", 120)])
+    end = list(table).index("remark")
+    fields += [Field(name, 11, ANY_PARAMETER) for name in table.columns[5:end]]
+    days.table("A4", "sv_out_days", [*fields, *(Field(name, 120) for name in table.columns[end:])])
     note = "Over the days that converged. A change is from one such day to the next."
     page = Page(book, "Stability", "Stability", note)
     fields = [Field(name, 14, ANY_PARAMETER) for name in ("mean", "std", "min", "max", "mean change")]

@@ -14,7 +14,7 @@ from svpricer.market.reading.settings import CHOICES
 from svpricer.models.registry import MODELS
 from svpricer.models.surface_text import SURFACES
 from svpricer_addin.cells import Rows
-from svpricer_addin.functions.arguments import Argument, YesOrNo
+from svpricer_addin.functions.arguments import Argument, TermStructure, YesOrNo
 from svpricer_addin.macros.bootstrap import BOOTSTRAP
 from svpricer_addin.macros.calibrate import CALIBRATE
 from svpricer_addin.macros.compare import COMPARE
@@ -39,15 +39,19 @@ from svpricer_addin.templates.book import (
 from svpricer_addin.templates.calibration_carry import add_carry_sheet
 from svpricer_addin.templates.calibration_charts import add_charts
 from svpricer_addin.templates.calibration_data import spx_inputs
+from svpricer_addin.templates.calibration_forward import add_forward_vol_sheet
 
 TABLE_ROW = 4
 """The sheet row that holds the headings of the Quotes and Parameters tables."""
 
 _LAST_ROW = 50_000
+_MODEL_ROWS = 180
+"""So many are formatted. Nothing stands under the model, which has a row for each step of its clock."""
 _QUOTE, _MOMENT = "#,##0.00##", "yyyy-mm-dd hh:mm"
 _LISTS: dict[str, Sequence[str]] = {
     "model": [*MODELS, *SURFACES],
     "factor": list(VOL_OF_VOL),
+    "term_structure": TermStructure.choices,
     "objective": OBJECTIVES,
     "weights": WEIGHTS,
     "search": SEARCHES,
@@ -107,7 +111,7 @@ _HISTORY = (
     Field("quotes", 9, WHOLE),
     Field("RMSE", 9, PARAMETER),
     Field("converged", 12),
-    Field("method", 36),
+    Field("method", 48),
     Field("parameters, as text for SV_PRICE", 190),
 )
 
@@ -120,7 +124,7 @@ def _show_times(page: Page, cells: str) -> None:
 
 
 def input_cell(page: Page, cell: str, name: str, key: str, argument: Argument) -> None:
-    choices = ("yes", "no") if isinstance(argument, YesOrNo) else _LISTS.get(key, ())
+    choices = _LISTS.get(key, ("yes", "no") if isinstance(argument, YesOrNo) else ())
     page.input(cell, name, _INPUT_FORMATS.get(key, ""), argument.help, choices)
     if key == "valuation_date":
         _show_times(page, cell)
@@ -131,8 +135,8 @@ def _front(book: Book) -> Page:
         "Set the blue cells, put quotes on the Quotes sheet or use Import quotes, then run Calibrate "
         "from the svpricer menu."
     )
-    page = Page(book, "Calibration", "Calibration", note, (22, 17, 2, 10, 11, 10, 14, 19, 2, 31, 11, 23))
-    page.status("A3:L3", CALIBRATE.status)
+    page = Page(book, "Calibration", "Calibration", note, (22, 15, 2, 14, 11, 10, 14, 7, 2, 33, 11, 14, 65))
+    page.status("A3:M3", CALIBRATE.status)
     row = 5
     for title, group in (("Fit", METHOD), ("Market", MARKET), ("Filter", FILTER)):
         page.section(f"A{row}", title)
@@ -154,7 +158,7 @@ def _front(book: Book) -> Page:
         style("note", ANY_PARAMETER),
         style("plain", indent=1, font_color="#B54708"),
     ]
-    page.put_rows("D6", [[None] * 4] * 13, styles)  # room for the longest model
+    page.put_rows("D6", [[None] * 4] * _MODEL_ROWS, styles)
     page.output("D6", "sv_out_model", 2, styles[:2])
     page.output("F6", "sv_out_parameter_notes", 2, styles[2:])
     page.section("J5", "Errors")
@@ -165,9 +169,10 @@ def _front(book: Book) -> Page:
     ):
         page.put(f"K{at}", value, "result", number_format)
     page.define("sv_out_errors", "K6", len(formats))
-    page.section("A38", "Notes", width=12)
-    page.output("A39", "sv_out_notes", 1)
-    page.colour_by_verdict("A39:L60", "A39")
+    page.section("J36", "Notes", width=4)
+    page.output("J37", "sv_out_notes", 1)
+    page.colour_by_verdict("J37:S60", "J37")
+    page.sheet.print_area(0, 0, max(59, 5 + len(book.values["sv_out_model"])), 14)
     return page
 
 
@@ -304,6 +309,7 @@ def lay_out(book: Book) -> None:
     )
     residuals.table("A4", "sv_out_residuals", _RESIDUALS)
     _expiries(book)
+    add_forward_vol_sheet(book, front, "M5")
     add_carry_sheet(book)
     add_left_out_sheet(book)
     Page(book, "History", "History", "Each run adds a line. RMSE is in vol points.").table(
@@ -315,7 +321,7 @@ def lay_out(book: Book) -> None:
         "A later day's quotes, for Compare models to predict. Their market cells are on the Comparison sheet."
     )
     _quote_table(Page(book, "Next day", "Next day", note), "sv_in_next_quotes")
-    add_charts(book, front, smiles, ("D20", "J20"))
+    add_charts(book, front, smiles, ("J16", "M20"))
     robustness.add_plot_data(book)
 
 

@@ -84,11 +84,11 @@ def add_charts(book: Book, front: Page, smiles: Page, front_cells: tuple[str, st
     expiries = len(book.values["sv_out_expiries"])
     _picked_smile(data, max(1, min(int(book.values["sv_in_shown_expiry"][0][0]), expiries)))
 
-    picked = charts.new_chart(book, data.reference("B8"), _MONEYNESS, _VOL, (470, 330))
+    picked = charts.new_chart(book, data.reference("B8"), _MONEYNESS, _VOL, (420, 372))
     _add_smile(picked, data, _PICKED_COLUMN)
     front.sheet.insert_chart(front_cells[0], picked)
     errors = charts.new_chart(
-        book, "Residuals, all expiries", _MONEYNESS, ("Model - market (vol points)", "0.0"), (470, 330)
+        book, "Residuals, all expiries", _MONEYNESS, ("Model - market (vol points)", "0.0"), (460, 292)
     )
     points = {
         key: data.reference(cell, OVERVIEW_POINTS) for key, cell in (("categories", "A12"), ("values", "B12"))

@@ -46,6 +46,7 @@ def spx_inputs() -> Ranges:
     records = [dict(zip(header.split(","), map(float, line.split(",")), strict=True)) for line in lines]
     return blank_inputs() | {
         "sv_in_model": [["heston"]],
+        "sv_in_term_structure": [["yes"]],
         "sv_in_spot": [[1156.86]],
         "sv_in_rate": [[0.0]],
         "sv_in_div_yield": [[0.0]],

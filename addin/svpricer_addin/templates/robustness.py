@@ -39,6 +39,7 @@ _PLOTTED = {
 }
 """The ranges on the Plot data sheet, from left to right, and their widths."""
 _DATA_ROW, _FIRST_COLUMN = 4, 3
+_FORMATTED_ROWS = 60
 _DOTS = (("#B9CFE6", 3), ("#6FA0D0", 6), (BLUE, 9), (ORANGE, 13))
 
 
@@ -66,8 +67,8 @@ def _points(name: str, height: int, column: int = 0, first: int = 0) -> dict[str
     return {key: _plotted(name, column + j, height, first) for j, key in enumerate(("categories", "values"))}
 
 
-def _plane_chart(book: Book, title: str, name: str) -> Any:
-    chart = charts.new_chart(book, title, ("Strike", "#,##0"), ("Years", "0.0##"), (520, 360))
+def _plane_chart(book: Book, title: str, name: str, pixels: tuple[int, int] = (520, 360)) -> Any:
+    chart = charts.new_chart(book, title, ("Strike", "#,##0"), ("Years", "0.0##"), pixels)
     chart.y_axis |= {"log_base": 2, "crossing": "min"}
     chart.x_axis |= {"crossing": "min"}
     for size, look in enumerate(_DOTS):
@@ -101,37 +102,38 @@ def _bootstrap(book: Book) -> None:
     page.input("B9", "sv_in_shown_parameter", "0", "1 is the first parameter in the table.")
     page.put("A11", "RMSE of the fit", "note")
     page.output("B11", "sv_out_bootstrapped", 1, [style("note", "0.000")])
-    _headed(page, "D5", "parameter|fitted|mean|std|low|high|p-value|matters")
+    # A piecewise fit has many parameters, so nothing stands under their table.
+    _headed(page, "D22", "parameter|fitted|mean|std|low|high|p-value|matters")
     styles = [style("plain"), style("result", ANY_PARAMETER), *[style("plain", ANY_PARAMETER)] * 4]
     styles += [style("plain", "0.000"), style("plain", align="right")]
-    page.put_rows("D6", [[None] * 8] * plots.MOST_PARAMETERS, styles)
-    page.output("D6", "sv_out_intervals", 8, styles)
+    page.put_rows("D23", [[None] * 8] * _FORMATTED_ROWS, styles)
+    page.output("D23", "sv_out_intervals", 8, styles)
     page.put_rows(
-        "M5",
+        "M22",
         [["strike / spot", "years", "kind", "strike", "price", "low", "high"]],
         [style("heading", align="right")],
     )
-    page.output("M6", "sv_in_contracts", 3, [style("input", each) for each in ("0%", "0.00", "General")])
+    page.output("M23", "sv_in_contracts", 3, [style("input", each) for each in ("0%", "0.00", "General")])
     prices = [
         style("plain", PRICE, align="general"),
         style("result", "#,##0.000"),
         style("plain", "#,##0.000"),
     ]
-    page.put_rows("P6", [[None] * 4] * bootstrap.CONTRACT_ROWS, prices)
-    page.output("P6", "sv_out_contract_prices", 4, prices)
+    page.put_rows("P23", [[None] * 4] * bootstrap.CONTRACT_ROWS, prices)
+    page.output("P23", "sv_out_contract_prices", 4, prices)
     histogram = charts.new_chart(
-        book, "='Plot data'!$A$4", ("", "0.0###"), ("Refits", "0"), (440, 360), "column"
+        book, "='Plot data'!$A$4", ("", "0.0###"), ("Refits", "0"), (380, 320), "column"
     )
     bins = {
         key: f"='Plot data'!${c}$5:${c}${4 + plots.BINS}" for key, c in (("categories", "A"), ("values", "B"))
     }
     histogram.add_series({"name": "Refits", **bins, "fill": {"color": BLUE}, "gap": 10})
     histogram.set_legend({"none": True})
-    page.sheet.insert_chart("A21", histogram)
+    page.sheet.insert_chart("D5", histogram)
     planes = (("Relative error of the mean price", "error"), ("Variance of the relative error", "variance"))
     for index, (title, name) in enumerate(planes):
-        chart = _plane_chart(book, title, f"sv_out_{name}_plane")
-        page.sheet.insert_chart("A21", chart, {"x_offset": 448 + 528 * index})
+        chart = _plane_chart(book, title, f"sv_out_{name}_plane", (460, 320))
+        page.sheet.insert_chart("D5", chart, {"x_offset": 388 + 468 * index})
 
 
 def _scatter(book: Book) -> None:
@@ -139,7 +141,7 @@ def _scatter(book: Book) -> None:
         "Each dot is a refit. A panel has its column's parameter across and its row's up, each over its "
         "range."
     )
-    page = Page(book, "Scatter", "Scatter matrix", note, (110, 11, *[9] * plots.MOST_PARAMETERS))
+    page = Page(book, "Scatter", "Scatter matrix", note, (110, 13))
     chart = charts.new_chart(book, "Refitted parameters", ("", ""), ("", ""), (760, 720))
     for set_axis in (chart.set_x_axis, chart.set_y_axis):
         set_axis({"min": 0, "max": 1, "visible": False, "major_gridlines": {"visible": False}})
@@ -158,9 +160,10 @@ def _scatter(book: Book) -> None:
     chart.set_legend({"none": True})
     page.sheet.insert_chart("A4", chart)
     page.section("B4", "Correlations", width=6)
-    size = plots.MOST_PARAMETERS + 1
+    size = _FORMATTED_ROWS
     styles = [book.style("plain"), book.style("plain", "0.00")]
-    page.put_rows("B5", [[None] * size] * size, styles)
+    page.sheet.set_column(2, size, 11, styles[1])
+    page.sheet.print_area(0, 0, 40, 1 + plots.MOST_PARAMETERS)
     page.output("B5", "sv_out_correlations", len(book.values["sv_out_correlations"][0]), styles)
     colours = {"min_color": "#F2B98A", "mid_color": "#FFFFFF", "max_color": "#9DC0E3"}
     ends = {"min_value": -1, "mid_value": 0, "max_value": 1} | {

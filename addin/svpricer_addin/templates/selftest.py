@@ -23,7 +23,9 @@ _CHECKS = [
 
 
 def build_selftest() -> bytes:
-    book = Book("svpricer: self-test", sample_values() | {"sv_in_model": [["bs"]]})
+    book = Book(
+        "svpricer: self-test", sample_values() | {"sv_in_model": [["bs"]], "sv_in_term_structure": [["no"]]}
+    )
     page = Page(
         book, "Self-test", "Self-test", "If a check fails, run 'svpricer doctor' in a terminal.", (52, 14, 60)
     )

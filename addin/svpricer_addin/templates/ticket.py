@@ -18,6 +18,7 @@ from svpricer_addin.functions.contracts import as_cell
 from svpricer_addin.functions.failures import NO_ERROR
 from svpricer_addin.functions.market_argument import DIVIDENDS, VALUATION_DATE
 from svpricer_addin.functions.model_arguments import MODEL
+from svpricer_addin.macros.bring_model import BRING_MODEL
 from svpricer_addin.templates import charts
 from svpricer_addin.templates.book import BLUE, GREY, NAVY, PERCENT, PRICE, RULE, WHOLE, Book, Page
 
@@ -69,6 +70,9 @@ def ticket_values() -> dict[str, Rows]:
             *([argument.name, value] for argument, value, _ in _MARKET_CELLS),
             [DIVIDENDS.name, None],
             *[[None, None]] * _DIVIDEND_ROWS,
+        ],
+        BRING_MODEL.status: [
+            ["Bring in model puts the latest fit of an open calibration workbook in Model 4."]
         ],
         _PATHS: [[32_768.0]],
         _CHARTED: [[float(len(_SAMPLE_MODELS))]],
@@ -259,6 +263,8 @@ def add_ticket(book: Book) -> None:
     data.put_rows("E5", _OUTPUTS, [None])
     page.section(f"F{_MODEL_ROW - 1}", "Models: type any model's text", width=1 + 2 * len(_SAMPLE_MODELS))
     page.define(_MODELS, f"G{_MODEL_ROW}", len(_SAMPLE_MODELS))
+    page.define("sv_in_ticket_last_model", f"G{_MODEL_ROW + len(_SAMPLE_MODELS) - 1}")
+    page.output(f"F{_MODEL_ROW - 2}", BRING_MODEL.status, 1, [book.style("note")])
     for index in range(len(_SAMPLE_MODELS)):
         _model(page, data, block, index)
     _chart(page, data, block)

@@ -38,6 +38,7 @@ from svpricer_addin.templates.whatif_desk import (
     risk_pages,
     with_room,
 )
+from svpricer_addin.templates.whatif_events import EVENT_HEADINGS, EVENT_ROWS, events_page
 
 _POSITION_FIELDS = (
     Field("quantity", 11, "#,##0.00"),
@@ -90,14 +91,16 @@ def sample_values() -> Ranges:
             ),
         ],
         "sv_in_scenarios": [
-            ["name", "spot", "vol", "days", "rate", "v0", "rho"],
-            ["Sell-off", -0.1, 0.05, 7.0, None, None, None],
-            ["Crash", -0.25, 0.2, 1.0, -0.005, None, None],
-            ["Rally", 0.05, -0.02, 7.0, None, None, None],
-            ["A quiet month", None, None, 30.0, None, None, None],
-            ["Rates up", None, None, None, 0.01, None, None],
-            ["Steeper skew", None, None, None, None, None, -0.1],
+            ["name", "spot", "vol", "days", "rate", "v0", "rho", "event@30d"],
+            ["Sell-off", -0.1, 0.05, 7.0, None, None, None, None],
+            ["Crash", -0.25, 0.2, 1.0, -0.005, None, None, None],
+            ["Rally", 0.05, -0.02, 7.0, None, None, None, None],
+            ["A quiet month", None, None, 30.0, None, None, None, None],
+            ["Rates up", None, None, None, 0.01, None, None, None],
+            ["Steeper skew", None, None, None, None, None, -0.1, None],
+            ["Earnings priced in", None, None, None, None, None, None, 0.05],
         ],
+        "sv_in_events": [list(EVENT_HEADINGS)],
         "sv_in_down_name": [["spot"]],
         "sv_in_down": [[step / 50] for step in range(-10, 11)],
         "sv_in_across_name": [["vol"]],
@@ -118,26 +121,28 @@ def _market_and_model(page: Page) -> None:
     for row, (label, argument, number_format) in enumerate(cells, start=6):
         page.put(f"A{row}", label)
         page.input(f"B{row}", f"sv_in_{argument.name}", number_format, argument.help)
-    page.section("A11", "Model")
+    # The model comes last, since it has a row for each step of its clock.
+    page.section("A18", "Model")
+    page.sheet.set_column(1, 1, 12, page.book.style("entry", ANY_PARAMETER))
     styles = [None, page.book.style("input", ANY_PARAMETER)]
-    page.put_rows("A12", padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
-    page.define("sv_in_model", "A12", len(page.book.values["sv_in_model"]), 2)
-    page.section("A26", "Ladder and chart")
-    moves = ["spot", "vol", "days", "time", "rate"]
+    page.put_rows("A19", padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
+    page.define("sv_in_model", "A19", len(page.book.values["sv_in_model"]), 2)
+    page.section("A11", "Ladder and chart")
+    moves = ["spot", "vol", "days", "time", "rate", "event@30d"]
     for row, (label, name) in enumerate(
-        (("Down", "sv_in_down_name"), ("Across", "sv_in_across_name")), start=27
+        (("Down", "sv_in_down_name"), ("Across", "sv_in_across_name")), start=12
     ):
         page.put(f"A{row}", label)
         page.input(
             f"B{row}",
             name,
             "",
-            "Or type one of the model's parameters. Then change the shifts to suit.",
+            "Or type a parameter of the model, or an event on another day. Then change the shifts to suit.",
             moves,
         )
-    page.put("A29", "Middle curve (days)")
-    page.input("B29", "sv_in_payoff_days", "0", "How far ahead the middle curve of the chart looks.")
-    page.layout_version("A31", "B31")
+    page.put("A14", "Middle curve (days)")
+    page.input("B14", "sv_in_payoff_days", "0", "How far ahead the middle curve of the chart looks.")
+    page.layout_version("A16", "B16")
 
 
 def _ladder(page: Page, row: int, title: str, explained: bool) -> int:
@@ -220,12 +225,14 @@ def _positions(book: Book) -> None:
 def _scenarios(book: Book) -> Page:
     note = (
         "spot is a relative move; the others are added. A heading may be any parameter of the model, "
-        "or name one underlying, as in SPX spot."
+        "or name one underlying, as in SPX spot. event@30d adds an event in 30 days, with that move."
     )
     rows, style = book.values["sv_in_scenarios"], book.style
-    page = Page(book, "Scenarios", "Scenarios", note, (18, *[8] * (len(rows[0]) - 1), 2, *[11] * 11))
+    widths = (max(8, len(str(heading or "")) + 3) for heading in rows[0][1:])
+    page = Page(book, "Scenarios", "Scenarios", note, (18, *widths, 2, *[11] * 11))
     page.put_rows("A4", rows[:1], [style("heading"), style("heading", align="right")])
     formats = {"spot": "0.0%", "vol": "0.0%", "rate": PERCENT}
+    formats |= {str(heading): "0.0%" for heading in rows[0] if "@" in str(heading)}
     page.put_rows(
         "A5",
         rows[1:],
@@ -311,6 +318,7 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     tables = {
         "sv_in_positions": padded(positions, max(_FEWEST_POSITION_ROWS, len(positions) + 100)),
         "sv_in_scenarios": padded(scenarios, len(scenarios) + _SPARE_ROWS),
+        "sv_in_events": padded(values.get("sv_in_events") or [list(EVENT_HEADINGS)], 1 + EVENT_ROWS),
     }
     values = blank_values() | dict(values)
     tables |= with_room(values)
@@ -351,6 +359,7 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
     market_page(book, is_earlier=False)
     risk_pages(book, page, 5 + width)
     scenario_page = _scenarios(book)
+    events_page(book)
     explain_page(book)
     market_page(book, is_earlier=True)
     _charts(book, page, scenario_page)
@@ -360,4 +369,5 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
 def build_whatif() -> bytes:
     earlier = str(make_model("bates", **SAMPLE_MODEL | {"v0": round(0.9 * SAMPLE_MODEL["v0"], 4)}))
     shown: Ranges = {"sv_in_old_spot": [[101.5]], "sv_in_old_model": [[earlier]], "sv_in_by": [["line"]]}
+    shown["sv_in_events"] = [list(EVENT_HEADINGS), [0.08, 0.05, None]]
     return build_filled(sample_values() | shown)
