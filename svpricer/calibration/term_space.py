@@ -133,8 +133,8 @@ class TermSpace(Space):
         names, rows = [split_label(label)[0] for label in self.names], list[Floats]()
         for at, (name, unit) in enumerate(zip(names, np.eye(len(names)), strict=True)):
             if at >= self.split and not self.curve:
-                # No quote sees inside the first step, so a long one trades freely against today's variance.
-                rows.append(unit * (np.clip(20.0 * self.knots[0], 1.0, 20.0) if at == self.split else 1.0))
+                # Without short expiries the first pace trades freely against today's variance.
+                rows.append(unit * np.clip(15.0 * self.knots[0], 1.0, 15.0))
             elif at and name == names[at - 1]:
                 rows.append(unit - np.roll(unit, -1))
         return np.reshape(rows, (-1, len(names)))

@@ -25,7 +25,7 @@ from svpricer_addin.functions.quote_arguments import (
     quotes_in,
 )
 from svpricer_addin.functions.remedies import IN_FORMULA, notes_of, worded
-from svpricer_addin.functions.step_cells import listed_rows, step_rows
+from svpricer_addin.functions.step_cells import listed_rows, step_rows, without_steps
 from svpricer_addin.functions.surface_cells import (
     LONGEST_CELL,
     require_near_spot,
@@ -164,7 +164,7 @@ def _risk_aversion(values: Sequence[Any]) -> Result:
     from svpricer.calibration.risk_aversion import calibrate_risk_aversion
 
     found = calibrate_risk_aversion(
-        single(MODEL, values[0]), quotes_in(values[1:]), method=single(METHOD, values[6])
+        without_steps(single(MODEL, values[0])), quotes_in(values[1:]), method=single(METHOD, values[6])
     )
     _require_good(found.fit, "check the historical parameters, which are per year")
     rows: Rows = [

@@ -63,6 +63,15 @@ def with_every_step(cells: Sequence[tuple[str, object]]) -> list[tuple[str, obje
     return found
 
 
+def without_steps(model: Model) -> Model:
+    """For a function whose mathematics needs constant parameters."""
+    if step_count(model.numbers):
+        raise CellError(
+            VALUE, f"This {model.name} has a clock or steps, but this function needs a model without them."
+        )
+    return model
+
+
 def in_brief(model: Model) -> str:
     """For a report, in which every step would bury the rest."""
     if not (count := step_count(numbers := model.numbers)):

@@ -19,6 +19,7 @@ from svpricer_addin.functions.declaration import Result, WorksheetFunction
 from svpricer_addin.functions.elementwise import Computed, elementwise
 from svpricer_addin.functions.model_arguments import MODEL
 from svpricer_addin.functions.models import single
+from svpricer_addin.functions.step_cells import without_steps
 
 _RFSV_PARAMETERS = [parameter for parameter in RFSV.parameters() if parameter.name != "rho"]
 FORWARD = Number(
@@ -59,7 +60,7 @@ def _swap_value(count: int, model: Model, *inputs: Any) -> Computed:
 
 def _conditional(values: Sequence[Any]) -> Result:
     model, step, reader = (
-        single(MODEL, values[0]),
+        without_steps(single(MODEL, values[0])),
         single(_STEP, values[3]),
         Number("A past vol", "", domain=SWAP_STRIKE),
     )
