@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from svpricer.history.series import History
     from svpricer.history.volatility import historical_vol
     from svpricer.market.quotes import Quotes
+    from svpricer.market.reading.inspection import Inspection, inspect_quotes
     from svpricer.market.reading.read import read_quotes
     from svpricer.market.schedule import schedule
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
@@ -111,6 +112,7 @@ __all__ = [
     "History",
     "HybridFit",
     "InputError",
+    "Inspection",
     "Kind",
     "LocalVolFit",
     "Market",
@@ -161,6 +163,7 @@ __all__ = [
     "hurst_exponent",
     "implied_tree",
     "implied_vol",
+    "inspect_quotes",
     "local_vol",
     "make_contract",
     "make_model",
@@ -281,6 +284,8 @@ _ON_FIRST_USE = {
     "Fit": "svpricer.calibration.fit",
     "Quotes": "svpricer.market.quotes",
     "read_quotes": "svpricer.market.reading.read",
+    "Inspection": "svpricer.market.reading.inspection",
+    "inspect_quotes": "svpricer.market.reading.inspection",
 }
 
 _REGISTERED = {

@@ -94,3 +94,8 @@ def without_blank_end(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
 def finite_or_blank(value: Any) -> Any:
     """For a table that a macro writes, in which NaN means that there is no such figure."""
     return None if isinstance(value, float) and not abs(value) < float("inf") else value
+
+
+def padded(rows: Rows, height: int, width: int) -> Rows:
+    """With blank rows below, for a range that keeps one size, as a chart's does."""
+    return [*rows, *([None] * width for _ in range(height - len(rows)))]

@@ -8,7 +8,7 @@ import typer
 from svpricer.errors import InputError
 from svpricer_addin.cli.console import Force
 
-_FIT, _FILTER, _READ, _MANY = "Fit", "Filter", "Reading the file", "Bootstrap, comparison and batches"
+_FIT, _FILTER, READ, _MANY = "Fit", "Filter", "Reading the file", "Bootstrap, comparison and batches"
 
 
 def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -103,45 +103,45 @@ def calibrate(
     ] = None,
     american: Annotated[
         Switch,
-        _option(_READ, "Take the premium of early exercise out of the prices.", "--american/--european"),
+        _option(READ, "Take the premium of early exercise out of the prices.", "--american/--european"),
     ] = None,
-    spot: Annotated[Real, _option(_READ, "Default: from the file, or put-call parity.")] = None,
+    spot: Annotated[Real, _option(READ, "Default: from the file, or put-call parity.")] = None,
     rate: Annotated[
         Text,
         _option(
-            _READ,
+            READ,
             "A decimal, or a zero curve: a file, or '3M: 0.05, 1Y: 0.045'. Default: the file's, or parity.",
         ),
     ] = None,
-    div_yield: Annotated[Text, _option(_READ, "A decimal, or a curve as for --rate.")] = None,
+    div_yield: Annotated[Text, _option(READ, "A decimal, or a curve as for --rate.")] = None,
     dividends: Annotated[
-        Text, _option(_READ, "Cash dividends: a file, or '2024-05-27: 2, 2024-08-26: 2'.")
+        Text, _option(READ, "Cash dividends: a file, or '2024-05-27: 2, 2024-08-26: 2'.")
     ] = None,
     carry: Annotated[
         Switch,
-        _option(_READ, "Also print the dividends and borrow rates that the forwards imply.", "--carry"),
+        _option(READ, "Also print the dividends and borrow rates that the forwards imply.", "--carry"),
     ] = None,
     valuation_date: Annotated[
-        Text, _option(_READ, "The day of the quotes, as yyyy-mm-dd, or with hh:mm after it.")
+        Text, _option(READ, "The day of the quotes, as yyyy-mm-dd, or with hh:mm after it.")
     ] = None,
     expiry_time: Annotated[
-        Text, _option(_READ, "Count the hours to this time, such as 16:00; auto knows SPX and SPXW.")
+        Text, _option(READ, "Count the hours to this time, such as 16:00; auto knows SPX and SPXW.")
     ] = None,
-    expiry: Annotated[Text, _option(_READ, "The one expiry of a table that states none.")] = None,
+    expiry: Annotated[Text, _option(READ, "The one expiry of a table that states none.")] = None,
     day_first: Annotated[
-        Switch, _option(_READ, "How to read 01/02/2024.", "--day-first/--month-first")
+        Switch, _option(READ, "How to read 01/02/2024.", "--day-first/--month-first")
     ] = None,
-    decimal: Annotated[Text, _option(_READ, "The decimal mark: point or comma.")] = None,
-    expiry_unit: Annotated[Text, _option(_READ, "years, months, weeks or days.")] = None,
-    kind: Annotated[Text, _option(_READ, "For prices with no type column: call, put or otm.")] = None,
-    quoted_as: Annotated[Text, _option(_READ, "price, vol, or underlying (prices in its units).")] = None,
-    vol_unit: Annotated[Text, _option(_READ, "decimal or percent.")] = None,
-    rate_unit: Annotated[Text, _option(_READ, "decimal or percent, for rates in a file.")] = None,
-    strikes_as: Annotated[Text, _option(_READ, "strike, spot_moneyness or forward_moneyness.")] = None,
-    strike_scale: Annotated[Real, _option(_READ, "Multiplies every strike.")] = None,
-    sheet: Annotated[Text, _option(_READ, "The sheet of an .xlsx file that holds the quotes.")] = None,
+    decimal: Annotated[Text, _option(READ, "The decimal mark: point or comma.")] = None,
+    expiry_unit: Annotated[Text, _option(READ, "years, months, weeks or days.")] = None,
+    kind: Annotated[Text, _option(READ, "For prices with no type column: call, put or otm.")] = None,
+    quoted_as: Annotated[Text, _option(READ, "price, vol, or underlying (prices in its units).")] = None,
+    vol_unit: Annotated[Text, _option(READ, "decimal or percent.")] = None,
+    rate_unit: Annotated[Text, _option(READ, "decimal or percent, for rates in a file.")] = None,
+    strikes_as: Annotated[Text, _option(READ, "strike, spot_moneyness or forward_moneyness.")] = None,
+    strike_scale: Annotated[Real, _option(READ, "Multiplies every strike.")] = None,
+    sheet: Annotated[Text, _option(READ, "The sheet of an .xlsx file that holds the quotes.")] = None,
     columns: Annotated[
-        Text, _option(_READ, "Which heading is what, such as 'strike=Level;vol=Mark'.")
+        Text, _option(READ, "Which column is what, by heading, letter or position: 'strike=Level;vol=D'.")
     ] = None,
 ) -> None:
     """Fit a model to a file of quotes, print the fit, and write it as a workbook."""

@@ -14,7 +14,8 @@ from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.checking.forwards import FORWARDS_STATED
-from svpricer.market.reading.settings import Notes, SettingNeededError
+from svpricer.market.reading.inspection import inspect_with_settings
+from svpricer.market.reading.settings import SettingNeededError
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix
 from svpricer_addin.cli.flags import carry_tables, curve_files, in_flags, with_curves, with_flags
@@ -29,9 +30,10 @@ from svpricer_addin.macros.document import Area
 from svpricer_addin.macros.fit_options import FILTER, read_options
 from svpricer_addin.macros.gathering import read_inputs
 from svpricer_addin.macros.import_quotes import CAUTION, imported
-from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told
+from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told, reading_arguments
 from svpricer_addin.macros.refreshing import marking_outdated
 from svpricer_addin.macros.storing import store
+from svpricer_addin.macros.understood import understood
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
 from svpricer_addin.templates.calibration_carry import CARRY_SHEET
 from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
@@ -39,6 +41,8 @@ from svpricer_addin.templates.calibration_forward import FORWARD_VOL_SHEET
 from svpricer_addin.xlsx.grafting import graft
 
 _LATER_SHEETS = ("Bootstrap", "Scatter", "Refits", "Comparison", "Fits", "Next day", "Plot data")
+_SEE = " To see what was understood of the file, run svpricer inspect on it."
+_MANY_DAYS = ("valuation_date", "to one of them")
 _NEEDS = {
     "scheduler": ("bootstrap", "compare", "each_date"),
     "seed": ("bootstrap", "compare"),
@@ -48,12 +52,13 @@ _NEEDS = {
 }
 
 
-def _read(file: Path, flags: Mapping[str, Any]) -> tuple[Quotes, Notes]:
-    try:
-        return read_as_told(file, flags)
-    except SettingNeededError as needed:
-        has_days = needed.setting == "valuation_date" and needed.remedy == "to one of them"
-        raise InputError(in_flags(needed) + (" Or add --each-date." if has_days else "")) from None
+def _read(file: Path, flags: Mapping[str, Any]) -> Ranges:
+    found = inspect_with_settings(file, *reading_arguments(flags))
+    if found.quotes:
+        return imported(found.quotes, found._notes, file.name) | understood(found, {}, found)
+    problem = found.problem or InputError("No quotes were found.")
+    has_days = isinstance(problem, SettingNeededError) and (problem.setting, problem.remedy) == _MANY_DAYS
+    raise InputError(in_flags(problem) + " Or add --each-date." * has_days + _SEE * bool(len(found.columns)))
 
 
 def _next_day(file: Path, flags: Mapping[str, Any]) -> Ranges:
@@ -82,7 +87,7 @@ def _load(file: Path, given: Mapping[str, Any], is_written: bool) -> tuple[Input
     later = _next_day(flags["next_day"], flags) if "next_day" in flags else {}
     if not (saved := open_template(file)):
         values = blank_inputs() | {"sv_in_model": [["bates"]], "sv_in_file": [[file.name]]}
-        values |= imported(*_read(file, flags), file.name) | later | carry_tables(flags, ["dividends"])
+        values |= _read(file, flags) | later | carry_tables(flags, ["dividends"])
         return Inputs(with_flags(values, flags), {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), None
     if any(isinstance(flags.get(name), Path) for name in MARKET):
         raise InputError(

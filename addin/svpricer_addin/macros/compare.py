@@ -7,7 +7,7 @@ from svpricer.market.quotes import Quotes
 from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.settings import SettingNeededError
 from svpricer.models.registry import PLACES
-from svpricer_addin.cells import is_blank
+from svpricer_addin.cells import is_blank, padded
 from svpricer_addin.functions.arguments import Argument, Number, Word
 from svpricer_addin.functions.remedies import worded
 from svpricer_addin.functions.surface_cells import text_in_a_cell
@@ -94,7 +94,7 @@ def run_comparison(inputs: Inputs) -> tuple[Comparison, Ranges]:
     return found, {
         "sv_out_ranking": table_rows(figures.assign(remark=remarks)),
         "sv_out_compared_models": [[name, texts[name]] for name in table.index if name in texts],
-        "sv_out_ranking_bars": plots.padded(
+        "sv_out_ranking_bars": padded(
             table_rows(figures[["model", *MEASURES]].head(CHARTED_MODELS)), CHARTED_MODELS, 4
         ),
         "sv_out_held_out_plane": plots.plane_rows(errors, errors[best].abs(), ".2f"),

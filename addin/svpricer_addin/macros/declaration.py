@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
+from svpricer.errors import InputError
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import Argument
 
@@ -13,6 +14,9 @@ FORMAT = 1
 """The layout version that workbooks hold in `sv_format`."""
 ADDED_LATER = (
     "sv_in_american",
+    "sv_in_file_roles",
+    "sv_out_file_facts",
+    "sv_out_file_first_rows",
     "sv_in_factor",
     "sv_in_mixing",
     "sv_in_term_structure",
@@ -33,6 +37,14 @@ FROZEN = "sv_frozen"
 """The name that marks a values-only copy."""
 
 Ranges = dict[str, Rows]
+
+
+class PartlyDoneError(InputError):
+    """A macro has failed, and has `outputs` that show why."""
+
+    def __init__(self, reason: str, outputs: Ranges) -> None:
+        super().__init__(reason)
+        self.outputs = outputs
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from svpricer.market.curve import RATE
 from svpricer.market.periods import WINDOW
 from svpricer.market.reading.decoding.source import Sheet
 from svpricer.models.text import parse_assignments
-from svpricer_addin.cells import Rows, finite_or_blank
+from svpricer_addin.cells import Rows, finite_or_blank, padded
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
 from svpricer_addin.functions.calibration import model_block
 from svpricer_addin.functions.history import garch_rows
@@ -25,7 +25,6 @@ from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import read_options
 from svpricer_addin.macros.import_history import IMPORT_HISTORY, PERIODS_PER_YEAR, read_told, row_labels
 from svpricer_addin.macros.import_quotes import table_rows
-from svpricer_addin.macros.plots import padded
 
 SETTINGS: dict[str, Argument] = {
     "window": Number("Rolling window", "Observations in each rolling vol.", True, 21.0, domain=WINDOW),

@@ -3,10 +3,9 @@
 import numpy as np
 
 from svpricer.calibration.fit import Fit
-from svpricer_addin.cells import Rows, finite_or_blank
+from svpricer_addin.cells import Rows, finite_or_blank, padded
 from svpricer_addin.functions.timed import serial_after
 from svpricer_addin.macros.declaration import Ranges
-from svpricer_addin.macros.plots import padded
 
 STEP_POINTS = 400
 _FIRST_SHARE = 0.5  # the chart's axis is logarithmic, so the first step starts here and not at 0

@@ -1,19 +1,30 @@
 """Import quotes: a vendor's file becomes the plain table on the Quotes sheet."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes, count_reasons
+from svpricer.market.reading.inspection import inspect_with_settings
 from svpricer.market.reading.parsing.settlement import AUTO
 from svpricer.market.reading.settings import Notes
 from svpricer.market.vols import vol_of_price
 from svpricer_addin.cells import Rows, finite_or_blank, serial_of
 from svpricer_addin.functions.arguments import Word
 from svpricer_addin.macros.carry import CARRY_TABLES, carry_told
-from svpricer_addin.macros.declaration import Inputs, Macro, Ranges
-from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, range_names, read_with_cells
+from svpricer_addin.macros.declaration import Inputs, Macro, PartlyDoneError, Ranges
+from svpricer_addin.macros.reading import (
+    FOR_FILE,
+    FOR_SHEET,
+    in_cells,
+    range_names,
+    reading_arguments,
+    told_in_cells,
+)
+from svpricer_addin.macros.understood import COLUMNS, applying, corrections_in, understood, with_corrections
 
 FILE_ROW = "file row"
 CAUTION = "Check: "
@@ -33,6 +44,7 @@ QUOTE_HEADINGS = [
     "weight",
     FILE_ROW,
 ]
+_HOW_TO_CORRECT = " The Import sheet shows what was understood; correct any role under 'Read it as'."
 _SECONDS_A_DAY = 86_400.0
 FILE = Word("File", "The full path of a CSV, text or .xlsx file. Import quotes asks for it.")
 
@@ -106,11 +118,21 @@ def imported(quotes: Quotes, notes: Notes, file_name: str) -> Ranges:
 
 def _import(inputs: Inputs) -> Ranges:
     path = Path(inputs.cell("sv_in_file", FILE).strip().strip('"'))
-    quotes, notes = read_with_cells(path, inputs, FOR_FILE)
+    spot, rate, div_yield, date, settings = reading_arguments(told_in_cells(inputs, FOR_FILE))
+    found = first = inspect_with_settings(path, spot, rate, div_yield, date, settings)
+    if corrections := applying(corrections_in(inputs.ranges[COLUMNS]), first):
+        settings = replace(settings, columns=with_corrections(settings.columns, corrections))
+        found = inspect_with_settings(path, spot, rate, div_yield, date, settings)
+    account = understood(found, corrections, first) if len(found.columns) else {}
+    if found.problem or not found.quotes:
+        reason = in_cells(found.problem or InputError("No quotes were found."), FOR_FILE)
+        has_table = account and COLUMNS in inputs.first_rows
+        raise PartlyDoneError(reason + _HOW_TO_CORRECT * bool(has_table), account)
+    quotes, notes = found.quotes, found._notes
     # What a curve gave gets no column, so that editing the curve has an effect.
     curves = carry_told(inputs).keys() & ({"rate"} if quotes._implied else {"rate", "div_yield"})
     notes.flat |= dict.fromkeys(curves)
-    return imported(quotes, notes, path.name)
+    return imported(quotes, notes, path.name) | account
 
 
 IMPORT_QUOTES = Macro(
@@ -118,7 +140,7 @@ IMPORT_QUOTES = Macro(
     "Import quotes",
     "Read a vendor's option chain or vol grid into the Quotes sheet, in place of the quotes there.",
     "calibration",
-    inputs=("sv_in_file", "sv_in_quotes", *range_names(FOR_FILE), *CARRY_TABLES.values()),
+    inputs=("sv_in_file", COLUMNS, "sv_in_quotes", *range_names(FOR_FILE), *CARRY_TABLES.values()),
     tables=("sv_in_quotes", *CARRY_TABLES.values()),
     status="sv_out_file_status",
     run=_import,

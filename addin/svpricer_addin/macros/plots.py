@@ -6,17 +6,12 @@ import numpy as np
 import pandas as pd
 
 from svpricer.numerics.arrays import Floats
-from svpricer_addin.cells import Rows
+from svpricer_addin.cells import Rows, padded
 from svpricer_addin.macros.import_quotes import table_rows
 
 BINS, MOST_PARAMETERS, SIZES = 16, 14, 4
 MATRIX_POINTS, OUTLINE_POINTS, PLANE_POINTS = 2000, MOST_PARAMETERS * (2 * BINS + 4), 300
 _MARGIN, _TALLEST_BAR = 0.07, 0.62
-
-
-def padded(rows: Rows, height: int, width: int) -> Rows:
-    """A chart reads a range of one size."""
-    return [*rows, *([None] * width for _ in range(height - len(rows)))]
 
 
 def _unit_range(values: Floats) -> Floats:

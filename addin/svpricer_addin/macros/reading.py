@@ -1,5 +1,6 @@
 """The cells that say how to read quotes: one set for a file, and one for the Quotes sheet."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,7 +44,9 @@ SETTINGS = {
         "Strike scale", "Multiplies every strike, as 0.001 does thousandths.", True, domain=POSITIVE
     ),
     "sheet": Word("Sheet", "Which sheet of an .xlsx file holds the quotes.", True),
-    "columns": Word("Columns", "Which heading is what, such as: strike=Level; vol=Mark.", True),
+    "columns": Word(
+        "Columns", "Which column is what, by heading, letter or position: strike=Level; vol=D.", True
+    ),
     "expiry_time": Argument(
         "Expiry time",
         "Counts the hours: 16:00, or auto for SPX and SPXW. The valuation date needs a time.",
@@ -57,11 +60,15 @@ def range_names(prefix: str) -> tuple[str, ...]:
     return tuple(prefix + name for name in (*MARKET, *SETTINGS) if name != "sheet" or prefix == FOR_FILE)
 
 
-def parse_columns(text: str) -> dict[str, str]:
-    pairs = [part.partition("=") for part in text.replace(",", ";").split(";") if part.strip()]
-    if not all(sign for _, sign, _ in pairs):
+def parse_columns(text: str) -> dict[str, list[str]]:
+    """A semicolon or a comma parts two pairs only before the next role, since a heading may hold either."""
+    pairs = [part.partition("=") for part in re.split(r"[;,](?=\s*[\w ]+=)", text.strip(" ;,"))]
+    if not all(sign and name.strip() for _, sign, name in pairs):
         raise InputError(f"columns is {shown(text)}, but must be of the form strike=Level; vol=Mark.")
-    return {role.strip().lower(): heading.strip() for role, _, heading in pairs}
+    found: dict[str, list[str]] = {}
+    for role, _, name in pairs:
+        found.setdefault(role.strip().lower(), []).append(name.strip())
+    return found
 
 
 def reading_arguments(told: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Settings]:
@@ -76,7 +83,7 @@ def read_as_told(source: object, told: Mapping[str, Any]) -> tuple[Quotes, Notes
     return read_with_settings(source, *reading_arguments(told))
 
 
-def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes, Notes]:
+def told_in_cells(inputs: Inputs, prefix: str) -> dict[str, Any]:
     arguments = MARKET | SETTINGS
     keys = {name: name.removeprefix(prefix) for name in range_names(prefix)}
     told = {key: inputs.cell(name, arguments[key]) for name, key in keys.items()}
@@ -87,10 +94,22 @@ def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes
             f"'{arguments[twice].name}' is filled on the {sheet} sheet, and has a curve on the Carry sheet; "
             "clear one."
         )
+    return told | tables
+
+
+def in_cells(problem: InputError, prefix: str) -> str:
+    """A reader's refusal, naming the cell that would settle it."""
+    if not isinstance(problem, SettingNeededError):
+        return str(problem)
+    place = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,")
+    if prefix == FOR_SHEET and problem.setting in MARKET:
+        place = "Calibration sheet"
+    return problem.worded(f"'{(MARKET | SETTINGS)[problem.setting].name}' on the {place}")
+
+
+def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes, Notes]:
+    told = told_in_cells(inputs, prefix)
     try:
-        return read_as_told(source, told | tables)
+        return read_as_told(source, told)
     except SettingNeededError as needed:
-        place = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,")
-        if prefix == FOR_SHEET and needed.setting in MARKET:
-            place = "Calibration sheet"
-        raise InputError(needed.worded(f"'{arguments[needed.setting].name}' on the {place}")) from None
+        raise InputError(in_cells(needed, prefix)) from None

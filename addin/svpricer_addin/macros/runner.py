@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from svpricer.errors import InputError
-from svpricer_addin.macros.declaration import Macro, Ranges
+from svpricer_addin.macros.declaration import Macro, PartlyDoneError, Ranges
 from svpricer_addin.macros.document import Area, Document
 from svpricer_addin.macros.gathering import named_area, read_inputs
 from svpricer_addin.macros.storing import store
@@ -60,7 +61,12 @@ def _run(macro: Macro, document: Document, file: str) -> None:
         progress=_throttled(document, macro.label),
     )
     document.show_progress(f"{macro.label}: working")
-    outputs = macro.run(inputs) | chosen
+    try:
+        outputs = macro.run(inputs) | chosen
+    except PartlyDoneError as failure:
+        with suppress(InputError):  # the reason matters more than the account of it
+            store(macro, document, document.areas(), failure.outputs | chosen)
+        raise
     again, areas = read_inputs(macro, document, document.areas())
     changed = [name for name, rows in read.ranges.items() if name in areas and again.ranges[name] != rows]
     store(macro, document, areas, _reconciled(macro, outputs, changed, areas))

@@ -1,7 +1,7 @@
 """barrier.xlsx: one barrier under local, stochastic and stochastic local volatility, in live formulas."""
 
 from svpricer.contracts.kinds import BarrierType
-from svpricer_addin.macros.plots import padded
+from svpricer_addin.cells import padded
 from svpricer_addin.macros.reading import MARKET
 from svpricer_addin.templates import charts
 from svpricer_addin.templates.book import ANY_PARAMETER, BLUE, DATE, NAVY, ORANGE, PERCENT, PRICE, Book, Page

@@ -13,6 +13,7 @@ from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.macros.declaration import FORMAT
 
 NAVY, BLUE, ORANGE, GREY, RULE = "#1F3550", "#2A6FB0", "#D9731A", "#667085", "#D5DAE1"
+INPUT_INK, INPUT_PAPER = "#0000FF", "#FFF9E5"
 PERCENT, PRICE, PARAMETER, WHOLE, DATE = "0.00%", "#,##0.00", "0.0000", "#,##0", "yyyy-mm-dd"
 ANY_PARAMETER = "[>=0.001]0.00000;[<=-0.001]-0.00000;0.00E+00"
 """A daily variance is too small for fixed decimals."""
@@ -24,8 +25,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "note": {"font_color": GREY},
     "section": {"bold": True, "font_color": NAVY, "bottom": 2, "bottom_color": NAVY},
     "heading": {"bold": True, "font_color": "white", "bg_color": NAVY},
-    "input": {"font_color": "#0000FF", "bg_color": "#FFF9E5", "border": 1, "border_color": RULE},
-    "entry": {"font_color": "#0000FF"},
+    "input": {"font_color": INPUT_INK, "bg_color": INPUT_PAPER, "border": 1, "border_color": RULE},
+    "entry": {"font_color": INPUT_INK},
     "result": {"bold": True},
     "status": {"bold": True, "text_wrap": True, "valign": "vcenter", "indent": 1, "bg_color": "#EEF1F5"},
 }

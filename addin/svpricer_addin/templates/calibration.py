@@ -40,6 +40,7 @@ from svpricer_addin.templates.calibration_carry import add_carry_sheet
 from svpricer_addin.templates.calibration_charts import add_charts
 from svpricer_addin.templates.calibration_data import spx_inputs
 from svpricer_addin.templates.calibration_forward import add_forward_vol_sheet
+from svpricer_addin.templates.calibration_import import add_understood
 
 TABLE_ROW = 4
 """The sheet row that holds the headings of the Quotes and Parameters tables."""
@@ -290,9 +291,7 @@ def add_import_sheet(book: Book) -> None:
         if key in SETTINGS and FOR_SHEET + key in book.values:
             input_cell(page, f"C{row}", FOR_SHEET + key, key, argument)
         page.put(f"D{row}", argument.help, "plain", font_color=GREY, indent=1)
-    page.section("A26", "Notes on the last import", width=4)
-    page.output("A27", "sv_out_file_notes", 1)
-    page.colour_by_verdict("A27:D46", "A27")
+    add_understood(page, 9 + len(MARKET | SETTINGS))
 
 
 def lay_out(book: Book) -> None:

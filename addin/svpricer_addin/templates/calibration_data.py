@@ -3,13 +3,14 @@
 from importlib.resources import files
 
 from svpricer.models.registry import MODELS
+from svpricer_addin.cells import padded
 from svpricer_addin.macros import bootstrap, compare
 from svpricer_addin.macros.carry import CARRY_TABLES, pairs_table
 from svpricer_addin.macros.declaration import Ranges
 from svpricer_addin.macros.fit_options import FILTER, METHOD, PARAMETER_HEADINGS, default_parameter_rows
 from svpricer_addin.macros.import_quotes import QUOTE_HEADINGS
-from svpricer_addin.macros.plots import padded
 from svpricer_addin.macros.reading import FOR_FILE, FOR_SHEET, range_names
+from svpricer_addin.macros.understood import nothing_understood
 
 SPX_SOURCE = "The sample is the S&P 500 surface of 9 March 2004, from Javaheri, The Volatility Problem."
 SMILE_CHARTS = 8
@@ -36,6 +37,7 @@ def blank_inputs() -> Ranges:
         "sv_in_shown_expiry": [[1]],
         "sv_out_file_status": [["No file has been imported."]],
         "sv_out_file_notes": [],
+        **nothing_understood(),
         "sv_out_file_left_out": [],
         "sv_out_history": [],
     }

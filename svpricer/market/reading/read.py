@@ -43,8 +43,10 @@ def read_table(
     div_yield: object,
     date: object,
     settings: Settings,
+    record: Notes | None = None,
 ) -> tuple[Quotes, Notes]:
-    notes = table.remarks()
+    """`record` holds the table's own remarks, for a caller that wants the notes even if reading fails."""
+    notes = record or table.remarks()
 
     def curve(value: object) -> object:
         return read_curve(value, date, settings, notes) if isinstance(value, os.PathLike) else value
@@ -98,6 +100,8 @@ def read_quotes(
     unless they are given. The keyword settings are needed only when an error asks for one; the manual's
     page on quotes describes them. What was inferred is in `.notes`, and what was dropped in `.left_out`.
 
+    columns: which column has which role, such as {"strike": "Level", "vol": "D", "ignore": 7}. A column is
+        named by its heading, its letter, or its position from 1. `inspect_quotes` shows the roles.
     expiry_time: counts the hours, and so keeps options that expire today. It is a time such as "16:00", or
         "auto" for roots such as SPX and SPXW. The quotes' own time comes from the file or `valuation_date`.
     dividends: pairs of an ex-date and a cash amount, paid beside the yield.

@@ -132,7 +132,7 @@ def unfolded(sheet: Sheet, at: int, headings: Headings) -> RawTable:
         columns["type"] = [Column("type", [*sides] * len(body.rows))]
     rows, above = [number for number in body.numbers for _ in sides], _quotes_above(sheet, at, headings)
     table = RawTable(rows, columns, titles, body.skipped, unused, above=above, repeated=body.repeated)
-    roles = {index: f"{each.side}_{each.role}".lstrip("_") for index, each in headings.items()}
+    roles = {index: each.name for index, each in headings.items()}
     table.layout = Layout(sheet.name, sheet.first_row + at, header, roles, body.rows[:SHOWN_ROWS])
     if above:
         table.notes.cautions.append(

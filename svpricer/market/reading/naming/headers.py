@@ -65,6 +65,11 @@ class Heading(NamedTuple):
     side: str = ""
     """'call' or 'put', where the heading names one."""
 
+    @property
+    def name(self) -> str:
+        """As `columns` has it, such as "strike" or "call_bid"."""
+        return f"{self.side}_{self.role}" if self.side and self.role else self.role
+
 
 def words_of(cell: object) -> list[str]:
     text = unicodedata.normalize("NFKD", str(cell)[:200]).encode("ascii", "ignore").decode()
