@@ -195,4 +195,4 @@ class StochasticLocalVol(LocalVol):
         return self._looked_up(self.leverages, strike, expiry)
 
     def leaning(self, forward: Floats) -> dict[str, Floats]:
-        raise NoValueError("The minimum-variance delta is not available under stochastic local volatility.")
+        raise NoValueError("Under stochastic local volatility, this contract has no minimum-variance delta.")

@@ -11,6 +11,7 @@ from svpricer.engines.pricer import Figures
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
 from svpricer.models.base import Model
+from svpricer.models.local_vol import StochasticLocalVol
 from svpricer.numerics.arrays import Flags, Floats
 
 NEARLY_NO_SPOT = 1e-100
@@ -79,7 +80,11 @@ class CompoundGreeks:
         return self._legs.total(np.where(self._settled, 0.0, self._spreads.total(values)))
 
     def greek(self, name: str) -> Floats:
-        return self.prices.value if name == "price" else self._summed(self._vanilla.greek(name))
+        found = self.prices.value if name == "price" else self._summed(self._vanilla.greek(name))
+        if name == "min_variance_delta" and isinstance(self._vanilla.model, StochasticLocalVol):
+            # Each strike has a grid of its own, whose error a digital's narrow spread would magnify.
+            return np.where(self._legs.any(self._legs.is_digital), np.nan, found)
+        return found
 
     def sensitivity(self, name: str) -> Floats:
         return self._summed(self._vanilla.sensitivity(name))

@@ -19,6 +19,7 @@ from svpricer.market.options import Options
 from svpricer.models.base import Model, TransformModel
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.clocked import clock_of, plain_of
+from svpricer.models.local_vol import StochasticLocalVol
 from svpricer.models.volterra import MemoryModel
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -150,6 +151,11 @@ class VanillaGreeks:
                 model, lambda size: Nearby(model.leaned(size)), 0.01 * self._differences.step
             )
             slope = self.delta + discount * excess_slope / self._spot
+        elif isinstance(model, StochasticLocalVol):
+            from svpricer.engines.grid.european import hedges_beyond_delta
+
+            beyond, doubtful = hedges_beyond_delta(model, self.options)
+            slope = np.where(doubtful, np.nan, self.delta + discount * self._growth * beyond)
         elif not isinstance(self._plain, TransformModel):
             moving = leanings(model, forward).items()
             slope = self.delta + self._growth * sum(size * self.sensitivity(name) for name, size in moving)

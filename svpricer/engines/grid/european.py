@@ -5,15 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from svpricer.contracts.european import European
 from svpricer.contracts.kinds import Kind
 from svpricer.contracts.offers import Claim
 from svpricer.engines.european.valuation import Valuation
 from svpricer.engines.grid.forward import CallGrid
+from svpricer.engines.grid.greeks import GridGreeks, Measured
 from svpricer.engines.grid.solver import TOLERANCE, solve
 from svpricer.market.carry import Carry
 from svpricer.market.options import Options
+from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import Flags, Floats
 from svpricer.numerics.threads import threaded_map
 
 _CELLS, _STEPS, _VOL_TOLERANCE = 300, 8, 5e-4
@@ -54,3 +57,19 @@ def value_local(model: LocalVol, options: Options) -> Valuation:
     return Valuation(
         np.maximum(found[0], 0.0), found[1], allowed=1e-5 * options.forward, vol_tolerance=_VOL_TOLERANCE
     )
+
+
+def hedges_beyond_delta(model: Model, options: Options) -> tuple[Floats, Flags]:
+    """What the minimum-variance hedge adds to dU/dF, for undiscounted prices U; and which are in doubt."""
+
+    def of(row: int) -> Measured:
+        forward, _, strike, expiry, _ = (float(column[row]) for column in options)
+        kind = Kind.CALL if strike >= forward else Kind.PUT
+        greeks = GridGreeks(
+            model, Carry(forward), European(strike, expiry, kind), Claim(strike, expiry, kind)
+        )
+        return greeks.hedge_beyond_delta()
+
+    found, live = np.zeros((3, options.strike.size)), options.live(False)
+    found[:, live] = np.reshape(threaded_map(of, live.tolist()), (-1, 3)).T
+    return found[0], found[2] > 0.0

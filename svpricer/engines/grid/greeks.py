@@ -239,6 +239,12 @@ class GridGreeks:
                 }
         return found
 
+    @np.errstate(all="ignore")
+    def hedge_beyond_delta(self) -> Measured:
+        """What the minimum-variance delta adds to delta."""
+        floors = np.array([GREEK_TOLERANCE * _FLOOR * self._sizes["delta"]])
+        return self._refined(lambda level: np.diff(self._in_spot(level)[:2]), floors, ["hedge"])[0]
+
     def _last_delta(self) -> float:
         """At expiry; an option struck at the spot counts as half exercised."""
         claim, knock, spot = self._claim, self._claim.knock, self._carry.spot
