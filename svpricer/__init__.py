@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from svpricer.calibration.robustness.batch import Batch, calibrate_batch
     from svpricer.calibration.robustness.bootstrap import Bootstrap, bootstrap
     from svpricer.calibration.robustness.comparison import Comparison, compare_models
+    from svpricer.calibration.smiles import SmileFits, calibrate_smiles
     from svpricer.calibration.surface.leverage import calibrate_leverage
     from svpricer.calibration.surface.local_vol import LocalVolFit, calibrate_local_vol
     from svpricer.calibration.two_step import TwoStepFit, calibrate_two_step
@@ -46,15 +47,18 @@ if TYPE_CHECKING:
     from svpricer.history.series import History
     from svpricer.history.volatility import historical_vol
     from svpricer.market.quotes import Quotes
+    from svpricer.market.reading.desks.read_smiles import read_smiles
     from svpricer.market.reading.inspection import Inspection, inspect_quotes
     from svpricer.market.reading.read import read_quotes
     from svpricer.market.schedule import schedule
+    from svpricer.market.smiles import Smiles
     from svpricer.market.variance.cboe import cboe_variance, cboe_vix
     from svpricer.market.variance.replication import replicate
     from svpricer.models.dynamics import Dynamics, Factor
     from svpricer.models.offers import HasDiffusion, HasForwardVariance, HasPaths, HasTransform, Paths
     from svpricer.models.parameter import parameter
     from svpricer.numerics.arrays import Domain
+    from svpricer.pricing.deltas import atm_strike, delta_of_strike, strike_of_delta
     from svpricer.pricing.events import add_event
     from svpricer.pricing.exotics import (
         Estimate,
@@ -66,6 +70,7 @@ if TYPE_CHECKING:
         simulate_forward_start,
     )
     from svpricer.pricing.local_vol import local_vol
+    from svpricer.pricing.normal import normal_price, normal_vol
     from svpricer.pricing.notes import Solved, ending_probabilities, solve_term
     from svpricer.pricing.sabr_geometry import sabr_distance, sabr_geodesic
     from svpricer.pricing.sabr_vol import sabr_vol
@@ -124,6 +129,8 @@ __all__ = [
     "QuoteWarning",
     "Quotes",
     "RiskAversion",
+    "SmileFits",
+    "Smiles",
     "Solved",
     "SpreadKind",
     "Steps",
@@ -135,6 +142,7 @@ __all__ = [
     "VarianceCurve",
     "add_event",
     "atm_skew",
+    "atm_strike",
     "bootstrap",
     "calibrate",
     "calibrate_batch",
@@ -143,12 +151,14 @@ __all__ = [
     "calibrate_leverage",
     "calibrate_local_vol",
     "calibrate_risk_aversion",
+    "calibrate_smiles",
     "calibrate_two_step",
     "cboe_variance",
     "cboe_vix",
     "compare_models",
     "conditional_fair_variance",
     "cumulants",
+    "delta_of_strike",
     "density",
     "distribution",
     "ending_probabilities",
@@ -167,6 +177,8 @@ __all__ = [
     "local_vol",
     "make_contract",
     "make_model",
+    "normal_price",
+    "normal_vol",
     "parameter",
     "price",
     "price_american",
@@ -176,6 +188,7 @@ __all__ = [
     "read_book",
     "read_history",
     "read_quotes",
+    "read_smiles",
     "replicate",
     "sabr_distance",
     "sabr_geodesic",
@@ -187,6 +200,7 @@ __all__ = [
     "simulate_barrier",
     "simulate_forward_start",
     "solve_term",
+    "strike_of_delta",
     "stylised_facts",
     "tail_risk",
     "term",
@@ -198,6 +212,15 @@ __all__ = [
 
 # These would slow the first price: most need pandas or SciPy.
 _ON_FIRST_USE = {
+    "SmileFits": "svpricer.calibration.smiles",
+    "calibrate_smiles": "svpricer.calibration.smiles",
+    "Smiles": "svpricer.market.smiles",
+    "read_smiles": "svpricer.market.reading.desks.read_smiles",
+    "atm_strike": "svpricer.pricing.deltas",
+    "delta_of_strike": "svpricer.pricing.deltas",
+    "strike_of_delta": "svpricer.pricing.deltas",
+    "normal_price": "svpricer.pricing.normal",
+    "normal_vol": "svpricer.pricing.normal",
     "Solved": "svpricer.pricing.notes",
     "ending_probabilities": "svpricer.pricing.notes",
     "solve_term": "svpricer.pricing.notes",

@@ -27,21 +27,21 @@ def smile_butterflies(
 
     def strangles(vol: Floats) -> Floats:
         d1 = np.log(forward / strikes) / (s := vol * root_time) + 0.5 * s
-        return np.asarray(phi * (forward * ndtr(phi * d1) - strikes * ndtr(phi * (d1 - s)))).sum(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(phi * (forward * ndtr(phi * d1) - strikes * ndtr(phi * (d1 - s)))).sum(axis=0)
 
     def place(strike: Floats) -> Floats:
         return np.asarray(ndtr(np.log(strike / forward) / (atm * root_time)))
 
-    def misses(flies: Floats) -> Floats:
-        vols = atm + flies + 0.5 * phi * rr
+    def misses(middles: Floats) -> Floats:
+        vols = middles + 0.5 * phi * rr
         x, y = place(np.append(quoting.strike(vols, signed), atm_strike)), np.log(np.append(vols, atm))
         order = np.argsort(x)
         if not (np.isfinite(x + y).all() and (np.diff(x[order]) > 0.0).all()):
-            return np.ones(flies.size)
+            return np.ones(middles.size)
         return strangles(np.exp(CubicSpline(x[order], y[order])(place(strikes)))) / strangles(atm + bf) - 1.0
 
     with np.errstate(all="ignore"):
         # A start with a wing's vol at or below 0 would have no slope.
         start = np.maximum(bf, 0.5 * np.abs(rr) - 0.5 * atm)
-        found = atm * (root(lambda ratio: misses(atm * (ratio - 1.0)), 1.0 + start / atm, tol=1e-12).x - 1.0)
-        return np.where(np.abs(misses(found)).max() < _TOLERANCE, found, np.nan)
+        found = root(misses, atm + start, tol=1e-12).x
+        return np.where(np.abs(misses(found)).max() < _TOLERANCE, found - atm, np.nan)

@@ -20,7 +20,9 @@ def _quoting(
 ) -> tuple[DeltaQuoting, tuple[int, ...]]:
     carry, years = carry_of(market), POSITIVE.array("expiry", market.years(expiry))
     convention = choice("delta_type", delta_type, DELTA_TYPES), flag("premium_adjusted", premium_adjusted)
-    return DeltaQuoting(carry.spot, *carry.at(years), years, *convention), common_shape(expiry=years, **others)
+    return DeltaQuoting(carry.spot, *carry.at(years), years, *convention), common_shape(
+        expiry=years, **others
+    )
 
 
 def strike_of_delta(

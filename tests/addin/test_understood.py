@@ -2,7 +2,7 @@
 
 import pytest
 
-from svpricer_addin.macros.reading import parse_columns
+from svpricer_addin.functions.setting_text import parse_columns
 from tests.addin.test_macros import run
 from tests.support.memory_book import MemoryBook
 from tests.support.shared import ROOT

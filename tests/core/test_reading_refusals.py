@@ -82,7 +82,6 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(table, known, setti
         ("expiry,strike,vol\n1,100,0.2\n1,110,0,21\n", "Row 3 has more cells"),
         ("expiry,strike,vol\n-1,100,0.2\n", "1 expired"),
         ("expiry,strike,type,price\n1,100,call,8\n1,100,fwd,8\n", "Row 3, type: 'fwd'"),
-        ("tenor,25D Put,ATM,25D Call\n1M,0.1,0.1,0.1\n", "by delta"),
         ("symbol,price\nAAPL240419C00100000,5\nMSFT240419C00100000,5\n", "several underlyings"),
         ("PK\x03\x04 and no more", "not a readable .xlsx"),
         ("%PDF-1.4", "is a PDF"),

@@ -81,8 +81,6 @@ def test_read_rightly(read, text, settings, column, expected):
     [
         ("expiry,strike,bid,ask / 1,95,8.5,8.7 / 1,100,8,8.2 / 1,105,7.8,8", "quoted_as"),
         ("Expiry,95,100,105 / 6M,9.9,6.9,4.6 / 1Y,13.3,10.5,8.0", "quoted_as"),
-        ("Delta,25%,50%,75% / 1M,19,20,22 / 3M,19,20,22", "by delta"),
-        ("Delta,1M,3M / 0.25,19,19 / 0.5,20,20", "by delta"),
         ("expiry,Moneyness (S/K),vol / 1,.9,22", "strike over spot"),
         ("expiry,strike,vol,rate,div / 1,100,20,0.05,1.2", "no decimal yield"),
         ("Tenor,90,100,110 / 1M,24,20,19 /  / Tenor,60,100,140 / 2Y,30,21,18", "second grid"),

@@ -58,6 +58,10 @@ SOUND = {
     **{"prices": np.exp(RETURNS.cumsum(axis=0)).tolist(), "returns": RETURNS.tolist()},
     **{"alpha": 0.2, "beta": 1.0, "nu": 0.5, "rho": -0.5, "sigma0": 0.2, "xi": 0.5, "hurst": 0.1},
 }
+SWAPTIONS = [
+    ["expiry", "tenor", "forward", -100.0, -50.0, "ATM", 50.0, 100.0],
+    ["1Y", "5Y", 0.039, 104.0, 103.1, 104.5, 108.2, 113.6],
+]
 HESTON = "heston(v0=0.04, kappa=2, theta=0.04, sigma=0.4, rho=-0.6)"
 SOUND_FOR = {
     "SV_MARKET": {"dividends": [[45732.0, 0.5]], "valuation_date": 45659.0},
@@ -78,6 +82,11 @@ SOUND_FOR = {
         "quotes": [[*QUOTES[0], "forward"], *([*row, 99.0] for row in QUOTES[1:])],
         "ex_dates": [[0.25]],
     },
+    "SV_DELTASTRIKE": {"vol": 0.1, "delta": -0.25},
+    "SV_STRIKEDELTA": {"vol": 0.1},
+    "SV_ATMSTRIKE": {"vol": 0.1},
+    "SV_NORMALPRICE": {"normal_vol": 20.0},
+    "SV_SMILES": {"smiles": SWAPTIONS},
     "SV_GARCH": {"name": "garch"},
     "SV_RISKAVERSION": {"model": "expou(m=0.2, alpha=4, k=1, rho=-0.5, y0=0)", "method": "hermite"},
     "SV_LOCALVOL": {"model": "localvol", "quotes": QUOTES},

@@ -137,12 +137,20 @@ def calibrate(
     quoted_as: Annotated[Text, _option(READ, "price, vol, or underlying (prices in its units).")] = None,
     vol_unit: Annotated[Text, _option(READ, "decimal or percent.")] = None,
     rate_unit: Annotated[Text, _option(READ, "decimal or percent, for rates in a file.")] = None,
-    strikes_as: Annotated[Text, _option(READ, "strike, spot_moneyness or forward_moneyness.")] = None,
+    strikes_as: Annotated[Text, _option(READ, "strike, spot_moneyness, forward_moneyness or delta.")] = None,
     strike_scale: Annotated[Real, _option(READ, "Multiplies every strike.")] = None,
     sheet: Annotated[Text, _option(READ, "The sheet of an .xlsx file that holds the quotes.")] = None,
     columns: Annotated[
         Text, _option(READ, "Which column is what, by heading, letter or position: 'strike=Level;vol=D'.")
     ] = None,
+    delta_type: Annotated[Text, _option(READ, "For vols by delta: spot, forward or spot_to_1y.")] = None,
+    premium_adjusted: Annotated[
+        Switch, _option(READ, "Whether deltas are net of the premium.", "--premium-adjusted/--unadjusted")
+    ] = None,
+    atm_type: Annotated[Text, _option(READ, "For vols by delta: delta_neutral, forward or spot.")] = None,
+    butterfly: Annotated[Text, _option(READ, "smile, or broker for the market strangle.")] = None,
+    delta_side: Annotated[Text, _option(READ, "call or put, for deltas that name no side.")] = None,
+    point_size: Annotated[Real, _option(READ, "The worth of one forward point, such as 0.0001.")] = None,
 ) -> None:
     """Fit a model to a file of quotes, print the fit, and write it as a workbook."""
     given = {name: value for name, value in locals().items() if value is not None}

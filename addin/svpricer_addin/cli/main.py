@@ -15,6 +15,7 @@ from svpricer_addin.cli.console import Force, progress_bar, require_suffix
 from svpricer_addin.cli.estimate import estimate
 from svpricer_addin.cli.inspection import inspect
 from svpricer_addin.cli.recalc import freeze, recalc
+from svpricer_addin.cli.smiles import smiles
 from svpricer_addin.cli.structured import structured
 from svpricer_addin.cli.whatif import whatif
 from svpricer_addin.files import check_target, write_whole
@@ -52,7 +53,19 @@ def new(
     typer.echo(f"Wrote {out}")
 
 
-for command in (demo, calibrate, inspect, estimate, whatif, structured, recalc, freeze, new, hosts.doctor):
+for command in (
+    demo,
+    calibrate,
+    inspect,
+    smiles,
+    estimate,
+    whatif,
+    structured,
+    recalc,
+    freeze,
+    new,
+    hosts.doctor,
+):
     app.command()(command)
 app.add_typer(hosts.excel, name="excel")
 app.add_typer(hosts.calc, name="calc")

@@ -103,12 +103,12 @@ def _calibrate(values: Sequence[Any]) -> Result:
     name, (objective, weights, fixed) = single(NAME, values[0]), map(single, _OPTIONS, values[6:9])
     fit = calibrate(
         name,
-        quotes_in(values[1:-1]),
+        quotes_in([*values[1:-2], values[-1]]),
         objective,
         weights,
         fixed=_held("heston" if surface_name(name) else name, fixed),
         method=single(METHOD, values[9]),
-        term_structure=single(_TERM_STRUCTURE, values[-1]),
+        term_structure=single(_TERM_STRUCTURE, values[-2]),
     )
     _require_good(fit, "run the Calibrate macro to see where")
     return Result(
@@ -194,7 +194,16 @@ FUNCTIONS = [
         "SV_CALIBRATE",
         "Fits a model and spills its two-column block. A chain of prices is filtered with the desk defaults; "
         "whatever the Calibrate macro would warn of in the quotes gives #NUM!.",
-        (NAME, QUOTES, *MARKET_OPTIONS, *_OPTIONS, METHOD, *LATER_OPTIONS, _TERM_STRUCTURE),
+        (
+            NAME,
+            QUOTES,
+            *MARKET_OPTIONS,
+            *_OPTIONS,
+            METHOD,
+            *LATER_OPTIONS[:-1],
+            _TERM_STRUCTURE,
+            LATER_OPTIONS[-1],
+        ),
         _calibrate,
         is_slow=True,
     ),

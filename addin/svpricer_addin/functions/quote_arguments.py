@@ -8,8 +8,10 @@ from svpricer.numerics.arrays import POSITIVE, Domain
 from svpricer_addin.cells import NUM, VALUE
 from svpricer_addin.functions.arguments import Argument, CellError, Number
 from svpricer_addin.functions.book import table_in
+from svpricer_addin.functions.conventions import BY_DELTA, CONVENTIONS
 from svpricer_addin.functions.market_argument import DIVIDENDS
 from svpricer_addin.functions.models import single
+from svpricer_addin.functions.setting_text import settings_in
 from svpricer_addin.functions.timed import curve_in, pairs_in
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ _MIN_DAYS = Number(
     domain=Domain(0.0, 3650.0),
 )
 MARKET_OPTIONS = (_SPOT, _RATE, YIELD, DATE)
-LATER_OPTIONS = (DIVIDENDS, EXPIRY_TIME, _MIN_DAYS)
+LATER_OPTIONS = (DIVIDENDS, EXPIRY_TIME, _MIN_DAYS, CONVENTIONS)
 """These end a function's arguments."""
 
 
@@ -58,6 +60,7 @@ class QuoteCells(NamedTuple):
     valuation_date: Any
     dividends: tuple[tuple[Any, float], ...]
     expiry_time: Any
+    conventions: tuple[tuple[str, Any], ...] = ()
 
     @classmethod
     def of(cls, quotes: Any, cells: Mapping[str, Any]) -> "QuoteCells":
@@ -66,7 +69,9 @@ class QuoteCells(NamedTuple):
         rate, div_yield = (tuple(each) if isinstance(each, list) else each for each in curves)
         spot, date, time = (single(each, cells.get(each.name)) for each in (_SPOT, DATE, EXPIRY_TIME))
         dividends = tuple(pairs_in(DIVIDENDS.name, cells.get(DIVIDENDS.name)))
-        return cls(tuple(map(tuple, table_in(QUOTES, quotes))), spot, rate, div_yield, date, dividends, time)
+        conventions = tuple(settings_in(CONVENTIONS, cells.get(CONVENTIONS.name), BY_DELTA).items())
+        table = tuple(map(tuple, table_in(QUOTES, quotes)))
+        return cls(table, spot, rate, div_yield, date, dividends, time, conventions)
 
     def read(self) -> tuple["Quotes", list[str]]:
         """Every usable quote, and what the Calibrate macro would warn of."""
@@ -77,7 +82,7 @@ class QuoteCells(NamedTuple):
 
         rows, settings = (
             list(map(list, self.table)),
-            Settings(expiry_time=self.expiry_time, dividends=self.dividends),
+            Settings(expiry_time=self.expiry_time, dividends=self.dividends, **dict(self.conventions)),
         )
         try:
             quotes, notes = read_with_settings(
@@ -86,6 +91,8 @@ class QuoteCells(NamedTuple):
         except SettingNeededError as needed:
             if needed.setting in self._fields:
                 raise
+            if needed.setting in BY_DELTA:
+                raise CellError(VALUE, needed.worded(f"{needed.setting}, in conventions,")) from None
             raise CellError(
                 VALUE,
                 f"{needed.cause}; use the calibration workbook, which has the setting {needed.setting}.",

@@ -9,6 +9,7 @@ from typing import Any
 from svpricer.errors import InputError
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.arguments import Argument
+from svpricer_addin.functions.conventions import BY_DELTA
 
 FORMAT = 1
 """The layout version that workbooks hold in `sv_format`."""
@@ -26,6 +27,7 @@ ADDED_LATER = (
     "sv_out_forward_steps",
     "sv_in_expiry_time",
     "sv_in_file_expiry_time",
+    *(f"sv_in_file_{name}" for name in BY_DELTA),
     "sv_in_dividends",
     "sv_in_rate_curve",
     "sv_in_yield_curve",

@@ -1,16 +1,17 @@
 """The cells that say how to read quotes: one set for a file, and one for the Quotes sheet."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from svpricer.errors import InputError, shown
+from svpricer.errors import InputError
 from svpricer.market.curve import RATE
 from svpricer.market.quotes import Quotes
 from svpricer.market.reading.read import read_with_settings
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import POSITIVE
 from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
+from svpricer_addin.functions.conventions import BY_DELTA
+from svpricer_addin.functions.setting_text import parse_columns
 from svpricer_addin.macros.carry import carry_told
 from svpricer_addin.macros.declaration import Inputs
 
@@ -38,7 +39,7 @@ SETTINGS = {
     "vol_unit": Word("Vol unit", "Whether 20% is written 0.2 or 20.", True),
     "rate_unit": Word("Rate unit", "Whether 3% is written 0.03 or 3 in the table.", True),
     "strikes_as": Word(
-        "Strikes as", "Whether strikes are levels, or shares of the spot or the forward.", True
+        "Strikes as", "Whether strikes are levels, shares of the spot or the forward, or deltas.", True
     ),
     "strike_scale": Number(
         "Strike scale", "Multiplies every strike, as 0.001 does thousandths.", True, domain=POSITIVE
@@ -52,23 +53,15 @@ SETTINGS = {
         "Counts the hours: 16:00, or auto for SPX and SPXW. The valuation date needs a time.",
         True,
     ),
+    **BY_DELTA,
 }
+_ONLY_FOR_FILES = " It applies to files, so save the table as one, and run Import quotes."
 FOR_FILE, FOR_SHEET = "sv_in_file_", "sv_in_"
 
 
 def range_names(prefix: str) -> tuple[str, ...]:
-    return tuple(prefix + name for name in (*MARKET, *SETTINGS) if name != "sheet" or prefix == FOR_FILE)
-
-
-def parse_columns(text: str) -> dict[str, list[str]]:
-    """A semicolon or a comma parts two pairs only before the next role, since a heading may hold either."""
-    pairs = [part.partition("=") for part in re.split(r"[;,](?=\s*[\w ]+=)", text.strip(" ;,"))]
-    if not all(sign and name.strip() for _, sign, name in pairs):
-        raise InputError(f"columns is {shown(text)}, but must be of the form strike=Level; vol=Mark.")
-    found: dict[str, list[str]] = {}
-    for role, _, name in pairs:
-        found.setdefault(role.strip().lower(), []).append(name.strip())
-    return found
+    of_files = ("sheet", *BY_DELTA)
+    return tuple(prefix + name for name in (*MARKET, *SETTINGS) if name not in of_files or prefix == FOR_FILE)
 
 
 def reading_arguments(told: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Settings]:
@@ -104,6 +97,8 @@ def in_cells(problem: InputError, prefix: str) -> str:
     place = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,")
     if prefix == FOR_SHEET and problem.setting in MARKET:
         place = "Calibration sheet"
+    if prefix == FOR_SHEET and problem.setting in BY_DELTA:
+        return problem.worded(f"'{BY_DELTA[problem.setting].name}' on the Import sheet") + _ONLY_FOR_FILES
     return problem.worded(f"'{(MARKET | SETTINGS)[problem.setting].name}' on the {place}")
 
 

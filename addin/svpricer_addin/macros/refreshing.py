@@ -14,6 +14,7 @@ from svpricer_addin.macros.fill_values import FILL_VALUES
 from svpricer_addin.macros.hybrid import HYBRID
 from svpricer_addin.macros.price_note import PRICE_NOTE
 from svpricer_addin.macros.runner import run_macro
+from svpricer_addin.macros.smiles import FIT_SMILES, PARAMETERS
 
 IS_FROZEN = "This is a values-only copy, whose formulas are gone; use the workbook that it was made from."
 _BY_RESULT = {
@@ -22,6 +23,7 @@ _BY_RESULT = {
     "sv_out_curve_model": HYBRID,
     "sv_out_values": FILL_VALUES,
     "sv_out_desk_greeks": PRICE_NOTE,
+    PARAMETERS: FIT_SMILES,
 }
 _OUTDATED = "Check: these results are from before the latest fit. Run {} again."
 

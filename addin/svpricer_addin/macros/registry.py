@@ -11,6 +11,7 @@ from svpricer_addin.macros.hybrid import HYBRID
 from svpricer_addin.macros.import_history import IMPORT_HISTORY
 from svpricer_addin.macros.import_quotes import IMPORT_QUOTES
 from svpricer_addin.macros.price_note import PRICE_NOTE
+from svpricer_addin.macros.smiles import FIT_SMILES, IMPORT_SMILES
 
 MACROS: dict[str, Macro] = {
     macro.name: macro
@@ -23,6 +24,8 @@ MACROS: dict[str, Macro] = {
         PRICE_NOTE,
         IMPORT_HISTORY,
         ESTIMATE,
+        IMPORT_SMILES,
+        FIT_SMILES,
         BRING_MODEL,
         FILL_VALUES,
     )

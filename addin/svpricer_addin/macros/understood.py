@@ -13,7 +13,13 @@ from svpricer_addin.macros.reading import MARKET, SETTINGS
 
 COLUMNS, FACTS, FIRST_ROWS = "sv_in_file_roles", "sv_out_file_facts", "sv_out_file_first_rows"
 FACT_ROWS, SHOWN_LINES = 20, 6
-ROLE_CHOICES = (IGNORE, *ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in QUOTE_ROLES))
+ROLE_CHOICES = (
+    IGNORE,
+    *ROLES,
+    *(f"{side}_{role}" for side in ("call", "put") for role in QUOTE_ROLES),
+    *("delta", "points", "foreign_discount", "atm"),
+    *(f"{delta}d_{kind}" for delta in (25, 10) for kind in ("call", "put", "rr", "bf")),
+)
 _LETTER, _HEADING, _CORRECTION = 0, 1, 3
 
 Corrections = dict[tuple[str, str], str]

@@ -20,6 +20,7 @@ TEMPLATES = {
         "A new workbook that prices a note's term sheet under three models of the same quotes.",
     ),
     "history": ("History", "A new workbook that estimates volatility from a history of prices."),
+    "smiles": ("Smiles", "A new workbook that fits SABR to each smile of a swaption cube or a cap grid."),
 }
 """The label and help of each. It has a module of its name, with a function build_<name>."""
 _ON_DEMAND = ("help", "selftest")

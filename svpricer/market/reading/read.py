@@ -16,12 +16,14 @@ from svpricer.market.quotes import Quotes
 from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.checking.assemble import assemble
 from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.desks.delta_records import delta_records
+from svpricer.market.reading.desks.labels import LABELS
 from svpricer.market.reading.finding.layout import find_table
 from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.parsing.expiries import Calendar
 from svpricer.market.reading.parsing.given import Told, dividends_told
 from svpricer.market.reading.parsing.rates import read_curve
-from svpricer.market.reading.parsing.records import read_records
+from svpricer.market.reading.parsing.records import Records, read_records
 from svpricer.market.reading.settings import Notes, Settings
 from svpricer.numerics.arrays import POSITIVE
 
@@ -57,8 +59,15 @@ def read_table(
         curve(div_yield),
         dividends_told(settings),
     )
+
+    def records_of(table: RawTable, settings: Settings) -> Records:
+        return read_records(calendar_of(table, settings, notes, file_name), told, date)
+
     with np.errstate(all="ignore"):  # what overflows or is undefined ends as a quote left out
-        records = read_records(calendar_of(table, settings, notes, file_name), told, date)
+        if LABELS in table.columns:
+            records, table = delta_records(table, file_name, settings, notes, records_of)
+        else:
+            records = records_of(table, settings)
         return assemble(records, table, notes, told.dividends), notes
 
 
@@ -93,6 +102,12 @@ def read_quotes(
     columns: Mapping[str, object] | None = None,
     expiry_time: datetime.time | str | Mapping[str, datetime.time | str] | None = None,
     dividends: Pairs | None = None,
+    delta_type: str | None = None,
+    premium_adjusted: bool | None = None,
+    atm_type: str | None = None,
+    butterfly: str | None = None,
+    delta_side: str | None = None,
+    point_size: float | None = None,
 ) -> Quotes:
     """Read a long table, calls beside puts, or a vol grid, from CSV, text, .xlsx, a DataFrame or rows.
 
@@ -105,6 +120,8 @@ def read_quotes(
     expiry_time: counts the hours, and so keeps options that expire today. It is a time such as "16:00", or
         "auto" for roots such as SPX and SPXW. The quotes' own time comes from the file or `valuation_date`.
     dividends: pairs of an ex-date and a cash amount, paid beside the yield.
+    delta_type, premium_adjusted, atm_type, butterfly, delta_side, point_size: the conventions of a table by
+        delta, which the manual's page on FX and rates describes. `div_yield` is then the foreign rate.
     """
     settings = Settings(
         expiry,
@@ -121,6 +138,12 @@ def read_quotes(
         columns,
         expiry_time,
         dividends,
+        delta_type,
+        premium_adjusted,
+        atm_type,
+        butterfly,
+        delta_side,
+        point_size,
     )
     quotes, notes = read_with_settings(path_or_dataframe, spot, rate, div_yield, valuation_date, settings)
     for caution in dict.fromkeys(notes.cautions):

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from svpricer.errors import InputError, choice, flag, shown
+from svpricer.market.deltas import ATM_TYPES, DELTA_TYPES
+from svpricer.market.reading.desks.labels import DESK_ROLE
 from svpricer.market.reading.naming.headers import ROLES, Heading
 from svpricer.numerics.arrays import POSITIVE
 
@@ -17,7 +19,11 @@ CHOICES = {
     "quoted_as": ("price", "vol", "underlying"),
     "vol_unit": ("decimal", "percent"),
     "rate_unit": ("decimal", "percent"),
-    "strikes_as": ("strike", "spot_moneyness", "forward_moneyness"),
+    "strikes_as": ("strike", "spot_moneyness", "forward_moneyness", "delta"),
+    "delta_type": DELTA_TYPES,
+    "atm_type": ATM_TYPES,
+    "butterfly": ("smile", "broker"),
+    "delta_side": ("call", "put"),
 }
 
 
@@ -45,7 +51,8 @@ def checked_columns(columns: object) -> list[tuple[Heading, object]]:
     for key, names in (columns or {}).items():
         spelled = "_".join(str(key).lower().split())
         side = spelled.partition("_")[0] if spelled.startswith(("call_", "put_")) else ""
-        role = choice("A key of columns", spelled.removeprefix(f"{side}_"), (*ROLES, IGNORE))
+        role = spelled.removeprefix(f"{side}_")
+        role = role if DESK_ROLE.fullmatch(role) else choice("A key of columns", role, (*ROLES, IGNORE))
         heading = Heading("" if role == IGNORE else role, -1, side)
         pairs += [(heading, name) for name in (names if isinstance(names, list | tuple) else [names])]
     return pairs
@@ -69,6 +76,12 @@ class Settings:
     columns: Mapping[str, object] | None = None
     expiry_time: object = None
     dividends: object = None
+    delta_type: str | None = None
+    premium_adjusted: bool | None = None
+    atm_type: str | None = None
+    butterfly: str | None = None
+    delta_side: str | None = None
+    point_size: float | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -79,6 +92,10 @@ class Settings:
             self.day_first = flag("day_first", self.day_first)
         if self.strike_scale is not None:
             self.strike_scale = POSITIVE.number("strike_scale", self.strike_scale)
+        if self.premium_adjusted is not None:
+            self.premium_adjusted = flag("premium_adjusted", self.premium_adjusted)
+        if self.point_size is not None:
+            self.point_size = POSITIVE.number("point_size", self.point_size)
         checked_columns(self.columns)
 
 

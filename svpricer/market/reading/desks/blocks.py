@@ -1,6 +1,6 @@
 """The ways to see a sheet as headings over lines: as it stands, with two rows of headings, or turned."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -48,7 +48,12 @@ class Block(NamedTuple):
     @property
     def text(self) -> str:
         """All that the sheet's name, the titles and the headings say, in lower case."""
-        rows = [[self.sheet.name], *self.titles, self.header, self.sheet.rows[self.at][: 2 * (not self.depth)]]
+        rows = [
+            [self.sheet.name],
+            *self.titles,
+            self.header,
+            self.sheet.rows[self.at][: 2 * (not self.depth)],
+        ]
         return " | ".join(str(c)[:200] for row in rows for c in row[:_WIDEST] if isinstance(c, str)).lower()
 
     def row(self, line: int, index: int) -> int:
@@ -73,7 +78,7 @@ class Block(NamedTuple):
         if self.depth:
             return Layout(self.sheet.name, number, self.header, dict(roles), self.lines[:SHOWN_ROWS])
         first = len(rows[self.at]) - len(self.lines)
-        across = {at: "vol" for at in range(first, len(rows[self.at]))}
+        across = dict.fromkeys(range(first, len(rows[self.at])), "vol")
         shown = rows[self.at + 1 : self.at + 1 + SHOWN_ROWS]
         return Layout(self.sheet.name, number, rows[self.at], {first - 1: "delta"} | across, shown)
 
@@ -98,10 +103,10 @@ def upright(sheet: Sheet, at: int) -> Iterator[Block]:
     yield Block(sheet, at, header, sheet.rows[at + 1 :])
 
 
-def turned(sheet: Sheet, at: int) -> Block | None:
-    """Where expiries run across row `at`, and labels stand to their left."""
+def turned(sheet: Sheet, at: int, is_name: Callable[[object], object] = readings) -> Block | None:
+    """Where expiries, or cells that pass `is_name`, run across row `at`, with labels to their left."""
     top = sheet.rows[at]
-    first = next((n for n, cell in enumerate(top[:5]) if is_time(cell) or readings(cell)), 0)
+    first = next((n for n, cell in enumerate(top[:5]) if is_time(cell) or is_name(cell)), 0)
     if not first or len(sheet.rows) > at + _WIDEST or len(top) > _WIDEST:
         return None
     rows = sheet.rows[at:]

@@ -11,13 +11,19 @@ from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.settings import GIVEN, Notes, Settings
 
 _SAID: dict[str, dict[Any, str]] = {
-    "delta_type": {"spot": r"spot[ _-]?delta|delta\W+spot", "forward": r"(?:forward|fwd)[ _-]?delta|delta\W+(?:forward|fwd)"},
+    "delta_type": {
+        "spot": r"spot[ _-]?delta|delta\W+spot",
+        "forward": r"(?:forward|fwd)[ _-]?delta|delta\W+(?:forward|fwd)",
+    },
     "premium_adjusted": {
         False: r"unadjusted|(?:not?|non)[ -]prem|prem\w*\.? excl|excl\w*\.? prem",
         True: r"prem\w*\.?[ _-](?:adj|incl)|incl\w*\.? prem",
     },
     "atm_type": {"delta_neutral": r"delta[ -]neutral|\bdns\b", "forward": r"\batmf\b"},
-    "butterfly": {"broker": r"broker'?s? (?:fl|bf|butter|str)|market strangle", "smile": r"smile (?:fl|bf|butter|str)"},
+    "butterfly": {
+        "broker": r"broker'?s? (?:fl|bf|butter|str)|market strangle",
+        "smile": r"smile (?:fl|bf|butter|str)",
+    },
 }
 _WORDS: dict[str, dict[Any, str]] = {
     "delta_type": {
@@ -54,7 +60,9 @@ def _text(table: RawTable) -> str:
 
 
 def pair_of(table: RawTable, file_name: str) -> Pair | None:
-    names = {str(c) for column in table.columns.get("ticker", ())[:1] for c in column.cells if not is_missing(c)}
+    names = {
+        str(c) for column in table.columns.get("ticker", ())[:1] for c in column.cells if not is_missing(c)
+    }
     if len(names) > 1:
         raise InputError(f"The table holds several underlyings ({', '.join(sorted(names)[:5])}); keep one.")
     found = pairs_in(" ".join(names)) or pairs_in(_text(table)) or pairs_in(file_name)
@@ -79,7 +87,9 @@ def conventions_of(
     applies = {"atm_type": not kinds.isdisjoint(ATMS), "butterfly": not kinds.isdisjoint(FLIES)}
     found, assumed = usual._asdict(), []
     for name in found:
-        said = labelled.get(name) or next((x for x, words in _SAID[name].items() if re.search(words, text)), None)
+        said = labelled.get(name) or next(
+            (x for x, words in _SAID[name].items() if re.search(words, text)), None
+        )
         given = getattr(settings, name)
         found[name] = next(each for each in (given, said, found[name]) if each is not None)
         if applies.get(name, True):

@@ -3,10 +3,44 @@
 import re
 
 # Of two currencies, the earlier is the pair's base: the foreign one, whose price is quoted.
-_BY_BASE = (
-    "xau xag eur gbp aud nzd usd cad chf sgd nok sek dkk pln czk huf ron ils try zar mxn brl clp cop cnh cny "
-    "hkd twd thb myr php idr inr rub jpy krw"
-).split()
+_BY_BASE = [
+    "xau",
+    "xag",
+    "eur",
+    "gbp",
+    "aud",
+    "nzd",
+    "usd",
+    "cad",
+    "chf",
+    "sgd",
+    "nok",
+    "sek",
+    "dkk",
+    "pln",
+    "czk",
+    "huf",
+    "ron",
+    "ils",
+    "try",
+    "zar",
+    "mxn",
+    "brl",
+    "clp",
+    "cop",
+    "cnh",
+    "cny",
+    "hkd",
+    "twd",
+    "thb",
+    "myr",
+    "php",
+    "idr",
+    "inr",
+    "rub",
+    "jpy",
+    "krw",
+]
 # The premium is paid in the first of these that the pair has, or else in its base.
 _BY_PREMIUM = ("usd", "eur", "gbp", "aud", "nzd", "cad", "chf")
 CURRENCY = "|".join(_BY_BASE)

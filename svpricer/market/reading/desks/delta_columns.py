@@ -72,7 +72,9 @@ def roles_beside(block: Block, labelled: Collection[int], mapped: Mapping[int, s
     spelled = {_spelled(block.heading(n)): n for n in roles}
     if "rf" in spelled and list(roles.values()).count("rate") > 1:  # foreign, and not risk-free
         roles[spelled["rf"]] = "div_yield"
-    roles |= {n: "ticker" for n, r in roles.items() if r == "spot" and not any(map(readings, block.sample(n)))}
+    roles |= {
+        n: "ticker" for n, r in roles.items() if r == "spot" and not any(map(readings, block.sample(n)))
+    }
     roles |= _by_currency(block, roles)
     kept = {n: role for n, role in roles.items() if n not in mapped and role not in mapped.values()}
     return {n: role for n, role in {**mapped, **kept}.items() if role and n not in labelled}

@@ -1,4 +1,4 @@
-"""Records from a table by delta. The usual steps read its times and its market, and then strikes are placed."""
+"""Records from a table by delta: the usual steps read its times and market, and strikes follow."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,11 +12,10 @@ from svpricer.market.deltas import NO_STRIKE, DeltaQuoting
 from svpricer.market.reading.checking.forwards import with_forwards
 from svpricer.market.reading.desks.conventions import Conventions, conventions_of, pair_of
 from svpricer.market.reading.desks.delta_vols import VOL_ROLES, vols_by_delta
-from svpricer.market.reading.desks.labels import label_of
+from svpricer.market.reading.desks.labels import LABELS, label_of
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.parsing.records import Records
 from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
-from svpricer.market.strangles import smile_butterflies
 from svpricer.numerics.arrays import Floats
 
 _NO_SPOT = "The table is quoted by delta, but has no spot"
@@ -35,7 +34,9 @@ def _forwards_of_points(points: Floats, spot: float | None, settings: Settings, 
             "point_size",
             f"to {size:g} for pips, or to 1",
         )
-    note = "" if settings.point_size else f"A forward point is taken as {size:g}; set point_size if it is not."
+    note = (
+        "" if settings.point_size else f"A forward point is taken as {size:g}; set point_size if it is not."
+    )
     notes.settle("forward point", size, "the size of the spot" if note else GIVEN, "point_size", note)
     return spot + size * points
 
@@ -51,10 +52,13 @@ def _with_fx_market(records: Records, table: RawTable, settings: Settings, notes
         return quotes
     carry = np.log(quotes["forward"].clip(lower=1e-300) / spot)
     if (far := carry.abs() > _WIDEST_CARRY[0] + _WIDEST_CARRY[1] * quotes["expiry"].abs()).any():
-        cause = f"Row {quotes['row'][far].iloc[0]}: a forward of {quotes['forward'][far].iloc[0]:g} is far from the spot {spot:g}; check the spot, or"
+        row, forward = quotes.loc[far, ["row", "forward"]].iloc[0]
+        cause = f"Row {row:.0f}: a forward of {forward:g} is far from the spot {spot:g}; check the spot, or"
         if column:
             raise SettingNeededError(cause, "point_size", "to the worth of one point")
-        raise SettingNeededError(cause, "columns", "to name that column as points, if it holds forward points")
+        raise SettingNeededError(
+            cause, "columns", "to name that column as points, if it holds forward points"
+        )
     if records.given.rate is None and quotes[["rate", "discount"]].isna().all(axis=None):
         quotes["rate"] = carry / quotes["expiry"] + quotes["div_yield"]
     return quotes
@@ -78,19 +82,23 @@ def _check_carry(quotes: pd.DataFrame, records: Records, is_spot_delta: bool, no
 
 def _smile_shifts(points: pd.DataFrame, market: DeltaQuoting, conventions: Conventions) -> Floats:
     """What each wing's vol gains when a broker's butterfly is turned into the smile's."""
+    from svpricer.market.strangles import smile_butterflies
+
     shifts = np.zeros(len(points))
     for _, smile in points[points["mid"] > 0.0].groupby("smile"):
         wings, atms = smile[smile["rr"].notna()], smile.loc[smile["delta"] == 0.0, "mid"]
         if (calls := wings[wings["delta"] > 0.0]).empty:
             continue
         at, atm = smile.index[0], float(atms.iloc[0])
-        own = market._replace(forward=market.forward[at], discount=market.discount[at], expiry=market.expiry[at])
+        own = market._replace(
+            forward=market.forward[at], discount=market.discount[at], expiry=market.expiry[at]
+        )
         deltas, rr = calls["delta"].to_numpy(), calls["rr"].to_numpy()
         bf = calls["mid"].to_numpy() - atm - 0.5 * rr
         found = smile_butterflies(own, atm, float(own.atm_strike(atm, conventions.atm_type)), deltas, rr, bf)
         if np.isnan(found).any():
             raise SettingNeededError(
-                f"Row {smile['row'].iloc[0]}: no smile gives the prices of these brokers' strangles; check the row, or",
+                f"Row {smile['row'].iloc[0]}: no smile reprices these brokers' strangles; check the row, or",
                 "butterfly",
                 "to smile",
             )
@@ -107,11 +115,8 @@ def _placed(
         return quotes
     live, points = quotes[is_live], points[is_live].reset_index(drop=True)
     settled = with_forwards(live, records.given, Notes(), False)
-    market = DeltaQuoting(
-        settled.spot,
-        *(settled.quotes[name].to_numpy() for name in ("forward", "discount", "expiry")),
-        *conventions[:2],
-    )
+    forward, discount, expiry = settled.quotes[["forward", "discount", "expiry"]].to_numpy().T
+    market = DeltaQuoting(settled.spot, forward, discount, expiry, *conventions[:2])
     _check_carry(live, records, bool(market.is_spot_delta.any()), notes)
     shifts = _smile_shifts(points, market, conventions) if conventions.butterfly == "broker" else 0.0
     vol, delta = points["mid"].to_numpy() + shifts, points["delta"].to_numpy()
@@ -128,10 +133,16 @@ def _placed(
 
 
 def delta_records(
-    table: RawTable, file_name: str, settings: Settings, notes: Notes, read: Callable[[RawTable, Settings], Records]
+    table: RawTable,
+    file_name: str,
+    settings: Settings,
+    notes: Notes,
+    read: Callable[[RawTable, Settings], Records],
 ) -> tuple[Records, RawTable]:
     """`read` gives the records of a table by strike. The table that is returned matches the records."""
-    kinds = {label.kind for cell in set(table.columns["delta"][0].cells) if (label := label_of(cell))}
+    kinds = {label.kind for cell in set(table.columns[LABELS][0].cells) if (label := label_of(cell))}
+    if settings.quoted_as not in (None, "vol"):
+        raise InputError(f"quoted_as is {settings.quoted_as}, but a table by delta must hold vols.")
     pair = pair_of(table, file_name)
     table, points = vols_by_delta(table, pair is not None, settings, notes)
     unit = notes.facts["vol unit"]

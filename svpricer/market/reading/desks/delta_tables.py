@@ -1,4 +1,4 @@
-"""Finding vols by delta: a grid either way round, or a long table. Each record has its label under `delta`."""
+"""Finding vols by delta: a grid either way round, or a long table."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.desks.blocks import Block, filled_on, is_time, joined, turned, upright
 from svpricer.market.reading.desks.currencies import currencies_in, pairs_in
 from svpricer.market.reading.desks.delta_columns import MARKET_ROLES, require_one_rate, roles_beside
-from svpricer.market.reading.desks.labels import ATMS, Label, label_of
+from svpricer.market.reading.desks.labels import ATMS, LABELS, Label, label_of
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.columns import cell_at
 from svpricer.market.reading.naming.headers import side_of, words_of
@@ -89,7 +89,9 @@ def _header_labels(block: Block, mapped: Mapping[int, str], is_told: bool) -> di
     if any(label.kind == "atm" for label in labels.values()):  # beside the ATM vol, this is the forward
         labels = {n: label for n, label in labels.items() if not re.search(r"(?i)fwd|forw", block.heading(n))}
     if any(label.kind and label.kind not in ATMS for label in labels.values()):
-        return labels if len(labels) > 1 else {}
+        # A row of a long table has one label beside its values.
+        is_row_of_values = any(readings(block.header[n]) and labels[n].delta % 5.0 for n in labels)
+        return labels if len(labels) > 1 and not is_row_of_values else {}
     bare = [label for label in labels.values() if not label.kind]
     has_other_numbers = any(readings(cell) for n, cell in enumerate(block.header) if n not in labels)
     if len(bare) < 2 or has_other_numbers:
@@ -122,7 +124,7 @@ def _table(
             columns.setdefault(role, []).append(block.column(index, lines))
     if any(record.label.tenor for record in records):
         columns["expiry"] = [Column("the labels", [record.label.tenor or None for record in records])]
-    columns["delta"] = [Column("delta", [record.label.name for record in records])]
+    columns[LABELS] = [Column("delta", [record.label.name for record in records])]
     cells = {
         side: [cell_at(block.lines[n], places[side]) if side in places else None for n, _, places in records]
         for side in _VOL_ROLES
@@ -203,8 +205,11 @@ def _grid(block: Block, mapped: Mapping[int, str], settings: Settings) -> RawTab
 def _has_two_rows(block: Block, labels: Mapping[int, Label]) -> bool:
     """Whether the second row adds to the labels, and the first does too."""
     first, second = block.sheet.rows[block.at : block.at + 2]
-    if any(_has_value(cell_at(second, n)) and label_of(cell_at(first, n)) for n in labels):
-        return False
+    for n in labels:
+        over, under = cell_at(first, n), cell_at(second, n)
+        has_number = readings(over) or _has_value(under)
+        if has_number and (labels[n].delta % 5.0 or not labels[n].delta or (_has_value(under) and label_of(over))):
+            return False
     return all(any(label_of(cell_at(row, n)) != labels[n] for n in labels) for row in (first, second))
 
 
@@ -219,13 +224,15 @@ def _label_columns(block: Block, roles: Mapping[int, str]) -> list[int]:
     free = [n for n in range(len(block.header)) if roles.get(n) not in ("expiry", "date")]
     deltas = [n for n in free if roles.get(n) == "delta"][:1]
     if deltas:
-        return deltas + [n for n in free if n not in deltas and (roles.get(n) == "type" or mostly(n, "25d"))][:1]
+        return (
+            deltas + [n for n in free if n not in deltas and (roles.get(n) == "type" or mostly(n, "25d"))][:1]
+        )
     return [n for n in free if mostly(n, "")][:1]
 
 
 def _vol_columns(block: Block, roles: Mapping[int, str], is_pillars: bool) -> dict[str, int]:
     """Beside a chain's own deltas, a bid or a mid is a price."""
-    first = {role: n for n, role in reversed(roles.items())}
+    first = {role: n for n, role in reversed([*roles.items()])}
     places = {side: first[role] for side, role in _VOL_ROLES.items() if role in first}
     if places or not is_pillars:
         return places
@@ -233,7 +240,9 @@ def _vol_columns(block: Block, roles: Mapping[int, str], is_pillars: bool) -> di
     mids = [n for n, role in roles.items() if role in ("price", "last")] + values
     mids = [n for n in mids if not re.search(r"(?i)price|prem", block.heading(n))]
     numeric = [n for n in mids if any(map(_has_value, block.sample(n)))]
-    return {side: first[side] for side in ("bid", "ask") if side in first} | ({"": numeric[0]} if numeric else {})
+    return {side: first[side] for side in ("bid", "ask") if side in first} | (
+        {"": numeric[0]} if numeric else {}
+    )
 
 
 def _long(block: Block, mapped: Mapping[int, str], settings: Settings) -> RawTable | None:

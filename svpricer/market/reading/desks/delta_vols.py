@@ -7,7 +7,7 @@ import pandas as pd
 
 from svpricer.errors import InputError
 from svpricer.market.reading.cells.numbers import is_percent
-from svpricer.market.reading.desks.labels import ATMS, FLIES, Label, label_of
+from svpricer.market.reading.desks.labels import ATMS, FLIES, LABELS, Label, label_of
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 
@@ -20,21 +20,26 @@ def _unit(plain: pd.DataFrame, quotes: pd.DataFrame, is_fx: bool) -> str:
     """Of the values in `plain`, which have no percent sign."""
     levels = plain[quotes["is_level"]].stack().dropna()
     if levels.empty:  # 6.2% beside a risk reversal of -0.3, or of -0.003
-        spread, level = plain.abs().max(axis=None), quotes.loc[quotes["is_level"], list(VOL_ROLES)].max(axis=None)
+        spread = plain.abs().fillna(0.0).to_numpy().max()
+        level = quotes.loc[quotes["is_level"], list(VOL_ROLES)].fillna(0.0).to_numpy().max(initial=0.0)
         return "percent" if spread > level else "decimal"
     typical = float(np.median(levels))
     if is_fx and _SURELY_DECIMAL_FX < typical <= _SURELY_PERCENT:
-        raise SettingNeededError(f"Vols near {typical:.3g} could be {typical:.3g}% or {100 * typical:.0f}%", "vol_unit")
+        raise SettingNeededError(
+            f"Vols near {typical:.3g} could be {typical:.3g}% or {100 * typical:.0f}%", "vol_unit"
+        )
     return "percent" if typical > _SURELY_PERCENT else "decimal"
 
 
 def _in_decimals(table: RawTable, is_fx: bool, settings: Settings, notes: Notes) -> pd.DataFrame:
-    labels = [label_of(cell) or Label("") for cell in table.columns["delta"][0].cells]
+    labels = [label_of(cell) or Label("") for cell in table.columns[LABELS][0].cells]
     columns = {role: table.columns[role][0] for role in VOL_ROLES}
     quotes = pd.DataFrame({role: table.numbers(column) for role, column in columns.items()})
     has_sign = pd.DataFrame({role: list(map(is_percent, column.cells)) for role, column in columns.items()})
     plain = quotes.mask(has_sign)
-    quotes = quotes.assign(kind=[label.kind for label in labels], delta=[label.delta / 100.0 for label in labels])
+    quotes = quotes.assign(
+        kind=[label.kind for label in labels], delta=[label.delta / 100.0 for label in labels]
+    )
     quotes["is_level"] = ~quotes["kind"].isin(["rr", *FLIES])
     unit = settings.vol_unit or _unit(plain, quotes, is_fx)
     note = "Vols are read as percentages." if unit == "percent" and not settings.vol_unit else ""
@@ -70,7 +75,9 @@ def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     atm, fly = both["smile"].map(atms["mid"]), both["mid_fly"]
     if (fly / atm).min() > _WHOLE_STRANGLE:
         told = notes.inferred if (flies["kind"] != "bf").all() else notes.cautions
-        told.append("The strangles are as large as the ATM vols, so they are read as vols, and not as spreads.")
+        told.append(
+            "The strangles are as large as the ATM vols, so they are read as vols, and not as spreads."
+        )
         fly = fly - atm
     half = both["smile"].map(0.5 * (atms["ask_vol"] - atms["bid_vol"]))
     if half.notna().any():
@@ -80,7 +87,7 @@ def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         mid = atm + fly + sign * both["mid"]
         if (mid <= 0.0).any():
             raise InputError(
-                f"Row {both['row'][mid <= 0.0].iloc[0]} gives a {kind} a vol of {mid[mid <= 0.0].iloc[0]:.2%}; "
+                f"Row {both['row'][mid <= 0.0].iloc[0]} gives a {kind} no vol above 0; "
                 "write the ATM vol, the risk reversal and the butterfly in one unit."
             )
         vols = {"mid": mid, "vol": mid.mask(half.notna()), "bid_vol": mid - half, "ask_vol": mid + half}
@@ -91,7 +98,7 @@ def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 def vols_by_delta(
     table: RawTable, is_fx: bool, settings: Settings, notes: Notes
 ) -> tuple[RawTable, pd.DataFrame]:
-    """A table with a record for each vol, in decimals; and each one's smile, kind, signed delta, mid and rr."""
+    """A table with a record for each vol, in decimals; and each one's smile, signed delta, mid and rr."""
     quotes = _in_decimals(table, is_fx, settings, notes)
     points = quotes[quotes["is_level"]]
     if len(points) < len(quotes):
@@ -114,6 +121,6 @@ def vols_by_delta(
         columns[role] = [Column("the vols", [None if vol != vol else vol for vol in points[role].tolist()])]
     sides = [kind if kind in ("call", "put") else None for kind in points["kind"]]
     columns |= {"type": [Column("type", list(sides))]} if "strike" in columns else {}
-    del columns["delta"]
+    del columns[LABELS]
     decimal = next(iter(table.marks)) if len(table.marks) == 1 else None
     return replace(table, rows=points["row"].tolist(), columns=columns, decimal=decimal), points

@@ -7,14 +7,17 @@ from typing import NamedTuple
 
 from svpricer.market.reading.desks.currencies import CURRENCY
 
+LABELS = "delta labels"
+"""The role under which a table by delta holds each record's label."""
 FLIES = ("bf", "str", "ms")
 """A butterfly, a strangle, and one that is named as the market's or the broker's."""
 ATMS = {"atm": None, "atmf": "forward", "atms": "spot", "dns": "delta_neutral"}
 """Each with the atm_type that it states."""
 DESK_ROLE = re.compile(
     rf"(?:[\d.]+d_(?:call|put|rr|{'|'.join(FLIES)})|{'|'.join(ATMS)})(?:_bid|_ask)?|delta|points|foreign_discount"
+    "|swap_tenor|offset|shift"
 )
-"""The roles that `columns` takes for a table by delta."""
+"""The roles that `columns` takes for a table by delta, and for smiles of rates."""
 _VOCABULARY = {
     "call": "c call calls",
     "put": "p put puts",
@@ -75,6 +78,7 @@ def _label_of(text: str) -> Label | None:
     kinds = words - {"", "delta", *_SIDES}
     kinds -= {"atm"} if len(kinds & ATMS.keys()) > 1 else set()
     kinds -= {"bf", "str"} if "ms" in kinds else set()
+    kinds -= {"call", "put"} if kinds & ATMS.keys() else set()
     if len(kinds) > 1 or len(numbers) > 1:
         return None
     kind, side = next(iter(kinds), ""), next((side for side in _SIDES if side in words), "")
@@ -83,7 +87,9 @@ def _label_of(text: str) -> Label | None:
     if kind in ATMS:
         return label if size in (0.0, 50.0) else None
     is_negative = re.search(r"(?:^|[\s(])-\s?[\d.]", text) is not None
-    if not 0.0 < size < 100.0 or (kind and not label.says_delta and (size % 5.0 or size > 50.0)):
+    if not 0.0 < size < 100.0 or (tenors and not kind):
+        return None
+    if (kind and not label.says_delta and (size % 5.0 or size > 50.0)):
         return None
     return label._replace(delta=-size if is_negative and not kind else size)
 

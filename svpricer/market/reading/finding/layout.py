@@ -3,6 +3,8 @@
 from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.numbers import is_blank, readings
 from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.desks.dispatch import desk_table
+from svpricer.market.reading.desks.smile_tables import RateSmilesError
 from svpricer.market.reading.finding.grid import grid_table
 from svpricer.market.reading.finding.long_table import unfolded
 from svpricer.market.reading.finding.table import Column, RawTable
@@ -55,6 +57,9 @@ def _table_in(sheet: Sheet, settings: Settings) -> RawTable | None:
         is_headed = header_rows or not mapped or sum(heading_of(cell) is not None for cell in rows[at]) > 1
         if is_headed and is_header(headings := headings_in(rows[at], below, mapped)):
             candidates.append((-len(headings), at, headings))
+    header = min(candidates, key=lambda candidate: candidate[:2])[1] if candidates else None
+    if (by_delta := desk_table(sheet, starts, header, mapped, settings)) or settings.strikes_as == "delta":
+        return by_delta
     if candidates:
         _, at, headings = min(candidates, key=lambda candidate: candidate[:2])
         return unfolded(sheet, at, headings)
@@ -69,7 +74,7 @@ def _tables(sheets: list[Sheet], settings: Settings) -> dict[str, RawTable]:
         try:
             if table := _table_in(sheet, settings):
                 tables[sheet.name] = table
-        except NoSuchColumnError as problem:
+        except (NoSuchColumnError, RateSmilesError) as problem:
             problems.append(problem)
     if problems and not tables:
         raise problems[0]

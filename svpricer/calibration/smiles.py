@@ -1,0 +1,210 @@
+"""`calibrate_smiles`: SABR fitted to each swaption or cap smile, through Hagan's vols."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from svpricer.engines.approximations.hagan import hagan_vol
+from svpricer.errors import AccuracyWarning, InputError, shown
+from svpricer.market.reading.desks.read_smiles import read_smiles
+from svpricer.market.reading.settings import SettingNeededError
+from svpricer.market.smiles import BASIS_POINT, BETA, SHIFT, Smiles
+from svpricer.models.sabr import SABR
+from svpricer.numerics.arrays import Floats
+from svpricer.pricing.sabr_vol import sabr_vol
+
+PARAMETER_COLUMNS = [
+    "smile",
+    "expiry",
+    "tenor",
+    "forward",
+    "shift",
+    "alpha",
+    "beta",
+    "nu",
+    "rho",
+    "rmse",
+    "max_error",
+    "quotes",
+    "remark",
+]
+ERROR_UNITS = {"normal": (BASIS_POINT, "bp"), "lognormal": (0.01, "vol points")}
+_USUAL_BETA = {"normal": 0.0, "lognormal": 0.5}
+_LOW, _HIGH = (-5.0, 0.0, -0.999), (5.0, 10.0, 0.999)  # ln(alpha / its start), nu and rho
+_STARTS = ((0.0, 0.3, 0.0), (0.0, 0.8, -0.5), (0.0, 0.8, 0.5))
+_CLOSE_FIT, _POOR_FIT = 0.003, 0.03  # an RMSE, as a share of the smile's mean vol
+_FEWEST_STRIKES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class SmileFits:
+    """What `calibrate_smiles` returns. Errors are model less market, in the decimals of the quoted vols."""
+
+    smiles: Smiles
+    params: pd.DataFrame
+    """A row for each smile: its name, expiry, tenor, forward, shift, alpha, beta, nu, rho, rmse, max_error,
+    count of quotes, and a remark if its fit needs a look."""
+    residuals: pd.DataFrame
+    """A row for each quote: smile, expiry, tenor, forward, strike, market_vol, model_vol and error."""
+
+    @property
+    def models(self) -> dict[str, SABR]:
+        """By the smile's name. Each drives the forward plus the smile's shift."""
+        fitted = self.params.dropna(subset="alpha").set_index("smile")
+        return {str(name): SABR(*row["alpha":"rho"]) for name, row in fitted.iterrows()}
+
+    @property
+    def rmse(self) -> float:
+        """Over all the quotes that were fitted."""
+        return float(np.sqrt((self.residuals["error"] ** 2).mean()))
+
+    def vol(self, smile: str, strike: ArrayLike) -> Any:
+        """The fitted vol of a smile at any strikes, of the type that was quoted."""
+        if smile not in (models := self.models):
+            raise InputError(f"smile is {shown(smile)}, but must be one of: {', '.join(models)}.")
+        (forward, expiry, shift), *_ = self.params.loc[
+            self.params["smile"] == smile, ["forward", "expiry", "shift"]
+        ].to_numpy()
+        return sabr_vol(models[smile], forward, strike, expiry, self.smiles.vol_type, shift)
+
+    @property
+    def _headline(self) -> str:
+        size, unit = ERROR_UNITS[self.smiles.vol_type]
+        return (
+            f"SABR fitted to {self.params['alpha'].count()} of {len(self.params)} smiles of "
+            f"{self.smiles.vol_type} vols, with an RMSE of {self.rmse / size:.3g} {unit}."
+        )
+
+    @property
+    def _doubts(self) -> list[str]:
+        remarked = self.params[self.params["remark"] != ""]
+        return [
+            f"{name}: {remark}" for name, remark in zip(remarked["smile"], remarked["remark"], strict=True)
+        ]
+
+    def summary(self) -> str:
+        """The parameters and errors by smile, and the notes, as text."""
+        size, unit = ERROR_UNITS[self.smiles.vol_type]
+        table = self.params[["smile", "forward", "shift", "alpha", "beta", "nu", "rho"]].copy()
+        table[[f"rmse ({unit})", "largest"]] = self.params[["rmse", "max_error"]] / size
+        formats: dict[Any, Any] = {
+            "forward": "{:.3%}".format,
+            "shift": "{:.2%}".format,
+            "alpha": "{:.6f}".format,
+        }
+        text = table.to_string(index=False, formatters=formats, float_format="{:.3f}".format, na_rep="")
+        doubts = [f"Check: {doubt}" for doubt in (*self.smiles._cautions, *self._doubts)]
+        notes = [*doubts, *(note for note in self.smiles.notes if note not in self.smiles._cautions)]
+        return "\n\n".join(filter(None, [self._headline, text, "\n".join(notes)]))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _fit(
+    forward: float, strikes: Floats, expiry: float, vols: Floats, beta: float, quote: str
+) -> tuple[SABR, str]:
+    """The forward and the strikes are shifted already. Also gives a remark."""
+    order, scale = np.argsort(strikes), vols.mean()
+    power = (quote == "lognormal") - beta
+    alpha = float(np.interp(forward, strikes[order], vols[order]) * (forward**power if power else 1.0))
+
+    def model(x: Floats) -> SABR:
+        return SABR(alpha * float(np.exp(x[0])), beta, float(x[1]), float(x[2]))
+
+    def misses(x: Floats) -> Floats:
+        return (np.nan_to_num(hagan_vol(model(x), forward, strikes, expiry, quote)) - vols) / scale
+
+    best, least = None, np.inf
+    for start in _STARTS:
+        found = least_squares(misses, start, bounds=(_LOW, _HIGH), xtol=1e-12, ftol=1e-12, gtol=1e-14)
+        # Hagan's vols can have a twin fit with a far larger alpha and nu, so a later start must do better.
+        if (rmse := np.sqrt(np.mean(found.fun**2))) < 0.99 * least:
+            best, least = found, rmse
+        if least < _CLOSE_FIT:
+            break
+    assert best is not None
+    remarks = {
+        "The search did not converge.": not best.success,
+        f"The fit is poor: its RMSE is {least:.0%} of the vol.": least > _POOR_FIT,
+        "rho or nu is at its limit.": abs(best.x[2]) > 0.998 or best.x[1] > 0.999 * _HIGH[1],
+    }
+    return model(best.x), " ".join(remark for remark, holds in remarks.items() if holds)
+
+
+def _shifted(smiles: Smiles, beta: float, shift: float | None) -> pd.DataFrame:
+    table = smiles.to_frame()
+    if shift is not None:
+        if smiles.vol_type == "lognormal" and not np.allclose(table["shift"], shift, rtol=0.0, atol=1e-12):
+            raise InputError(
+                f"shift is {shift:g}, but these lognormal vols were read with {table['shift'].iloc[0]:g}, "
+                "which is part of what they mean; give it to read_smiles."
+            )
+        table["shift"] = shift
+    if beta and not smiles._has_forwards:
+        raise SettingNeededError(
+            "The table has no forwards, which the fit needs; add them, or", "beta", "to 0"
+        )
+    lowest = (table[["forward", "strike"]].min(axis=1) + table["shift"]).min()
+    if beta and lowest <= 0.0:
+        raise SettingNeededError(
+            f"With beta {beta:g}, each forward and strike must lie above minus the shift",
+            "shift",
+            f"to more than {abs(table[['forward', 'strike']].to_numpy().min()):.4g}",
+        )
+    return table
+
+
+def fit_smiles(
+    smiles: Smiles,
+    beta: float | None,
+    shift: float | None,
+    progress: Callable[[str, float], None] = lambda stage, share: None,
+) -> SmileFits:
+    """As `calibrate_smiles`, but remarks are not warned."""
+    beta = _USUAL_BETA[smiles.vol_type] if beta is None else BETA.number("beta", beta)
+    table = _shifted(smiles, beta, None if shift is None else SHIFT.number("shift", shift))
+    rows, model_vols = [], np.full(len(table), np.nan)
+    for done, (_, smile) in enumerate(table.groupby("smile", sort=False)):
+        progress("Fitting", done / len(smiles))
+        row: dict[str, Any] = {name: smile[name].iloc[0] for name in PARAMETER_COLUMNS[:5]}
+        rows.append(row)
+        row |= {"quotes": len(smile), "remark": f"Not fitted: it has under {_FEWEST_STRIKES} strikes."}
+        if smile["strike"].nunique() < _FEWEST_STRIKES:
+            continue
+        point = row["forward"] + row["shift"], smile["strike"].to_numpy() + row["shift"], row["expiry"]
+        model, row["remark"] = _fit(*point, smile["vol"].to_numpy(), beta, smiles.vol_type)
+        model_vols[smile.index] = hagan_vol(model, *point, smiles.vol_type)
+        errors = model_vols[smile.index] - smile["vol"].to_numpy()
+        row |= {**model.params, "rmse": np.sqrt(np.mean(errors**2)), "max_error": np.abs(errors).max()}
+    if np.isnan(model_vols).all():
+        raise InputError(f"No smile has the {_FEWEST_STRIKES} strikes that alpha, nu and rho need.")
+    residuals = table.drop(columns="shift").rename(columns={"vol": "market_vol"})
+    residuals = residuals.assign(model_vol=model_vols, error=model_vols - table["vol"])
+    return SmileFits(smiles, pd.DataFrame(rows, columns=PARAMETER_COLUMNS), residuals)
+
+
+def calibrate_smiles(smiles: Any, beta: float | None = None, shift: float | None = None) -> SmileFits:
+    """Fit SABR's alpha, nu and rho to each smile, by least squares in Hagan's vols, as `sabr_vol` gives them.
+
+    smiles: from `read_smiles`, or a path, a DataFrame or rows that it reads without settings.
+    beta: held for every smile. The default is 0 for normal vols, and 0.5 for lognormal ones.
+    shift: added to forwards and strikes. The default is that of the quotes, or else 0.
+
+    >>> import svpricer as sv
+    >>> rows = [["expiry", "tenor", "forward", -50, "ATM", 50], ["1Y", "5Y", "3.9%", 103.1, 104.5, 108.2]]
+    >>> round(10_000 * sv.calibrate_smiles(rows).vol("1Y x 5Y", 0.044), 1)
+    108.2
+    """
+    fits = fit_smiles(smiles if isinstance(smiles, Smiles) else read_smiles(smiles, shift=shift), beta, shift)
+    if doubts := fits._doubts:
+        warnings.warn(
+            f"{len(doubts)} of the smiles' fits need a look. {doubts[0]}", AccuracyWarning, stacklevel=2
+        )
+    return fits

@@ -1,0 +1,44 @@
+"""Smiles of options on rates, each on a forward of its own."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from svpricer.numerics.arrays import PERCENT_HINT, Domain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VOL_TYPES = ("normal", "lognormal")
+COLUMNS = ["smile", "expiry", "tenor", "forward", "shift", "strike", "vol"]
+BASIS_POINT = 1e-4
+BETA = Domain(0.0, 1.0)
+SHIFT = Domain(0.0, 0.5, hint=PERCENT_HINT)
+FORWARD = Domain(-0.5, 1.0, open_high=True, hint=PERCENT_HINT)
+
+
+@dataclass(frozen=True, eq=False)
+class Smiles:
+    """What `read_smiles` returns. Forwards, strikes and vols are decimals: 95 basis points is 0.0095."""
+
+    _table: "pd.DataFrame"
+    """COLUMNS, with `row` in the source."""
+    vol_type: str
+    """Either "normal" (Bachelier) or "lognormal" (Black, on the forward and the strike plus their shift)."""
+    left_out: "pd.DataFrame"
+    """Each row or quote that was dropped, with the reason."""
+    notes: tuple[str, ...]
+    """What was inferred in reading, and what may bias a fit."""
+    _cautions: tuple[str, ...] = ()
+    _has_forwards: bool = True
+    """If not, each forward stands at 0, and the strikes are offsets."""
+
+    def __len__(self) -> int:
+        return int(self._table["smile"].nunique())
+
+    def __repr__(self) -> str:
+        head = f"{len(self)} smiles of {len(self._table)} {self.vol_type} vols; {len(self.left_out)} left out"
+        return "\n".join([head, *self.notes])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per quote: the smile's name, expiry and tenor (years), forward, shift, strike and vol."""
+        return self._table[COLUMNS].copy()
