@@ -68,7 +68,7 @@ def test_import_quotes_follows_the_conventions(templates):
     for name, value in told.items():
         book.set(f"sv_in_file_{name}", value)
     with book.calling():
-        assert actions.run("import_quotes", str(FX)) == ""
+        assert actions.macro("import_quotes", str(FX)) == ""
     assert book.get("sv_out_file_status")[0][0].startswith("OK: 15 quotes")
     assert book.get("sv_in_quotes")[1][1] == pytest.approx(
         peer_strike(-0.1, 0.06925, 1 / 12, EURUSD, "spot", True)
@@ -79,7 +79,7 @@ def test_import_and_fit_smiles(templates):
     book = MemoryBook(templates["smiles"])
     book.set("sv_in_beta", 0.5)
     with book.calling():
-        assert actions.run("import_smiles", str(CUBE)) == actions.run("fit_smiles") == ""
+        assert actions.macro("import_smiles", str(CUBE)) == actions.macro("fit_smiles") == ""
     assert book.get("sv_out_smiles_status")[0][0].startswith("OK: SABR fitted to 4 of 4")
     wanted = sv.calibrate_smiles(CUBE, 0.5).params
     np.testing.assert_allclose([row[1:9] for row in book.get("sv_out_smile_fits")], wanted.iloc[:, 1:9], 1e-6)

@@ -128,6 +128,9 @@ def test_a_brokers_strangle_is_repriced(convention):
         "1Y,ATM,,7 / 1Y,RR,25,-.6 / 1Y,BF,25,.3",
         "Ticker,PX_LAST / EURUSDV1M Curncy,6.2 / EURUSD25R1M Curncy,-.4 / EURUSD25B1M Curncy,.1 / "
         "EURUSDV1Y Curncy,7 / EURUSD25R1Y Curncy,-.6 / EURUSD25B1Y Curncy,.3",
+        "Tenor,Delta,RR,BF,ATM / 1M,25,-.4,.1,6.2 / 1Y,25,-.6,.3,7",
+        "Tenor,Side,ATM,25RR,25BF / 1M,Bid,6.1,-.5,0 / ,Ask,6.3,-.3,.2 / 1Y,Bid,6.9,-.7,.2 / ,Ask,7.1,-.5,.4",
+        "Exp,ATM,,25P,,25C, / ,Mid,Spread,Mid,Spread,Mid,Spread / 1M,6.2,1,6.5,1,6.1,1 / 1Y,7,1,7.6,1,7,1",
         "Date,ATM_1M,25RR_1M,25BF_1M,ATM_1Y,25RR_1Y,25BF_1Y / 2024-03-15,6.2,-.4,.1,7,-.6,.3",
     ],
 )
@@ -184,7 +187,7 @@ def test_optionmetrics_surface_by_day():
 
 
 @pytest.mark.parametrize(
-    "text", ["Delta,25%,75% / 1Y,19,22", "Delta,1Y / 0.25,19 / 0.75,22", "T,25D,75D / 1,19,22"]
+    "text", ["Delta,25%,75% / 1Y,19,22", "Delta,1Y / 0.25,19 / 0.75,22", "T,25D,75D / 1,19,22", "T,.25,.75 / 1,19,22"]
 )
 def test_deltas_with_no_side_are_warned_of(text):
     with pytest.warns(sv.QuoteWarning, match="delta_side"):

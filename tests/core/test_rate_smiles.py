@@ -73,6 +73,9 @@ def test_normal_parameters_come_back_from_hagans_formula():
         "Swaption,Fwd (%),-0.5%,0,0.5% / 1Yx5Y,3.9,1.03%,1.04%,1.08%",
         "Expiry,Tail,Forward,ATM vol,-50,50 / 1Y,5Y,3.9%,104,-1,4",
         "Normal vols / Expiry,Tenor,ATM,ATM Vol,3.4%,4.4% / 1Y,5Y,3.9%,104,103,108",
+        "Expiry,Tenor,ATM,-50,0,50 / 1Y,5Y,3.9,103,104,108",
+        "Expiry,Tenor,Forward,-50,0,50,ATM / 1Y,5Y,3.9%,-1,0,4,104",
+        ",,,-50,0,50 / Tenor,Expiry,Fwd,,, / 5,1,0.039,103,104,108",
         "Offset,1y5y / Forward,3.9% / -50,103 / ATM,104 / 50,108",
         "Expiry,1Y / Tenor,5Y / Forward,3.9% / -50,103 / 0,104 / 50,108",
         "expiry,tenor,forward,strike,vol / 1Y,5Y,.039,.034,.0103 / 1Y,5Y,.039,.039,.0104 / "

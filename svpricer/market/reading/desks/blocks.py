@@ -95,7 +95,7 @@ def upright(sheet: Sheet, at: int) -> Iterator[Block]:
     """With the next row as the second row of headings, if it may be that; then without."""
     header = list(sheet.rows[at][:_WIDEST])
     below = sheet.rows[at + 1][:_WIDEST] if at + 1 < len(sheet.rows) else ()
-    if below and not is_time(below[0]) and sum(not is_blank(cell) for cell in header) > 1:
+    if below and not is_time(below[0]) and not all(map(is_blank, header[1:])):
         pairs = list(zip_longest(header, below))
         above = filled_on([over for over, _ in pairs])
         both = [over if is_blank(under) else joined(above[n], under) for n, (over, under) in enumerate(pairs)]

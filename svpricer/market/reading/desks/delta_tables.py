@@ -20,6 +20,8 @@ from svpricer.market.reading.settings import GIVEN, Notes, Settings
 _VOL_ROLES = {"": "vol", "bid": "bid_vol", "ask": "ask_vol"}
 _SAYS_DELTA = re.compile(r"(?<!sticky )delta(?! air)|[\u03b4\u2206]")
 _SAYS_SIDE = re.compile(r"\b(call|put)s?[ _-]?delta|delta[ _(]+(call|put)")
+_FX_TENORS = {"tn": "2D", "sn": "3D", "sw": "1W"}
+_SIDE_ROLES = {"bid": "bid_vol", "ask": "ask_vol", "offer": "ask_vol", "mid": "vol"}
 _SUMMARIES = (["total"], ["sum"], ["average"], ["mean"])
 
 
@@ -52,7 +54,7 @@ def _with_sides(labels: list[Label], text: str, settings: Settings, notes: Notes
         if not side:
             notes.cautions.append(
                 "The deltas name no side, and are read as calls', so that the smallest has the highest "
-                "strike. Set delta_side to call or put."
+                "strike. Set delta_side to call or put, or strikes_as if they are no deltas."
             )
 
     def sided(label: Label) -> Label:
@@ -82,6 +84,17 @@ def _unmirrored(labels: dict[int, Label], settings: Settings, notes: Notes) -> d
     return labels | {n: labels[n]._replace(kind=sides[2 * at >= len(bare)]) for at, n in enumerate(bare)}
 
 
+def _look_like_deltas(block: Block, labels: Mapping[int, Label]) -> bool:
+    """10, 25, ATM, 25, 10, or 10, 25, 50, 75, 90, which even strikes would not be; or 25%, 50%, 75%."""
+    sizes = [label.delta or 50.0 for label in labels.values()]
+    if any(size % 5.0 for size in sizes) or min(sizes) > 25.0 or re.search("strike|money", block.text):
+        return False
+    shares = (min(readings(block.header[n]).values(), default=0.0) < 1.0 for n in labels)
+    is_uneven = len({later - earlier for earlier, later in pairwise(sizes)}) > 1
+    is_centred = sizes == [100.0 - size for size in reversed(sizes)] and (is_uneven or all(shares))
+    return is_centred or (len(sizes) > 2 and sizes == sizes[::-1])
+
+
 def _header_labels(block: Block, mapped: Mapping[int, str], is_told: bool) -> dict[int, Label]:
     """Empty unless the headings are sure to be deltas."""
     cells = (mapped.get(n, cell) for n, cell in enumerate(block.header))
@@ -93,23 +106,49 @@ def _header_labels(block: Block, mapped: Mapping[int, str], is_told: bool) -> di
         is_row_of_values = any(readings(block.header[n]) and labels[n].delta % 5.0 for n in labels)
         return labels if len(labels) > 1 and not is_row_of_values else {}
     bare = [label for label in labels.values() if not label.kind]
-    has_other_numbers = any(readings(cell) for n, cell in enumerate(block.header) if n not in labels)
+    has_other_numbers = any(readings(c) or is_time(c) for n, c in enumerate(block.header) if n not in labels)
     if len(bare) < 2 or has_other_numbers:
         return {}
     # Strikes, offsets and moneyness run one way, where -10, -25, 25, 10 turn back twice.
     steps = [later.delta > earlier.delta for earlier, later in pairwise(bare)]
     turns_back = min(label.delta for label in bare) < 0.0 and sum(a != b for a, b in pairwise(steps)) == 2
     is_said = is_told or all(label.says_delta for label in bare) or _SAYS_DELTA.search(block.text)
-    return labels if is_said or turns_back else {}
+    return labels if is_said or turns_back or _look_like_deltas(block, labels) else {}
 
 
 def _with_expiry(block: Block, roles: dict[int, str], labelled: Sequence[int]) -> dict[int, str]:
-    """An expiry column is known by its cells too, and dates that run ahead under Date are expiries."""
+    """An expiry column is known by its cells too, or by standing first with no heading."""
     if "expiry" in roles.values():
         return roles
     others = (n for n in range(len(block.header)) if n not in labelled and roles.get(n) != "date")
     timed = next((n for n in others if block.holds_times(n)), None)
+    if timed is None and block.depth and not block.heading(0) and any(map(readings, block.sample(0))):
+        timed = 0
     return roles if timed is None else roles | {timed: "expiry"}
+
+
+def _side_column(block: Block) -> int | None:
+    """The column that says whether a line holds bids or asks."""
+    samples = ({str(cell).strip().lower() for cell in block.sample(n)} for n in range(len(block.header)))
+    return next((n for n, words in enumerate(samples) if "bid" in words and words <= _SIDE_ROLES.keys()), None)
+
+
+def _sides_joined(
+    rows: list[int], columns: dict[str, list[Column]], sides: Column
+) -> tuple[list[int], dict[str, list[Column]]]:
+    """A bid and an ask on lines of their own become one record."""
+    keys = [column.cells for role in (LABELS, "expiry", "date", "ticker") for column in columns.get(role, ())]
+    vols, firsts = list(columns["vol"][0].cells), dict[object, int]()
+    columns["vol"][0].cells[:] = [None] * len(vols)
+    for at, (side, *key) in enumerate(zip(sides.cells, *keys, strict=True)):
+        cells = columns[_SIDE_ROLES.get(str(side).strip().lower(), "vol")][0].cells
+        first = firsts.setdefault(str(key), at)
+        cells[first if cells[first] is None else firsts.setdefault(at, at)] = vols[at]
+    kept = sorted(firsts.values())
+    return [rows[at] for at in kept], {
+        role: [Column(heading, [cells[at] for at in kept]) for heading, cells in found]
+        for role, found in columns.items()
+    }
 
 
 def _table(
@@ -122,6 +161,11 @@ def _table(
     for index, role in roles.items():
         if role in (*MARKET_ROLES, "strike"):
             columns.setdefault(role, []).append(block.column(index, lines))
+    sides = _side_column(block)
+    for at, (heading, stated) in enumerate(columns.get("expiry", ())):
+        # A line with a single vol, or with one side of them, may stand under a merged cell.
+        stated = filled_on(stated) if sides is not None or len(set(lines)) == len(lines) else stated
+        columns["expiry"][at] = Column(heading, [_FX_TENORS.get("".join(words_of(c)), c) for c in stated])
     if any(record.label.tenor for record in records):
         columns["expiry"] = [Column("the labels", [record.label.tenor or None for record in records])]
     columns[LABELS] = [Column("delta", [record.label.name for record in records])]
@@ -134,6 +178,8 @@ def _table(
             cells[""][at], cells["bid"][at], cells["ask"][at] = None, *both
     columns |= {role: [Column("the vols", cells[side])] for side, role in _VOL_ROLES.items()}
     rows = [block.row(line, min(places.values())) for line, _, places in records]
+    if sides is not None:
+        rows, columns = _sides_joined(rows, columns, block.column(sides, lines))
     used = {*roles, *shown}
     unused = [n for n in range(len(block.header)) if n not in used and any(map(readings, block.sample(n)))]
     if lost := [n for n in unused if re.search(r"(?i)\d|^$|atm|rr|bf|fly|call|put", block.heading(n))]:
@@ -192,14 +238,14 @@ def _grid(block: Block, mapped: Mapping[int, str], settings: Settings) -> RawTab
     places: dict[Label, dict[str, int]] = {}
     for index, label in zip(labels, sided, strict=True):
         sides = places.setdefault(label._replace(side="", says_delta=False), {})
-        if sides.setdefault(label.side, index) != index:
+        if block.sample(sides.setdefault(label.side, index)) != block.sample(index):
             raise InputError(
                 f"{block.heading(sides[label.side])} and {block.heading(index)} both stand for {label.name}; "
                 "add bid and ask to their labels, or keep one."
             )
     records = [_Record(line, label, sides) for line in lines for label, sides in places.items()]
     shown = {n: f"{each.name}_{each.side}".rstrip("_") for n, each in zip(labels, sided, strict=True)}
-    return _table(block, records, roles, {n: r for n, r in shown.items() if "spread" not in r}, notes)
+    return _table(block, records, roles, {n: "" if "spread" in r else r for n, r in shown.items()}, notes)
 
 
 def _has_two_rows(block: Block, labels: Mapping[int, Label]) -> bool:
@@ -208,9 +254,41 @@ def _has_two_rows(block: Block, labels: Mapping[int, Label]) -> bool:
     for n in labels:
         over, under = cell_at(first, n), cell_at(second, n)
         has_number = readings(over) or _has_value(under)
-        if has_number and (labels[n].delta % 5.0 or not labels[n].delta or (_has_value(under) and label_of(over))):
+        if has_number and (
+            labels[n].delta % 5.0 or not labels[n].delta or (_has_value(under) and label_of(over))
+        ):
             return False
     return all(any(label_of(cell_at(row, n)) != labels[n] for n in labels) for row in (first, second))
+
+
+def _by_kind(block: Block, mapped: Mapping[int, str]) -> RawTable | None:
+    """Columns such as RR and BF, or Call vol and Put vol, with each line's delta in a column of its own."""
+    plain = (n for n in range(len(block.header)) if not re.search(r"(?i)\d|delta|^$", block.heading(n)))
+    found = {n: label_of(block.heading(n)) or label_of(f"25 {block.heading(n)}") for n in plain}
+    labels = {n: label for n, label in found.items() if label and label.kind and n not in mapped}
+    kinds = {label.kind for label in labels.values()}
+    if not ("rr" in kinds or {"call", "put"} <= kinds):
+        return None
+    roles, notes = _with_expiry(block, roles_beside(block, labels, mapped), list(labels)), Notes()
+    deltas = [n for n, role in roles.items() if role == "delta"]
+    if len(deltas) != 1 and (deltas or "rr" not in kinds):
+        return None
+    if not deltas:
+        notes.cautions.append("RR and BF name no delta, and are read as 25-delta ones; head them 25D RR and 25D BF.")
+    records, seen = list[_Record](), set[object]()
+    for line in _quoted_lines(block, labels):
+        own = label_of(cell_at(block.lines[line], deltas[0])) if deltas else Label("", 25.0)
+        key = str([cell_at(block.lines[line], n) for n, role in roles.items() if role in ("expiry", "date")])
+        for kind in sorted(kinds):
+            places = {label.side: n for n, label in labels.items() if label.kind == kind}
+            level = key, *(cell_at(block.lines[line], n) for n in places.values())
+            if kind not in ATMS and own and own.delta:
+                records.append(_Record(line, Label(kind, abs(own.delta)), places))
+            elif kind in ATMS and level not in seen and any(map(_has_value, level[1:])):
+                seen.add(level)  # it is repeated beside each delta
+                records.append(_Record(line, Label(kind), places))
+    shown = dict.fromkeys(deltas, "delta") | {n: label.kind for n, label in labels.items()}
+    return _table(block, records, roles, shown, notes) if records else None
 
 
 def _label_columns(block: Block, roles: Mapping[int, str]) -> list[int]:
@@ -271,8 +349,6 @@ def _long(block: Block, mapped: Mapping[int, str], settings: Settings) -> RawTab
     records = [_Record(line, label, places) for line, label in zip(labels, sided, strict=True)]
     shown = dict(zip(named, ("delta", "type"), strict=False)) | {n: _VOL_ROLES[s] for s, n in places.items()}
     table = _table(block, records, roles, shown, notes)
-    for at, column in enumerate(table.columns.get("expiry", ())):
-        table.columns["expiry"][at] = column._replace(cells=filled_on(column.cells))
     pairs = [cell for n in named for cell in block.sample(n)[:1] if pairs_in(str(cell))]
     table.titles += [pairs] if pairs else []
     return table
@@ -284,9 +360,10 @@ def delta_table(
     """The table by delta whose headings stand in one of the rows `starts`, if there is one."""
     for at in starts:
         for block in upright(sheet, at):
-            is_plain = block.depth == 1
-            if table := _grid(block, mapped, settings) or (is_plain and _long(block, mapped, settings)):
+            if table := _grid(block, mapped, settings):
                 return table
+        if table := _by_kind(block, mapped) or _long(block, mapped, settings):
+            return table
         if (across := turned(sheet, at)) and (table := _grid(across, {}, settings)):
             return table
     return None

@@ -51,15 +51,24 @@ def _in_decimals(table: RawTable, is_fx: bool, settings: Settings, notes: Notes)
     return quotes.assign(mid=mid, smile=smiles, record=quotes.index, row=table.rows, rr=np.nan)
 
 
-def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """The call is ATM + BF + RR / 2, and the put ATM + BF - RR / 2. Each has the ATM's spread."""
-    family = quotes["kind"].replace(dict.fromkeys(FLIES, "bf") | dict.fromkeys(ATMS, "atm"))
-    if len(twice := quotes[quotes.assign(kind=family).duplicated(["smile", "kind", "delta"])]):
+def _family(quotes: pd.DataFrame) -> "pd.Series[str]":
+    return quotes["kind"].replace(dict.fromkeys(FLIES, "bf") | dict.fromkeys(ATMS, "atm"))
+
+
+def _refuse_repeats(quotes: pd.DataFrame) -> None:
+    """A chain's own deltas may round to one value, but a pillar is quoted once."""
+    pillars = quotes[((100.0 * quotes["delta"]).round(6) % 5.0 == 0.0) & quotes["mid"].notna()]
+    if len(twice := pillars[pillars.assign(kind=_family(pillars)).duplicated(["smile", "kind", "delta"])]):
         raise InputError(
             f"Row {twice['row'].iloc[0]} quotes an expiry and a delta for the second time; keep one day's "
             "quotes on one underlying."
         )
-    keys, atms = ["smile", "delta"], quotes[family == "atm"].set_index("smile")
+
+
+def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """The call is ATM + BF + RR / 2, and the put ATM + BF - RR / 2. Each has the ATM's spread."""
+    family = _family(quotes)
+    keys, atms = ["smile", "delta"], quotes[family == "atm"].groupby("smile").first()
     reversals, flies = quotes[family == "rr"], quotes[family == "bf"]
     if atms.empty:
         raise InputError("The table has risk reversals or butterflies, but no ATM vols; label those ATM.")
@@ -100,6 +109,8 @@ def vols_by_delta(
 ) -> tuple[RawTable, pd.DataFrame]:
     """A table with a record for each vol, in decimals; and each one's smile, signed delta, mid and rr."""
     quotes = _in_decimals(table, is_fx, settings, notes)
+    if "strike" not in table.columns:
+        _refuse_repeats(quotes)
     points = quotes[quotes["is_level"]]
     if len(points) < len(quotes):
         wings = _wings(quotes, notes)

@@ -89,7 +89,7 @@ def _label_of(text: str) -> Label | None:
     is_negative = re.search(r"(?:^|[\s(])-\s?[\d.]", text) is not None
     if not 0.0 < size < 100.0 or (tenors and not kind):
         return None
-    if (kind and not label.says_delta and (size % 5.0 or size > 50.0)):
+    if kind and not label.says_delta and (size % 5.0 or size > 50.0):
         return None
     return label._replace(delta=-size if is_negative and not kind else size)
 

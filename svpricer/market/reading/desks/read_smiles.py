@@ -272,7 +272,8 @@ def _smiles_of(
         raise InputError(
             f"The table holds vols of several types ({', '.join(sorted(stated)[:4])}); keep one."
         )
-    text = " | ".join([found.block.text, name.lower().replace("_", " "), *stated])
+    heading = found.block.heading(found.roles["vol"]).lower() if not found.labels else ""
+    text = " | ".join([heading, found.block.text, name.lower().replace("_", " "), *stated])
     calendar = calendar_of(table, settings, notes, name)
     calendar.of_options = False
     today, other_day = calendar.valuation_date(date)

@@ -110,6 +110,12 @@ def _labels(block: Block, mapped: Mapping[int, str]) -> dict[int, StrikeLabel]:
     return {n: x for n, cell in cells.items() if mapped.get(n, "atm") == "atm" and (x := strike_label(cell))}
 
 
+def _zero_offset(labels: Mapping[int, StrikeLabel]) -> int | None:
+    values = {n: min(found.values()) for n, label in labels.items() if (found := readings(label.number))}
+    low, high = min(values.values(), default=0.0), max(values.values(), default=0.0)
+    return next((n for n, x in values.items() if x == 0.0), None) if low <= -10.0 or low == -high else None
+
+
 def _in_block(block: Block, mapped: Mapping[int, str]) -> SmileTable | None:
     labels = _labels(block, mapped)
     atms = [n for n, label in labels.items() if label.number is None]
@@ -124,7 +130,14 @@ def _in_block(block: Block, mapped: Mapping[int, str]) -> SmileTable | None:
     if len(atms) == 2 and "vol" in block.heading(atms[0]).lower() + block.heading(atms[1]).lower():
         level = next((n for n in atms if "vol" not in block.heading(n).lower()), atms[0])
         mapped, labels = {level: "forward", **mapped}, {n: x for n, x in labels.items() if n != level}
-    roles = _roles(block, labels, mapped)
+    elif atms and (zero := _zero_offset(labels)) is not None:
+        # Beside the offset 0, ATM is the vol that spreads are added to, or that vol again, or the forward.
+        at_zero = block.sample(zero)
+        is_spread = not any(any(readings(cell).values()) for cell in at_zero)
+        dropped = zero if is_spread or at_zero == block.sample(atms[0]) else atms[0]
+        mapped = {dropped: "" if dropped == zero else "forward", **mapped}
+        labels = {n: label for n, label in labels.items() if n != dropped}
+    roles = _roles(block, labels, mapped) | {f"skipped {n}": n for n, role in mapped.items() if not role}
     roles |= {"forward": roles["strike"]} if "strike" in roles and "forward" not in roles else {}
     is_headed = not block.depth or not any(
         tenor_years(cell) or expiry_and_tenor(cell) for cell in block.header
@@ -139,9 +152,11 @@ def _in_block(block: Block, mapped: Mapping[int, str]) -> SmileTable | None:
 def smile_tables(sheet: Sheet, starts: Sequence[int], mapped: Mapping[int, str]) -> Iterator[SmileTable]:
     """Each way to read smiles under one of the rows `starts`, the likeliest first."""
     for at in starts:
-        *_, block = upright(sheet, at)
-        if found := _in_block(block, mapped):
-            yield found
+        for block in upright(sheet, at):
+            pairs = zip(*sheet.rows[at : at + 2], strict=False)
+            is_apart = block.depth == 1 or all(is_blank(over) or is_blank(under) for over, under in pairs)
+            if is_apart and (found := _in_block(block, mapped)):
+                yield found
         if (across := turned(sheet, at, expiry_and_tenor)) and (found := _in_block(across, {})):
             yield found
 

@@ -138,6 +138,12 @@ def _type_by_size(
         and forward == forward
     ):
         return likely[0]
+    if len(likely) == 2 and (shift or _vol_unit(vols, "normal", units) == "percent") and vols.plain.size:
+        notes.cautions.append(
+            f"The vols are read as lognormal, near {sizes['lognormal']:.1%}, but could be normal. Set vol_type "
+            "to settle it."
+        )
+        return "lognormal"
     if "normal" in likely and not shift and (is_signed or forward != forward):
         notes.cautions.append(
             "The vols are read as normal, since lognormal ones would need forwards and strikes above "
@@ -155,7 +161,9 @@ def vol_type_and_unit(
     vols: Values, text: str, forward: float, shift: float, is_signed: bool, units: SmileUnits, notes: Notes
 ) -> tuple[str, str]:
     """`forward` and `shift` are typical. If `is_signed`, some forward or strike is not above 0."""
-    said = [each for each, words in _SAYS.items() if re.search(words, text)]
+    # The vols' own heading comes first, and outranks the rest.
+    parts = (text.partition("|")[0], text)
+    said = next(filter(None, ([x for x, words in _SAYS.items() if re.search(words, part)] for part in parts)), [])
     if vol_type := units.vol_type or ("normal" if units.vol_unit == "bp" else None):
         source = GIVEN
     elif len(said) == 1:
