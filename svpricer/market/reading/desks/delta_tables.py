@@ -87,7 +87,7 @@ def _unmirrored(labels: dict[int, Label], settings: Settings, notes: Notes) -> d
 def _look_like_deltas(block: Block, labels: Mapping[int, Label]) -> bool:
     """10, 25, ATM, 25, 10, or 10, 25, 50, 75, 90, which even strikes would not be; or 25%, 50%, 75%."""
     sizes = [label.delta or 50.0 for label in labels.values()]
-    if any(size % 5.0 for size in sizes) or min(sizes) > 25.0 or re.search("strike|money", block.text):
+    if any(size % 5.0 for size in sizes) or not 0.0 < min(sizes) <= 25.0 or re.search("strike|money", block.text):
         return False
     shares = (min(readings(block.header[n]).values(), default=0.0) < 1.0 for n in labels)
     is_uneven = len({later - earlier for earlier, later in pairwise(sizes)}) > 1

@@ -36,7 +36,7 @@ _VOCABULARY = {
     "": "mid vol vols volatility iv implied sigma pct percent quote",
 }
 _MEANINGS = {word: meaning for meaning, words in _VOCABULARY.items() for word in words.split()}
-_TOKEN = re.compile(rf"\d*\.?\d+|{'|'.join(sorted(_MEANINGS, key=len, reverse=True))}|{CURRENCY}")
+_WORDS = sorted([*_MEANINGS, *CURRENCY.split("|")], key=len, reverse=True)
 _TICKER = re.compile(r"[a-z]{6}(?:v|(\d\d?[rb]))(on|\d+[dwmy])\b.*")  # Bloomberg's: EURUSD25R1M Curncy
 _TENOR = re.compile(r"(?<![\d.])\d+[wmy]\b|\bon\b|\bo/n\b")
 _SIDES = ("bid", "ask", "spread")
@@ -57,10 +57,19 @@ class Label(NamedTuple):
         return self.kind if self.kind in ATMS else f"{self.delta:g}d_{self.kind}"
 
 
+@lru_cache(maxsize=4096)
+def _words(letters: str) -> tuple[str, ...] | None:
+    """Run-together letters as known words, the longest first: atmspread is not atms and then the rest."""
+    for word in (word for word in _WORDS if letters.startswith(word)):
+        if (rest := _words(letters[len(word) :])) is not None:
+            return (word, *rest)
+    return None if letters else ()
+
+
 def _tokens(text: str) -> list[str] | None:
-    parts = re.sub(r"(?<=[a-z])[\W_]+(?=[a-z])", "", text)
-    tokens = _TOKEN.findall(parts)
-    return tokens if not re.search(r"[^\W_]", _TOKEN.sub("", parts)) else None
+    parts = re.findall(r"\d*\.?\d+|[^\W\d]+", re.sub(r"(?<=[a-z])\W+(?=[a-z])", "", text))
+    found = [(part,) if part[-1].isdigit() else _words(part) for part in parts]
+    return None if None in found else [token for each in found for token in each or ()]
 
 
 @lru_cache(maxsize=4096)
