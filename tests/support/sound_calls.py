@@ -67,6 +67,7 @@ SOUND_FOR = {
     "SV_CONTRACT": {"name": "european", "values": [[100.0, 0.5, "put"]]},
     "SV_EXPLAIN": {"old_spot": 99.0, "old_date": 1.0},
     "SV_TERMS": {"name": "barrier"},
+    "SV_EVENT": {"when": 0.1, "move": 0.05},
     "SV_VALUE": {"outputs": "price, method, delta"},
     "SV_SPREAD": {"kind": "butterfly", "upper_strike": 120.0},
     "SV_VARSWAP": {"strike": 0.2},

@@ -10,6 +10,7 @@ from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs
 
 from svpricer_addin.cells import Rows
 from svpricer_addin.functions.registry import FUNCTIONS
+from svpricer_addin.functions.step_cells import STEP_COUNT
 from svpricer_addin.macros.declaration import FORMAT
 
 NAVY, BLUE, ORANGE, GREY, RULE = "#1F3550", "#2A6FB0", "#D9731A", "#667085", "#D5DAE1"
@@ -172,6 +173,11 @@ class Page:
             colours = self.book.workbook.add_format({"font_color": ink, "bg_color": paper})
             test = f'=LEFT(${first},{len(word) + 1})="{word}:"'
             self.sheet.conditional_format(cells, {"type": "formula", "criteria": test, "format": colours})
+
+    def show_step_count(self, label_cell: str, cell: str) -> None:
+        """The second row of a model's block holds a whole number if it counts the steps."""
+        test, whole = f'={label_cell}="{STEP_COUNT}"', self.book.workbook.add_format({"num_format": "0"})
+        self.sheet.conditional_format(cell, {"type": "formula", "criteria": test, "format": whole})
 
     def layout_version(self, label_cell: str, cell: str) -> None:
         self.put(label_cell, "Layout version", "note")

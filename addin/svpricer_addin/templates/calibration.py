@@ -160,6 +160,7 @@ def _front(book: Book) -> Page:
     ]
     page.put_rows("D6", [[None] * 4] * _MODEL_ROWS, styles)
     page.output("D6", "sv_out_model", 2, styles[:2])
+    page.show_step_count("D7", "E7")
     page.output("F6", "sv_out_parameter_notes", 2, styles[2:])
     page.section("J5", "Errors")
     page.put_rows("J6", [["Quotes fitted"], *([label] for label in ERROR_LABELS.values())], [None])

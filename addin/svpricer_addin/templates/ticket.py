@@ -264,7 +264,7 @@ def add_ticket(book: Book) -> None:
     page.section(f"F{_MODEL_ROW - 1}", "Models: type any model's text", width=1 + 2 * len(_SAMPLE_MODELS))
     page.define(_MODELS, f"G{_MODEL_ROW}", len(_SAMPLE_MODELS))
     page.define("sv_in_ticket_last_model", f"G{_MODEL_ROW + len(_SAMPLE_MODELS) - 1}")
-    page.output(f"F{_MODEL_ROW - 2}", BRING_MODEL.status, 1, [book.style("note")])
+    page.output(f"F{_MODEL_ROW + len(_SAMPLE_MODELS) + 2}", BRING_MODEL.status, 1, [book.style("note")])
     for index in range(len(_SAMPLE_MODELS)):
         _model(page, data, block, index)
     _chart(page, data, block)

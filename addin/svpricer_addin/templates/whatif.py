@@ -127,6 +127,7 @@ def _market_and_model(page: Page) -> None:
     styles = [None, page.book.style("input", ANY_PARAMETER)]
     page.put_rows("A19", padded(page.book.values["sv_in_model"], _LONGEST_MODEL), styles)
     page.define("sv_in_model", "A19", len(page.book.values["sv_in_model"]), 2)
+    page.show_step_count("A20", "B20")
     page.section("A11", "Ladder and chart")
     moves = ["spot", "vol", "days", "time", "rate", "event@30d"]
     for row, (label, name) in enumerate(
@@ -369,5 +370,5 @@ def build_filled(values: Mapping[str, Rows]) -> bytes:
 def build_whatif() -> bytes:
     earlier = str(make_model("bates", **SAMPLE_MODEL | {"v0": round(0.9 * SAMPLE_MODEL["v0"], 4)}))
     shown: Ranges = {"sv_in_old_spot": [[101.5]], "sv_in_old_model": [[earlier]], "sv_in_by": [["line"]]}
-    shown["sv_in_events"] = [list(EVENT_HEADINGS), [0.08, 0.05, None]]
+    shown["sv_in_events"] = [list(EVENT_HEADINGS), ["30D", 0.05, None]]
     return build_filled(sample_values() | shown)
