@@ -14,6 +14,7 @@ import svpricer as sv
 from svpricer_addin.calc import install
 from svpricer_addin.cells import serial_of
 from svpricer_addin.excel.build import build_addin
+from svpricer_addin.functions.model_arguments import model_from_block
 from svpricer_addin.functions.registry import FUNCTIONS
 from svpricer_addin.templates.registry import TEMPLATES
 from tests.support.calc import as_a_user, office_python, shared_calc
@@ -31,7 +32,8 @@ def calc(pytestconfig):
 
 @pytest.fixture
 def calibration(calc):
-    return calc.open_repaired(ROOT / "workbooks" / "calibration.xlsx")
+    calc.open_repaired(ROOT / "workbooks" / "calibration.xlsx").write("sv_in_term_structure", [["no"]])
+    return calc
 
 
 @pytest.mark.parametrize(
@@ -205,8 +207,9 @@ def test_install_and_uninstall_from_an_active_virtual_environment(monkeypatch):
 
 
 def test_what_if_follows_its_inputs_and_brings_in_the_latest_fit(calibration):
+    calibration.write("sv_in_term_structure", [["yes"]])
     calibration.click("Calibrate")
-    model = sv.Heston(**dict(calibration.read("sv_out_model")[1:]))
+    model = model_from_block(calibration.read("sv_out_model"))
     calibration.click("What-if")
     calibration.write("Positions!A12:D12", [[100, "call", 100, 2]])
     calibration.click("Bring in model")
@@ -216,6 +219,8 @@ def test_what_if_follows_its_inputs_and_brings_in_the_latest_fit(calibration):
     assert calibration.cell("E12") == pytest.approx(
         book.ladder(model, market, spot=[-0.2], vol=[-0.06]).iloc[0, 0]
     )
+    event = book.scenarios(model, market, {"event": {"event@30d": 0.05}})
+    assert calibration.cell("sv_out_event_pnl") == pytest.approx(event.loc["event", "pnl"])
     calibration.write("Positions!B12", [["cal"]])
     assert calibration.cell("D7") == calibration.cell("Positions!N12") == calibration.cell("E12") == "#VALUE!"
     assert "kind is 'cal'" in calibration.cell("D8") and isinstance(calibration.cell("Positions!N11"), float)

@@ -9,6 +9,7 @@ import svpricer as sv
 from svpricer_addin.excel import actions
 from svpricer_addin.macros.registry import MACROS
 from svpricer_addin.templates.registry import TEMPLATES
+from svpricer_addin.functions.model_arguments import model_from_block
 from tests.support.calc import shared_calc
 from tests.support.calc_books import differences, expected_values, formulas, names, shown_values
 from tests.support.memory_book import MemoryBook
@@ -126,7 +127,7 @@ def test_macros_saving_and_a_new_input_leave_every_cell_right(calc, template, tm
 
 def open_what_if(calc, as_script=True):
     calc.open_copy(template_path("calibration"))
-    model = sv.Heston(**dict(calc.read("sv_out_model")[1:]))
+    model = model_from_block(calc.read("sv_out_model"))
     calc.click("What-if", as_script=as_script)
     return model
 
@@ -154,6 +155,6 @@ def test_arrays_keep_their_size_whatever_their_results_when_a_macro_moves_a_name
         calc.watch(cells)
     before = formulas(openpyxl.load_workbook(calc.save_xlsx(tmp_path / "before.xlsx")))
     calc.click("Bring in model")
-    assert calc.cell("sv_out_model_status").startswith("OK: heston") and len(calc.read("sv_in_model")) == 6
+    assert calc.cell("sv_out_model_status").startswith("OK: heston") and len(calc.read("sv_in_model")) == 16
     assert {"What-if!A70:B71", "What-if!E70:F99", "What-if!E12:O32", "Chart data!B6:D66"} <= before.keys()
     assert formulas(openpyxl.load_workbook(calc.save_xlsx(tmp_path / "after.xlsx"))) == before

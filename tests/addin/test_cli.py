@@ -54,7 +54,7 @@ def test_calibrate_a_filled_in_template(svpricer):
 
 def test_a_full_spx_chain_needs_no_other_flag(svpricer):
     svpricer("calibrate --model bates --out fit.xlsx", shared("chains/cboe_new_spx_2022-02-05.csv"))
-    assert named("fit.xlsx", "sv_out_status")[0][0].startswith("OK")
+    assert named("fit.xlsx", "sv_out_status")[0][0].endswith("Next, set 'Term structure' to yes.")
     assert named("fit.xlsx", "sv_out_errors")[1][0] < 0.6
     assert named("fit.xlsx", "sv_in_smile_charts")[0][0] == len(named("fit.xlsx", "sv_out_expiries")) > 30
 

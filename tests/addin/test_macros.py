@@ -18,7 +18,8 @@ VOL = 6
 
 @pytest.fixture
 def book(templates):
-    return MemoryBook(templates["calibration"])
+    (book := MemoryBook(templates["calibration"])).set("sv_in_term_structure", "no")
+    return book
 
 
 def run(book, macro="calibrate", file="", status="sv_out_status"):
@@ -196,7 +197,7 @@ def test_bring_in_model_takes_the_latest_run_of_the_open_workbooks(book, templat
     book.set("sv_in_model", "bs")
     run(book)
     whatif.app.books += [MemoryBook(templates["calibration"]), book, MemoryBook(templates["calibration"])]
-    assert run(whatif, "bring_model", status="sv_out_model_status").startswith("OK: bs")
+    assert run(whatif, "bring_model", status="sv_out_model_status").startswith("Check: bs")
     assert (
         whatif.get("sv_in_model") == book.get("sv_out_model") and whatif.workbook.active["A14"].value is None
     )

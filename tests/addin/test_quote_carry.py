@@ -99,6 +99,7 @@ def test_the_workbook_keeps_the_hours_from_import_to_fit(templates, tmp_path):
     book = MemoryBook(templates["calibration"])
     for name, value in {"model": "bs", "min_days": 0.0, "file_rate": 0.0, "file_expiry_time": "auto"}.items():
         book.set(f"sv_in_{name}", value)
+    book.set("sv_in_term_structure", "no")
     assert run(book, "import_quotes", path).startswith("OK") and run(book, "calibrate").startswith("OK")
     assert book.get("sv_out_model")[1][1] == pytest.approx(0.2, abs=1e-6)
     assert [row[1] for row in book.get("sv_out_expiries")] == [

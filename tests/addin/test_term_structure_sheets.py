@@ -79,7 +79,9 @@ def test_every_form_in_cells_keeps_every_step(model):
 
 def test_a_range_that_stops_short_of_the_block_is_refused():
     for height in (7, 9, 40):
-        assert "says 62, but its range holds" in reason("SV_PRICE", model_block(STEPPED)[:height], 100, 100, 1, 0)
+        assert "says 62, but its range holds" in reason(
+            "SV_PRICE", model_block(STEPPED)[:height], 100, 100, 1, 0
+        )
 
 
 def test_each_function_follows_a_clock_or_refuses_it():
@@ -89,7 +91,10 @@ def test_each_function_follows_a_clock_or_refuses_it():
         if not function.arguments or not function.arguments[0].name.endswith("model"):
             continue
         text, *rest = sound_values(function)
-        if name in ("SV_EVENT", "SV_SENS", "SV_BOOK_ERROR", "SV_LOCALVOL", "SV_ENDINGS", "SV_TREE") or "SV_MC" in name:
+        if (
+            name in ("SV_EVENT", "SV_SENS", "SV_BOOK_ERROR", "SV_LOCALVOL", "SV_ENDINGS", "SV_TREE")
+            or "SV_MC" in name
+        ):
             continue
         rest = [None if a.name == "steps" else x for a, x in zip(function.arguments[1:], rest, strict=True)]
         found = function.evaluate([model_block(sv.Clocked(plain := single(MODEL, text), clock)), *rest])
@@ -121,11 +126,15 @@ def test_a_poor_fit_says_check_and_its_remedy_works():
     assert "lacks that cell" in CALIBRATE.run(with_earnings(term_structure=None))["sv_out_status"][0][0]
     results = CALIBRATE.run(with_earnings(term_structure="yes"))
     assert results["sv_out_status"][0][0].startswith("OK")
-    np.testing.assert_allclose([row[3:] for row in results["sv_out_forward_vols"]], np.c_[FORWARD_VOLS, FORWARD_VOLS], atol=1e-4)
+    np.testing.assert_allclose(
+        [row[3:] for row in results["sv_out_forward_vols"]], np.c_[FORWARD_VOLS, FORWARD_VOLS], atol=1e-4
+    )
 
 
 def test_every_reworded_remedy_is_still_given():
-    source = "".join((ROOT / "svpricer" / "calibration" / name).read_text() for name in ("verdict.py", "report.py"))
+    source = "".join(
+        (ROOT / "svpricer" / "calibration" / name).read_text() for name in ("verdict.py", "report.py")
+    )
     assert [phrase for phrase in IN_CELLS if phrase not in source] == []
 
 
@@ -151,7 +160,9 @@ def test_periods_are_bootstrapped_and_compared():
         given = inputs(term_structure="piecewise", samples=3.0, models="bs, heston", folds=2.0)
         results = BOOTSTRAP.run(given := replace(given, executor=here)) | COMPARE.run(given)
     assert any(row[0].startswith("rho@") for row in results["sv_out_intervals"])
-    assert all("pace@" in row[-1] for name in ("refits", "compared_models") for row in results[f"sv_out_{name}"])
+    assert all(
+        "pace@" in row[-1] for name in ("refits", "compared_models") for row in results[f"sv_out_{name}"]
+    )
     assert len(results["sv_out_model"]) == len(results["sv_out_parameter_notes"])
 
 
@@ -194,7 +205,9 @@ def test_a_bad_event_says_why(arguments, cause):
 
 def test_the_smile_after_a_scenario_has_its_event_until_that_has_passed():
     table = [["name", "event@30d", "days"], ["ahead", 0.05, 10.0], ["past", 0.05, 40.0]]
-    ahead, past = (udfs.SV_SCENARIO_VOL("bs(sigma=0.2)", 100, 100, 0.5, 0, 0, table, row[0]) for row in table[1:])
+    ahead, past = (
+        udfs.SV_SCENARIO_VOL("bs(sigma=0.2)", 100, 100, 0.5, 0, 0, table, row[0]) for row in table[1:]
+    )
     assert [ahead, past] == pytest.approx([math.sqrt(0.04 + 0.05**2 / (0.5 - 10 / 365)), 0.2])
 
 

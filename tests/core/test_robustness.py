@@ -198,4 +198,6 @@ def test_a_released_journal_still_opens(tmp_path):
     path = shutil.copy(ROOT / "tests" / "saved" / "format-1" / "batch.journal", tmp_path)
     (record,) = batch.Journal(path).records.values()
     assert record["parameters"] == {"sigma": pytest.approx(0.2)}
-    assert sv.calibrate_batch("bs", [noisy()], journal=path).table["status"][0] == "check"  # one vol fits a smile poorly
+    assert (
+        sv.calibrate_batch("bs", [noisy()], journal=path).table["status"][0] == "check"
+    )  # one vol fits a smile poorly

@@ -161,7 +161,9 @@ def test_a_poor_fit_says_so_and_its_remedy_works():
     assert poor.verdict in poor.notes
     assert "CHECK" in poor.summary()
     assert not sv.calibrate("heston", quotes, term_structure=True).verdict
-    assert not sv.calibrate("bs", quotes_of(HESTON, DAYS[:4], half_spread=0.05)).verdict  # wide spreads excuse it
+    assert not sv.calibrate(
+        "bs", quotes_of(HESTON, DAYS[:4], half_spread=0.05)
+    ).verdict  # wide spreads excuse it
     assert "poor" in sv.calibrate("heston", quotes_of(EARNINGS)).verdict
 
 

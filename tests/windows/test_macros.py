@@ -19,6 +19,7 @@ def test_calibrate_recovers_a_known_model_into_moved_cells(server, excel, book, 
         book.set(f"sv_in_file_{name}", value)
     assert server.macro(book, "import_quotes", str(file)) == ""
     assert book.get("sv_in_file") == [[str(file)]], book.get("sv_out_file_status")
+    book.set("sv_in_term_structure", "no")
     book.Worksheets.Item("Calibration").insert_rows(before=2, count=3)
     assert server.macro(book, "calibrate") == ""
     assert "converged" in book.get("sv_out_status")[0][0]

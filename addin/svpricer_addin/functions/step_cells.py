@@ -1,12 +1,14 @@
 """A model's clock, curve or periods in cells: a row for each step, or one list for each parameter."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from svpricer.errors import shown
 from svpricer.models.base import Model
 from svpricer_addin.cells import VALUE, Rows, number_in
 from svpricer_addin.functions.arguments import CellError
 
+AnyModel = TypeVar("AnyModel", bound=Model)
 STEP_COUNT = "steps"
 """The label of the row that counts a block's steps. Without its last rows a block is still a model, but
 another one, so the count stands at the top and shows when a range has been cut short."""
@@ -63,7 +65,7 @@ def with_every_step(cells: Sequence[tuple[str, object]]) -> list[tuple[str, obje
     return found
 
 
-def without_steps(model: Model) -> Model:
+def without_steps(model: AnyModel) -> AnyModel:
     """For a function whose mathematics needs constant parameters."""
     if step_count(model.numbers):
         raise CellError(
