@@ -30,6 +30,7 @@ from svpricer.numerics.quadrature import mean_over_time
 Embedding = Callable[[Any, Any], Mapping[str, float]]
 """From a model and a simpler one, the values to change so that the first gives the second's prices."""
 
+_LONGEST_IN_A_MESSAGE = 400
 LOCAL_MARTINGALE = (
     "At this positive rho the forward is a strict local martingale, so E[S_T] is below it. "
     "Puts are expected payoffs, and calls follow from them by parity."
@@ -295,3 +296,11 @@ def _declared_parameters(model_class: type) -> tuple[Parameter, ...]:
         raise InputError(f'{title} needs a name, such as name = "{title.lower()}".')
     check_offers(model_class)
     return tuple(replace(field.metadata["parameter"], name=field.name) for field in fields(model_class))
+
+
+def brief(model: Model) -> str:
+    """A model's text for a message, without the steps or the surface that would fill a page."""
+    if len(text := str(model)) <= _LONGEST_IN_A_MESSAGE:
+        return text
+    listed = [f"{name}={x:.6g}" for name, x in model.params.items() if isinstance(x, float)]
+    return f"{model.name}({', '.join([*listed, '...'])})"

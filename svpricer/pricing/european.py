@@ -18,7 +18,7 @@ from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueEr
 from svpricer.market.market import Market, checked_market, years_in
 from svpricer.market.options import Options, kind_codes, make_options
 from svpricer.market.vols import vol_of_price
-from svpricer.models.base import Model
+from svpricer.models.base import Model, brief
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import Flags, Floats, as_floats, flattened
 
@@ -48,7 +48,7 @@ def warn_of_doubts(
             else priced[at]
         )
         warnings.warn(
-            f"{np.count_nonzero(doubtful)} of {doubtful.size} {what} under {model} missed the "
+            f"{np.count_nonzero(doubtful)} of {doubtful.size} {what} under {brief(model)} missed the "
             f"tolerance, first at {first}. " + (reason or "Check the parameters for extreme values."),
             AccuracyWarning,
             stacklevel=stacklevel,
@@ -157,5 +157,7 @@ def fair_variance(model: Model, expiry: ArrayLike, market: Market | None = None)
     with np.errstate(over="ignore", invalid="ignore"):
         variance = np.asarray(model.fair_variance(expiries, forward))
     if not np.isfinite(variance).all():
-        raise InputError(f"The fair variance of {model} is too large for a number; check its parameters.")
+        raise InputError(
+            f"The fair variance of {brief(model)} is too large for a number; check its parameters."
+        )
     return shaped(variance, expiries.shape)

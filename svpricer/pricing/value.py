@@ -10,7 +10,7 @@ from svpricer.engines.pricer import Figures
 from svpricer.engines.simulation.sampling import DEFAULT_PATHS, checked_sampling
 from svpricer.errors import AccuracyWarning, ApproximationWarning, ModelWarning, flag
 from svpricer.market.market import Market, carry_of
-from svpricer.models.base import Model
+from svpricer.models.base import Model, brief
 from svpricer.models.registry import checked_model
 from svpricer.pricing.greeks import Greeks
 
@@ -62,7 +62,7 @@ def value(
     if any(each.doubtful[0] for each in measures.values()):
         reason = lines.doubt(0) if greeks else lines.price_doubt(0)
         warnings.warn(
-            f"{contract} under {model} missed the tolerance. {reason}", AccuracyWarning, stacklevel=2
+            f"{contract} under {brief(model)} missed the tolerance. {reason}", AccuracyWarning, stacklevel=2
         )
     price, error, _ = measures["value"]
     found = (_greeks(measures, column) for column in (0, 1) if greeks)

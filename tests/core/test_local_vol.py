@@ -92,6 +92,8 @@ def test_the_leverage_over_the_model_behind_the_surface_is_one():
     np.testing.assert_allclose(model.leverage([80, 100, 115], 0.7), 1.0, atol=0.02)
     terms = (MARKET, 100, 1.0, "put", 80, "down_out")
     assert sv.price_barrier(model, *terms) == pytest.approx(sv.price_barrier(HESTON, *terms), abs=3e-3)
+    found, wanted = (sv.greeks(each, MARKET, 92, 0.5, "put").min_variance_delta for each in (model, HESTON))
+    assert found == pytest.approx(wanted, abs=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::svpricer.QuoteWarning")

@@ -20,7 +20,7 @@ from svpricer.engines.simulation.sampling import Sampling
 from svpricer.errors import InputError, NoValueError
 from svpricer.market.carry import Carry
 from svpricer.market.quotes import Quotes
-from svpricer.models.base import Model
+from svpricer.models.base import Model, brief
 from svpricer.models.local_vol import LocalVol
 from svpricer.numerics.arrays import Floats
 from svpricer.pricing.notes import ending_table, solved_term
@@ -80,7 +80,7 @@ class Appraiser:
             return fit.model, fit.residuals, str(fit.model), tuple(fit.notes)
         levered = fit_leverage(fit.model, self._local)
         notes = tuple(note for note in levered.notes if note not in self._told)
-        return levered.model, levered.residuals, f"A leverage over {fit.model}", notes
+        return levered.model, levered.residuals, f"A leverage over {brief(fit.model)}", notes
 
     def _lines(self, model: Model, sampling: Sampling) -> Lines:
         return Lines(model, self.carry, [self.contract], None, sampling).whole()

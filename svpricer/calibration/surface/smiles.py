@@ -12,7 +12,7 @@ from svpricer.market.market import Market
 from svpricer.market.options import make_options
 from svpricer.market.quotes import Quotes
 from svpricer.market.vols import vega_of_vol
-from svpricer.models.base import Model
+from svpricer.models.base import Model, brief
 from svpricer.numerics.arrays import Flags, Floats
 from svpricer.numerics.black import black_time_value
 
@@ -87,7 +87,7 @@ def smiles_of_model(model: Model, market: Market, horizon: float) -> list[Smile]
         for is_last in (False, False, True):
             vols = vol_of_model(model, make_options(market, forward * np.exp(k), expiry, "call")[0])
             if not (known := vols > 0.0).any():
-                raise InputError(f"{model} has no implied vol at the money at expiry {expiry:.4g}.")
+                raise InputError(f"{brief(model)} has no implied vol at the money at expiry {expiry:.4g}.")
             if not is_last:
                 k = np.sort(_PLACES * np.interp(k, k[known], vols[known]) * math.sqrt(expiry))
         smiles.append(Smile(expiry, forward, k[known], vols[known], 0.0 * k[known]).usable())

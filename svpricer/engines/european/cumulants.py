@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from svpricer.errors import InputError
-from svpricer.models.base import Model, TransformModel
+from svpricer.models.base import Model, TransformModel, brief
 from svpricer.models.clocked import clock_of, plain_of
 from svpricer.models.terms.term import Term, exponent_at
 from svpricer.models.vol_process import DiffusionModel
@@ -53,7 +53,7 @@ def forward_cumulants(model: Model, expiry: Floats) -> Floats:
 
         cumulants_at = partial(solved_cumulants, model)
     else:
-        raise InputError(f"Cumulants of the log return are not given under {model}; its density is.")
+        raise InputError(f"Cumulants of the log return are not given under {brief(model)}; its density is.")
 
     def at_times(expiries: Floats) -> Floats:
         times, at = np.unique(expiries, return_inverse=True)
@@ -61,7 +61,7 @@ def forward_cumulants(model: Model, expiry: Floats) -> Floats:
         for column in np.flatnonzero(times):
             if (four := cumulants_at(float(times[column]))) is None:
                 raise InputError(
-                    f"The tails under {model} are too heavy at expiry {times[column]:g}, or its variance "
+                    f"The tails under {brief(model)} are too heavy at expiry {times[column]:g}, or its variance "
                     "too small, to give cumulants."
                 )
             found[:, column] = four
