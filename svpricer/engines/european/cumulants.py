@@ -61,8 +61,8 @@ def forward_cumulants(model: Model, expiry: Floats) -> Floats:
         for column in np.flatnonzero(times):
             if (four := cumulants_at(float(times[column]))) is None:
                 raise InputError(
-                    f"The tails under {brief(model)} are too heavy at expiry {times[column]:g}, or its variance "
-                    "too small, to give cumulants."
+                    f"The tails under {brief(model)} are too heavy at expiry {times[column]:g}, or its "
+                    "variance too small, to give cumulants."
                 )
             found[:, column] = four
         return found[:, at]
