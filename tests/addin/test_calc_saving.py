@@ -7,9 +7,9 @@ import pytest
 
 import svpricer as sv
 from svpricer_addin.excel import actions
+from svpricer_addin.functions.model_arguments import model_from_block
 from svpricer_addin.macros.registry import MACROS
 from svpricer_addin.templates.registry import TEMPLATES
-from svpricer_addin.functions.model_arguments import model_from_block
 from tests.support.calc import shared_calc
 from tests.support.calc_books import differences, expected_values, formulas, names, shown_values
 from tests.support.memory_book import MemoryBook

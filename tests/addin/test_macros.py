@@ -199,7 +199,7 @@ def test_bring_in_model_takes_the_latest_run_of_the_open_workbooks(book, templat
     whatif.app.books += [MemoryBook(templates["calibration"]), book, MemoryBook(templates["calibration"])]
     assert run(whatif, "bring_model", status="sv_out_model_status").startswith("Check: bs")
     assert (
-        whatif.get("sv_in_model") == book.get("sv_out_model") and whatif.workbook.active["A14"].value is None
+        whatif.get("sv_in_model") == book.get("sv_out_model") and whatif.workbook.active["A21"].value is None
     )
 
 
