@@ -83,7 +83,7 @@ def test_a_template_is_fitted_again_and_older_tests_of_the_fit_say_so(svpricer):
     edit(
         ROOT / "workbooks" / "calibration.xlsx",
         BOOK,
-        {"sv_in_model": '=LOWER("BS")'},
+        {"sv_in_model": '=LOWER("BS")', "sv_in_term_structure": "no"},
         ["=INDEX(sv_out_model,2,2)"],
     )
     assert "bs fitted to 88 quotes" in svpricer("recalc book.xlsx")
