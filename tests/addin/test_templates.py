@@ -64,6 +64,7 @@ def test_names_cached_values_and_no_macros(name, templates):
     wanted = {
         each for macro in MACROS.values() if macro.template == name for each in (*macro.inputs, macro.status)
     }
+    wanted.discard("sv_in_ticket_contract")  # by its absence, Bring in model tells a what-if from a pricer
     assert wanted | {"sv_format"} <= set(book.defined_names)
     assert {defined.upper() for defined in book.defined_names}.isdisjoint(FUNCTIONS)
     assert not [
