@@ -187,7 +187,13 @@ def test_optionmetrics_surface_by_day():
 
 
 @pytest.mark.parametrize(
-    "text", ["Delta,25%,75% / 1Y,19,22", "Delta,1Y / 0.25,19 / 0.75,22", "T,25D,75D / 1,19,22", "T,.25,.75 / 1,19,22"]
+    "text",
+    [
+        "Delta,25%,75% / 1Y,19,22",
+        "Delta,1Y / 0.25,19 / 0.75,22",
+        "T,25D,75D / 1,19,22",
+        "T,.25,.75 / 1,19,22",
+    ],
 )
 def test_deltas_with_no_side_are_warned_of(text):
     with pytest.warns(sv.QuoteWarning, match="delta_side"):
@@ -227,6 +233,8 @@ def test_refusals(text, words, remedy):
 def test_missing_rates_and_unread_columns_are_warned_of():
     with pytest.warns(sv.QuoteWarning, match="depend on rate and div_yield"):
         sv.read_quotes(AWKWARD / "fx_atm_rr_bf.csv", 1.09)
+    with pytest.warns(sv.QuoteWarning, match="Row 3 lacks an ATM"):
+        sv.read_quotes(rows_of("Tenor,ATM,25RR,25BF / 1M,6,-.4,.1 / 3M,,-.4,.1"), *EURUSD)
     with pytest.warns(sv.QuoteWarning, match="not read: 10 wing"):
         sv.read_quotes(rows_of("Tenor,25P,25C,10 wing / 1M,6,7,8"), *EURUSD)
 

@@ -141,3 +141,10 @@ def test_short_and_poor_smiles_are_remarked_on():
 def test_two_rows_for_one_smile_are_refused():
     with pytest.raises(sv.InputError, match="Row 3 gives the smile 1Y a second"):
         sv.read_smiles(rows_of("Expiry,Fwd,-50,ATM,50 / 1Y,4%,103,104,108 / 1Y,4.1%,93,94,98"))
+
+
+def test_a_column_that_has_lost_its_label_is_warned_of():
+    rows = rows_of("Expiry,Tenor,Fwd,#REF!,-50,ATM,50 / 1Y,5Y,4%,104,103,104,108")
+    with pytest.warns(sv.QuoteWarning, match="not read"):
+        sv.read_smiles(rows)
+    assert len(sv.read_smiles(rows, columns={"ignore": "D"}).to_frame()) == 3

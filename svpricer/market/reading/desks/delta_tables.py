@@ -87,7 +87,11 @@ def _unmirrored(labels: dict[int, Label], settings: Settings, notes: Notes) -> d
 def _look_like_deltas(block: Block, labels: Mapping[int, Label]) -> bool:
     """10, 25, ATM, 25, 10, or 10, 25, 50, 75, 90, which even strikes would not be; or 25%, 50%, 75%."""
     sizes = [label.delta or 50.0 for label in labels.values()]
-    if any(size % 5.0 for size in sizes) or not 0.0 < min(sizes) <= 25.0 or re.search("strike|money", block.text):
+    if (
+        any(size % 5.0 for size in sizes)
+        or not 0.0 < min(sizes) <= 25.0
+        or re.search("strike|money", block.text)
+    ):
         return False
     shares = (min(readings(block.header[n]).values(), default=0.0) < 1.0 for n in labels)
     is_uneven = len({later - earlier for earlier, later in pairwise(sizes)}) > 1
@@ -130,7 +134,9 @@ def _with_expiry(block: Block, roles: dict[int, str], labelled: Sequence[int]) -
 def _side_column(block: Block) -> int | None:
     """The column that says whether a line holds bids or asks."""
     samples = ({str(cell).strip().lower() for cell in block.sample(n)} for n in range(len(block.header)))
-    return next((n for n, words in enumerate(samples) if "bid" in words and words <= _SIDE_ROLES.keys()), None)
+    return next(
+        (n for n, words in enumerate(samples) if "bid" in words and words <= _SIDE_ROLES.keys()), None
+    )
 
 
 def _sides_joined(
@@ -274,7 +280,9 @@ def _by_kind(block: Block, mapped: Mapping[int, str]) -> RawTable | None:
     if len(deltas) != 1 and (deltas or "rr" not in kinds):
         return None
     if not deltas:
-        notes.cautions.append("RR and BF name no delta, and are read as 25-delta ones; head them 25D RR and 25D BF.")
+        notes.cautions.append(
+            "RR and BF name no delta, and are read as 25-delta ones; head them 25D RR and 25D BF."
+        )
     records, seen = list[_Record](), set[object]()
     for line in _quoted_lines(block, labels):
         own = label_of(cell_at(block.lines[line], deltas[0])) if deltas else Label("", 25.0)

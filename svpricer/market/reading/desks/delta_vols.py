@@ -88,6 +88,12 @@ def _wings(quotes: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             "The strangles are as large as the ATM vols, so they are read as vols, and not as spreads."
         )
         fly = fly - atm
+    is_partial = (atm + fly + both["mid"]).isna() & (fly.notna() | both["mid"].notna())
+    if is_partial.any():
+        notes.cautions.append(
+            f"Row {both['row'][is_partial].iloc[0]} lacks an ATM vol, a risk reversal or a butterfly, so the "
+            "call and the put that need it are left out."
+        )
     half = both["smile"].map(0.5 * (atms["ask_vol"] - atms["bid_vol"]))
     if half.notna().any():
         notes.inferred.append("Calls and puts are built from mids, and given the ATM's bid-ask spread.")

@@ -80,6 +80,24 @@ def _found(sheets: list[Sheet], settings: Settings) -> SmileTable:
     )
 
 
+def _unread(found: SmileTable) -> list[str]:
+    """Cautions on columns of numbers that may hold vols, or the missing forwards."""
+    block, roles, labels = found
+    free = (n for n in range(len(block.header)) if n not in labels and n not in roles.values())
+    cautions = []
+    for n in (n for n in free if any(map(readings, block.sample(n)))):
+        if labels and min(labels) - 1 <= n <= max(labels) + 1:
+            cautions.append(
+                f"{shown(block.heading(n))} is not read. If it holds vols, head it with its strike or offset; "
+                "otherwise name it in columns, as forward or ignore."
+            )
+        elif "forward" not in roles:
+            cautions.append(
+                f"{shown(block.heading(n))} is not read; name it in columns, as forward or ignore."
+            )
+    return cautions
+
+
 def _raw_table(found: SmileTable, settings: Settings) -> tuple[RawTable, list[StrikeLabel]]:
     """With a record for each vol, and that record's strike or offset."""
     block, roles, labels = found
@@ -117,13 +135,7 @@ def _raw_table(found: SmileTable, settings: Settings) -> tuple[RawTable, list[St
         [block.row(n, 0) for n in others if block.depth],
         decimal=settings.decimal,
     )
-    unread = (n for n in range(len(block.header)) if n not in labels and n not in roles.values())
-    if lost := [
-        n for n in unread if labels and min(labels) < n < max(labels) and any(map(readings, block.sample(n)))
-    ]:
-        table.notes.cautions.append(
-            f"{shown(block.heading(lost[0]))} is no strike or offset, so its vols are left out."
-        )
+    table.notes.cautions += _unread(found)
     return table, strikes
 
 

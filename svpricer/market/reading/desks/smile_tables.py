@@ -110,6 +110,10 @@ def _labels(block: Block, mapped: Mapping[int, str]) -> dict[int, StrikeLabel]:
     return {n: x for n, cell in cells.items() if mapped.get(n, "atm") == "atm" and (x := strike_label(cell))}
 
 
+def _ignored(mapped: Mapping[int, str]) -> dict[str, int]:
+    return {f"ignored {n}": n for n, role in mapped.items() if not role}
+
+
 def _zero_offset(labels: Mapping[int, StrikeLabel]) -> int | None:
     values = {n: min(found.values()) for n, label in labels.items() if (found := readings(label.number))}
     low, high = min(values.values(), default=0.0), max(values.values(), default=0.0)
@@ -123,6 +127,7 @@ def _in_block(block: Block, mapped: Mapping[int, str]) -> SmileTable | None:
         if labels.keys() - atms or block.depth != 1:
             return None
         roles = _roles(block, {}, mapped)
+        roles |= _ignored(mapped)
         roles |= {"forward": atms[0]} if atms and "forward" not in roles else {}
         return (
             SmileTable(block, roles, {}) if "vol" in roles and roles.keys() & {"strike", "offset"} else None
@@ -137,7 +142,7 @@ def _in_block(block: Block, mapped: Mapping[int, str]) -> SmileTable | None:
         dropped = zero if is_spread or at_zero == block.sample(atms[0]) else atms[0]
         mapped = {dropped: "" if dropped == zero else "forward", **mapped}
         labels = {n: label for n, label in labels.items() if n != dropped}
-    roles = _roles(block, labels, mapped) | {f"skipped {n}": n for n, role in mapped.items() if not role}
+    roles = _roles(block, labels, mapped) | _ignored(mapped)
     roles |= {"forward": roles["strike"]} if "strike" in roles and "forward" not in roles else {}
     is_headed = not block.depth or not any(
         tenor_years(cell) or expiry_and_tenor(cell) for cell in block.header

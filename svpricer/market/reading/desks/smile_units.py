@@ -163,7 +163,9 @@ def vol_type_and_unit(
     """`forward` and `shift` are typical. If `is_signed`, some forward or strike is not above 0."""
     # The vols' own heading comes first, and outranks the rest.
     parts = (text.partition("|")[0], text)
-    said = next(filter(None, ([x for x, words in _SAYS.items() if re.search(words, part)] for part in parts)), [])
+    said = next(
+        filter(None, ([x for x, words in _SAYS.items() if re.search(words, part)] for part in parts)), []
+    )
     if vol_type := units.vol_type or ("normal" if units.vol_unit == "bp" else None):
         source = GIVEN
     elif len(said) == 1:

@@ -10,9 +10,7 @@ from svpricer.market.reading.decoding.source import MOST_ROWS, Sheet
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, words_of
 
-_BY_DELTA = (
-    "The grid seems quoted by delta; head its expiries expiry, and label deltas as 25D put, ATM or 25D RR."
-)
+_BY_DELTA = "A grid by delta needs labels such as 25D put, ATM or 25D RR, over vols and beside expiries."
 _AXES = ("expiry", "strike", "moneyness")
 _DELTA = re.compile(r"\d+ ?(?:d|delta) ?(?:[cp]|call|put)|\d+ ?delta|\d+ ?d? ?(?:rr|bf)", re.IGNORECASE)
 
