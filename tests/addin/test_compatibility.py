@@ -82,6 +82,7 @@ def test_every_template_has_a_saved_copy():
         ("pricer", "fill_values", "sv_out_values"),
         ("calibration-american", "calibrate", "sv_out_model"),
         ("history", "estimate", "sv_out_heston_model"),
+        ("smiles", "fit_smiles", "sv_out_smile_fits"),
     ],
 )
 def test_format_1_workbooks_still_run_their_macros(name, macro, result):

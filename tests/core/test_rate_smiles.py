@@ -148,3 +148,7 @@ def test_a_column_that_has_lost_its_label_is_warned_of():
     with pytest.warns(sv.QuoteWarning, match="not read"):
         sv.read_smiles(rows)
     assert len(sv.read_smiles(rows, columns={"ignore": "D"}).to_frame()) == 3
+
+
+def test_a_chains_sizes_are_not_taken_for_swaps():
+    assert len(sv.read_quotes(rows_of("Expiry,Strike,Size,Vol / 1Y,90,10x25,22 / 1Y,100,1x5,20"), 100)) == 2

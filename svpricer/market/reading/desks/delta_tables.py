@@ -269,7 +269,7 @@ def _has_two_rows(block: Block, labels: Mapping[int, Label]) -> bool:
 
 def _by_kind(block: Block, mapped: Mapping[int, str]) -> RawTable | None:
     """Columns such as RR and BF, or Call vol and Put vol, with each line's delta in a column of its own."""
-    plain = (n for n in range(len(block.header)) if not re.search(r"(?i)\d|delta|^$", block.heading(n)))
+    plain = (n for n in range(len(block.header)) if not re.search(r"(?i)\d|delta|^[rb]?$", block.heading(n)))
     found = {n: label_of(block.heading(n)) or label_of(f"25 {block.heading(n)}") for n in plain}
     labels = {n: label for n, label in found.items() if label and label.kind and n not in mapped}
     kinds = {label.kind for label in labels.values()}

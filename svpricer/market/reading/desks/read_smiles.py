@@ -88,8 +88,8 @@ def _unread(found: SmileTable) -> list[str]:
     for n in (n for n in free if any(map(readings, block.sample(n)))):
         if labels and min(labels) - 1 <= n <= max(labels) + 1:
             cautions.append(
-                f"{shown(block.heading(n))} is not read. If it holds vols, head it with its strike or offset; "
-                "otherwise name it in columns, as forward or ignore."
+                f"{shown(block.heading(n))} is not read. If it holds vols, head it with its strike or "
+                "offset; otherwise name it in columns, as forward or ignore."
             )
         elif "forward" not in roles:
             cautions.append(

@@ -16,7 +16,7 @@ _UNIT_WORDS = {"bp", "bps", "pct", "percent", "in", "yrs", "years", "year", "y",
 _VOL = r"(?:ma?r?ke?t|impl(?:ied)?|shifted|normal|log|black|bachelier|s?ln|n|swaption|caplet)*"
 _PATTERNS = {
     "swap_tenor": r"(?:swap|underlying|und|swp)(?:tenor|term|length|maturity)?|tail|length",
-    "expiry": r"(?:option|opt|swaption|cap|caplet)(?:expiry|tenor|term|maturity)?|expry|fixing(?:date)?|reset",
+    "expiry": r"(?:option|opt|swaption|cap|caplet)(?:expiry|tenor|term|maturity)?|expry|fixing(?:date)?",
     "forward": r"(?:atm)?(?:forward|fwd|par|swap)+(?:rate)?|atmf?(?:strike|rate|level|k)|stk|rate|f0?",
     "offset": r"(?:strike|atm)?(?:offset|spread)s?|rel(?:ative)?strike|moneyness",
     "shift": r"(?:lognormal|ln|sln|black|sabr)?shift|displacement",
@@ -186,7 +186,8 @@ def quoted_lines(found: SmileTable) -> tuple[list[int], list[int]]:
 def _is_of_rates(found: SmileTable) -> bool:
     """Whether anything shows that these are no options on a price."""
     block, roles = found.block, found.roles
-    if "terms" in roles or _RATE_WORDS.search(block.text):
+    names = block.sample(roles["terms"]) if "terms" in roles else []  # a chain's sizes may be 10x25
+    if any(re.search("(?i)y", str(name)) for name in names) or _RATE_WORDS.search(block.text):
         return True
     if {"expiry", "swap_tenor"} <= roles.keys():
         pairs = {

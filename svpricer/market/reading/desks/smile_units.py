@@ -140,8 +140,8 @@ def _type_by_size(
         return likely[0]
     if len(likely) == 2 and (shift or _vol_unit(vols, "normal", units) == "percent") and vols.plain.size:
         notes.cautions.append(
-            f"The vols are read as lognormal, near {sizes['lognormal']:.1%}, but could be normal. Set vol_type "
-            "to settle it."
+            f"The vols are read as lognormal, near {sizes['lognormal']:.1%}, but could be normal. Set "
+            "vol_type to settle it."
         )
         return "lognormal"
     if "normal" in likely and not shift and (is_signed or forward != forward):
@@ -151,8 +151,8 @@ def _type_by_size(
         )
         return "normal"
     raise _needed(
-        f"The vols could be normal, near {sizes['normal'] / BASIS_POINT:.3g} basis points, or lognormal, near "
-        f"{sizes['lognormal']:.1%}",
+        f"The vols could be normal, near {sizes['normal'] / BASIS_POINT:.3g} basis points, or lognormal, "
+        f"near {sizes['lognormal']:.1%}",
         "vol_type",
     )
 
