@@ -98,7 +98,10 @@ def build_fitted(values: Ranges) -> bytes:
     data = _chart_data(book)
     chart = charts.new_chart(book, "Market and SABR", ("Strike", "0.0%"), ("Vol", PERCENT), (710, 430))
     # Calc does not keep a title in step with a cell, so the legend names the smile.
-    for name, column, look in ((data.reference("A3"), "B", charts.dots(BLUE, 7)), ("SABR", "C", charts.line(ORANGE))):
+    for name, column, look in (
+        (data.reference("A3"), "B", charts.dots(BLUE, 7)),
+        ("SABR", "C", charts.line(ORANGE)),
+    ):
         cells = {
             key: data.reference(f"{at}5", _CHARTED_QUOTES)
             for key, at in (("categories", "A"), ("values", column))
