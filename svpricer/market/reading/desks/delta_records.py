@@ -114,7 +114,7 @@ def _placed(
     if not is_live.any():
         return quotes
     live, points = quotes[is_live], points[is_live].reset_index(drop=True)
-    settled = with_forwards(live, records.given, Notes(), False)
+    settled = with_forwards(live, records.given, Notes(facts=dict(notes.facts)), False)
     forward, discount, expiry = settled.quotes[["forward", "discount", "expiry"]].to_numpy().T
     market = DeltaQuoting(settled.spot, forward, discount, expiry, *conventions[:2])
     _check_carry(live, records, bool(market.is_spot_delta.any()), notes)
