@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,33 +9,39 @@ import numpy as np
 
 from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.numbers import readings
+from svpricer.market.reading.cells.vocabulary import listed, ranked
+from svpricer.market.reading.cells.words import unaccented
 from svpricer.market.reading.settings import SettingNeededError
 
 TIME_UNITS = {"days": (1, 365), "weeks": (7, 365), "months": (1, 12), "years": (1, 1)}
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio",
-    "february februar fevrier febrero febbraio",
-    "march marz mrz maerz mars marzo mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio mei",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august aout agosto",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre dicembre",
-)
 _MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in names.split()
+    name[:length]: at % 12 + 1
+    for at, names in enumerate(listed("months"))
+    for name, _ in ranked(names)
     for length in (3, 4, len(name))
-    if name[:length] != "jui"
+    if name[:length] != "jui"  # juin or juillet
 }
 _NAME, _DAY = rf"(?P<name>{'|'.join(sorted(_MONTHS, key=len, reverse=True))})", r"(?P<day>\d{1,2})"
 _YEAR, _GAP, _ORDINAL = r"(?P<year>\d{4}|\d\d)(?![\d:])", r"[-/., ']{0,3}", r"(?:st|nd|rd|th)?"
-_SPELLINGS = [
+_FIELDS = {
+    "year": r"(?<!\d)(?P<year>\d{4}|\d\d)(?![\d:])",
+    "long_year": r"(?<!\d)(?P<year>\d{4})",
+    "era_year": r"(?P<year>\d{1,3})",
+    "long_era_year": r"(?<![\d/])(?P<year>1[0-4]\d)",
+    "month": r"(?P<month>\d\d?)(?!\d)",
+    "day": rf"(?<!\d){_DAY}(?!\d)",
+    "name": rf"{_NAME}\.?",
+}
+
+
+def _pattern(spelling: str) -> re.Pattern[str]:
+    """From a language's file, which has fields in braces. A space may stand between any two parts."""
+    parts = re.findall(r"\{(\w+)\}|([^{ ]+)", spelling)
+    return re.compile(" ?".join(_FIELDS[field] if field else re.escape(text) for field, text in parts))
+
+
+_ERAS = {_pattern(each): era["first_year"] - 1 for era in listed("eras") for each in era["dates"]}
+_ENGLISH_SPELLINGS = [
     re.compile(pattern)
     for pattern in (
         rf"(?<!\d)(?P<year>\d{{4}})[-/. ](?P<month>\d{{1,2}})[-/. ]{_DAY}(?!\d)",
@@ -46,6 +51,12 @@ _SPELLINGS = [
         rf"(?<![\d.])(?P<one>\d{{1,2}})(?P<mark>[-/.]) ?(?P<two>\d{{1,2}})(?P=mark) ?{_YEAR}",
         r"(?<![\d.])(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?!\d)",
     )
+]
+_SPELLINGS = [*_ERAS, *_ENGLISH_SPELLINGS[:-1], *map(_pattern, listed("dates")), _ENGLISH_SPELLINGS[-1]]
+_MONTH_SPELLINGS = [
+    *map(_pattern, listed("contract_months")),
+    re.compile(rf"(?<![a-z]){_NAME}(?: de |[-. ']{{0,2}}){_YEAR}"),
+    re.compile(r"(?<![\d.,])(?P<year>20\d\d)[-/]?(?P<month>0[1-9]|1[012])(?![\w.,/-])", re.ASCII),
 ]
 _TENOR_PART = r"(\d+(?:[.,]\d+)?) ?(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?) ?"
 _CLOCK = re.compile(
@@ -77,24 +88,49 @@ def _date_of_number(number: float) -> datetime.date | None:
     return None
 
 
+def _dates_matched(match: re.Match[str]) -> DateReadings:
+    parts = match.groupdict()
+    year = int(parts["year"]) + _ERAS.get(match.re, 0)
+    if "one" in parts:
+        one, two = int(parts["one"]), int(parts["two"])
+        found = {True: calendar_date(year, two, one), False: calendar_date(year, one, two)}
+        if parts["mark"] == "." and found[True]:  # dots are written day first
+            found[False] = found[True] if found[False] else None
+    else:
+        month = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
+        found = dict.fromkeys((True, False), calendar_date(year, month, int(parts.get("day", 1))))
+    return {order: date for order, date in found.items() if date}
+
+
+def _first_match(spellings: list[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    return next(filter(None, (spelling.search(text) for spelling in spellings)), None)
+
+
 def dates_in_text(text: str) -> DateReadings:
     """The first date anywhere in the text."""
-    text = unicodedata.normalize("NFKD", text[:300]).replace("\u2013", "-").replace("\u2011", "-")
-    text = text.encode("ascii", "ignore").decode().lower()
-    for spelling in _SPELLINGS:
-        if match := spelling.search(text):
-            parts = match.groupdict()
-            year = int(parts["year"])
-            if "one" in parts:
-                one, two = int(parts["one"]), int(parts["two"])
-                found = {True: calendar_date(year, two, one), False: calendar_date(year, one, two)}
-                if parts["mark"] == "." and found[True]:  # dots are written day first
-                    found[False] = found[True] if found[False] else None
-            else:
-                month = _MONTHS[parts["name"]] if "name" in parts else int(parts["month"])
-                found = dict.fromkeys((True, False), calendar_date(year, month, int(parts["day"])))
-            return {order: date for order, date in found.items() if date}
-    return {}
+    text = unaccented(text[:300]).lower()
+    match = _first_match(_SPELLINGS, text) if re.search(r"\d", text) else None
+    return _dates_matched(match) if match else {}
+
+
+def dates_spelled(text: str) -> list[re.Match[str]]:
+    """Every date in a text that has no accents or capitals, from left to right."""
+    found = []
+    while match := _first_match(_SPELLINGS, text):
+        found += [match] if _dates_matched(match) else []
+        text = text[: match.start()] + "#" * len(match[0]) + text[match.end() :]
+    return sorted(found, key=lambda match: match.start())
+
+
+def month_in_text(text: str, *, alone: bool = False) -> datetime.date | None:
+    """The first day of a month that is named with its year. With `alone`, the text may say nothing else."""
+    text = unaccented(text[:300]).lower().strip()
+    match = _first_match(_MONTH_SPELLINGS, text)
+    return _dates_matched(match).get(True) if match and not (alone and match[0] != text) else None
+
+
+def is_month_name(word: str) -> bool:
+    return word in _MONTHS
 
 
 def date_readings(cell: object) -> DateReadings:
@@ -166,7 +202,7 @@ def date_argument(name: str, value: object, day_first: bool | None) -> datetime.
 
 def tenor_years(cell: object) -> float | None:
     """3M, 1Y6M, 2 weeks or ON, in years; None for anything else."""
-    text = cell.strip().lower() if isinstance(cell, str) and len(cell) < 30 else ""
+    text = unaccented(cell).strip().lower() if isinstance(cell, str) and len(cell) < 30 else ""
     if text in ("on", "o/n"):
         return 1 / 365
     if not re.fullmatch(f"(?:{_TENOR_PART})+", text):

@@ -1,62 +1,26 @@
 """What a column's heading says it holds."""
 
 import re
-import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
+from svpricer.market.reading.cells.vocabulary import any_of, languages, meanings, mentions, words_for
+from svpricer.market.reading.cells.words import letters_of, unaccented
+from svpricer.market.reading.cells.words import words_of as words_of
 
-def ranked_words(vocabulary: dict[str, str], first: int = 0) -> dict[str, tuple[str, int]]:
-    """The role and the rank of each word."""
-    return {
-        word: (role, rank)
-        for role, words in vocabulary.items()
-        for rank, word in enumerate(words.split(), first)
-    }
-
-
-# Within a role, an earlier heading outranks a later one. Headings are compared without spaces or case.
-_VOCABULARY = {
-    "expiry": "expiry expiration expirydate expirationdate expdate exdate expirydt exp expires expire "
-    "expiredate maturity maturitydate tenor term texp t ttm tte tau time timetomaturity timetoexpiry "
-    "timetoexpiration years yearstoexpiry yearstomaturity yearfraction expiryyears maturityyears days dte "
-    "daystoexpiry daystoexpiration daystomaturity expirydays maturitydays daystoexp daysleft "
-    "daysremaining remainingdays months expirymonths weeks "
-    "expirationtimestamp xprydt lasttradedateorcontractmonth verfall laufzeit echeance scadenza vencimiento",
-    "strike": "strike strikeprice strikepr strikes k exerciseprice exercise strk strkpric basispreis",
-    "moneyness": "moneyness ks spotmoneyness strikepct relativestrike kf forwardmoneyness",
-    "type": "type kind optiontype cpflag callput putcall cp pc right optionright optiontyp opttype optntp "
-    "callorput putorcall contracttype typ side flag",
-    "bid": "bid bidprice bestbid bestbidprice bidpx pxbid bideod closebid geld",
-    "ask": "ask askprice offer offerprice bestask bestoffer bestaskprice askpx pxask askeod closeask brief",
-    "price": "price mid midprice midpoint pxmid optionprice marketprice premium mark markprice settle "
-    "settlement settlementprice settleprice settlepr pxsettle sttlmpric preis",
-    "last": "last lastprice lastsale ltp pxlast lasttrade lasttradeprice close closeprice clspric",
-    "vol": "impliedvol impliedvolatility iv impvol implvol implvolatility impvolatility ivol midiv ivmid "
-    "midvol volmid markiv marketvol marketiv ivm blackvol bsvol volatility sigma vol",
-    "bid_vol": "bidiv ivbid bidvol volbid bidimpliedvol bidimpliedvolatility bidvolatility ivb",
-    "ask_vol": "askiv ivask askvol volask askimpliedvol askimpliedvolatility askvolatility offervol iva",
-    "forward": "forward fwd forwardprice implfwd impliedforward fwdprice fwdpx impfwd future futures "
-    "futuresprice f",
-    "discount": "discount discountfactor df",
-    "rate": "rate zerorate riskfree riskfreerate interestrate rfrate domesticrate r rd rf zero",
-    "div_yield": "divyield dividendyield q implyld impliedyield divyld divrate foreignrate yield div",
-    "spot": "spot spotprice indexprice s0 s underlyingprice underlyinglast underlyingvalue underlyingclose "
-    "stockprice undlprice undrlygpric underlying",
-    "date": "valuationdate quotedate tradedate asof asofdate actdate datadate pricingdate date timestamp "
-    "traddt quotetime quotedatetime datetime datum",
-    "weight": "weight weights",
-    "symbol": "symbol contractsymbol contractname contract instrument instrumentname optionsymbol option",
-    "ticker": "ticker underlyingsymbol root",
-    "style": "exercisestyle style exercisetype",
-}
-ROLES = tuple(_VOCABULARY)
+ROLES = tuple(languages()[0]["quotes"])
 QUOTE_ROLES = ("bid", "ask", "price", "last", "vol", "bid_vol", "ask_vol")
-_MEANINGS = ranked_words(_VOCABULARY)
-_SIDES = dict.fromkeys(("call", "calls", "c", "ce"), "call") | dict.fromkeys(
-    ("put", "puts", "p", "pe"), "put"
-)
+VAGUE = 99
+"""The rank of a heading that any other of its role outranks."""
+_MEANINGS = meanings("quotes")
+_SIDES = {word: side for word, (side, _) in meanings("sides").items()}
+# C, P, CE and PE are too short to be sought inside a word or a sentence.
+_LONG_SIDES = sorted((w for w in _SIDES if len(w) > 2 or not w.isascii()), key=len, reverse=True)
 _SIGNS = dict.fromkeys(("1", "1.0", "+1"), "call") | dict.fromkeys(("-1", "-1.0"), "put")
-_UNIT_WORDS = {"pct", "percent", "in", "usd", "eur", "gbp"}
+_UNIT_WORDS = frozenset(words_for("words", "unit"))
+_FILLERS = re.compile(any_of([*words_for("words", "filler"), *meanings("styles")]))
+_TOTAL = re.compile(rf"\W*{any_of([*words_for('words', 'total'), 'grand total'])}", re.IGNORECASE)
+_MAY_BE_A_HEADING = re.compile(r"(?!.*\d{3}).*?[^\W\d]|.*[(\[\uff08]|Unnamed", re.DOTALL)
 
 
 class Heading(NamedTuple):
@@ -65,44 +29,96 @@ class Heading(NamedTuple):
     side: str = ""
     """'call' or 'put', where the heading names one."""
 
-    @property
-    def name(self) -> str:
-        """As `columns` has it, such as "strike" or "call_bid"."""
-        return f"{self.side}_{self.role}" if self.side and self.role else self.role
 
-
-def words_of(cell: object) -> list[str]:
-    text = unicodedata.normalize("NFKD", str(cell)[:200]).encode("ascii", "ignore").decode()
-    text = re.sub(r"(?<=[A-Za-z])\.\d$", "", text.strip())  # pandas numbers repeated headings
-    return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-
-
-def side_of(cell: object) -> str:
-    """'call' or 'put' for a cell that says just that, as in a type column; otherwise ''."""
-    if str(cell).strip() in _SIGNS:
-        return _SIGNS[str(cell).strip()]
-    words = [word for word in words_of(cell) if word not in ("option", "options", "european", "american")]
+@lru_cache(maxsize=1024)
+def _side_named(text: str) -> str:
+    if side := _SIDES.get(letters_of(text)):
+        return side
+    words = _FILLERS.sub(" ", " ".join(words_of(text))).split()
+    if len(words) == 2 and words[0].isascii() != words[1].isascii():  # in two languages
+        return _SIDES.get(words[0], "") if _SIDES.get(words[0]) == _SIDES.get(words[1]) else ""
     return _SIDES.get("".join(words), "")
 
 
+def side_named(cell: object) -> str:
+    """'call' or 'put' for words that say just that, wherever they stand; otherwise ''."""
+    return _side_named(cell) if isinstance(cell, str) else ""
+
+
+def side_of(cell: object) -> str:
+    """As `side_named`, for a cell of a type column, where a sign or a word such as compra also says it."""
+    text = str(cell).strip()
+    return _SIGNS.get(text) or side_named(text) or meanings("types").get(letters_of(text), ("", 0))[0]
+
+
+def sides_mentioned(text: object) -> set[str]:
+    """The sides that are named among other words, as in a title."""
+    words = words_of(text)
+    runs = {"".join(words[at : at + length]) for at in range(len(words)) for length in (1, 2, 3)}
+    return {_SIDES[w] for w in _LONG_SIDES if w in runs or (not w.isascii() and w in letters_of(text))}
+
+
+def is_total(cell: object) -> bool:
+    """Whether the cell starts with a word such as Total."""
+    return isinstance(cell, str) and _TOTAL.match(cell) is not None
+
+
+def is_qualified(text: object) -> bool:
+    """Whether it has a word such as size or previous, by which a bid is no longer the bid."""
+    return mentions(text, words_for("words", "qualifier"))
+
+
+def _heading_in(words: list[str]) -> Heading | None:
+    words = [word for word in words if word not in _UNIT_WORDS]
+    joined = "".join(words)
+    if meaning := _MEANINGS.get(joined):
+        return Heading(*meaning)
+    splits = [(words[0], "".join(words[1:])), (words[-1], "".join(words[:-1]))] if words else []
+    splits += [(side, joined.removeprefix(side)) for side in _LONG_SIDES if joined.startswith(side)]
+    splits += [(side, joined.removesuffix(side)) for side in _LONG_SIDES if joined.endswith(side)]
+    splits += [(joined[0], joined[1:])] if joined[1:] in ("bid", "ask", "iv", "last", "mid") else []
+    for side, rest in splits:
+        if side in _SIDES and (not rest or _SIDES.get(rest) == _SIDES[side]):
+            return Heading("price", VAGUE, _SIDES[side])
+        if side in _SIDES and (meaning := _MEANINGS.get(rest)):
+            return Heading(*meaning, _SIDES[side])
+    return None
+
+
+def _in_two_languages(text: str) -> Heading | None:
+    """Such as Geld / Bid. English is also taken beside a script whose words are not known."""
+    words = words_of(text)
+    if all(word.isascii() for word in words):
+        parts = [_heading_in(words_of(part)) for part in re.split("[/\n]", text)]
+    else:
+        english, other = (_heading_in([w for w in words if w.isascii() == own]) for own in (True, False))
+        is_alone = english and english.rank != VAGUE and not is_qualified(text)
+        parts = [english, other or (english if is_alone else None)]
+    first, second = parts if len(parts) == 2 else (None, None)
+    return first if first and second and (first.role, first.side) == (second.role, second.side) else None
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str) -> Heading | None:
+    text = unaccented(text)
+    outside, *bracketed = re.split(r"[(\[]", text, maxsplit=1)
+    if heading := _heading_in(words_of(text)):
+        return heading
+    if bracketed and not is_qualified(bracketed[0]) and (heading := _heading_in(words_of(outside))):
+        return heading
+    if re.fullmatch(r"expir[a-z]{0,9}", letters_of(text)):
+        return Heading("expiry", VAGUE)
+    return _in_two_languages(text)
+
+
 def heading_of(cell: object) -> Heading | None:
-    if not isinstance(cell, str):
-        return None
-    for text in (cell, re.sub(r"[(\[].*", "", cell[:200])):
-        words = [word for word in words_of(text) if word not in _UNIT_WORDS]
-        if meaning := _MEANINGS.get("".join(words)):
-            return Heading(*meaning)
-        joined = "".join(words)
-        splits = [(words[0], words[1:]), (words[-1], words[:-1])] if words else []
-        splits += [(side, [joined.removeprefix(side)]) for side in ("call", "put") if joined.startswith(side)]
-        splits += [(joined[0], [joined[1:]])] if joined[1:] in ("bid", "ask", "iv", "last", "mid") else []
-        for side, rest in splits:
-            if side in _SIDES and not any(rest):
-                return Heading("price", 99, _SIDES[side])
-            if side in _SIDES and (meaning := _MEANINGS.get("".join(rest))):
-                return Heading(*meaning, _SIDES[side])
-    return Heading("expiry", 99) if re.fullmatch(r"expir[a-z]{0,9}", "".join(words_of(cell))) else None
+    return _heading(cell[:200]) if isinstance(cell, str) and _MAY_BE_A_HEADING.match(cell, 0, 200) else None
 
 
 def says_percent(heading: str) -> bool:
-    return "%" in heading or not {"pct", "percent"}.isdisjoint(words_of(heading))
+    return "%" in unaccented(heading) or not {"pct", "percent"}.isdisjoint(words_of(heading))
+
+
+def time_unit_named(heading: str) -> str | None:
+    """Days, months or years, in a language other than English."""
+    return next((unit for word, (unit, _) in meanings("time_units").items() if mentions(heading, [word])), None)
