@@ -5,37 +5,20 @@ from itertools import pairwise
 
 from svpricer.errors import InputError, shown
 from svpricer.history.timeline import day_readings
+from svpricer.market.reading.cells import vocabulary
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.finding.layout import sheets_asked_for
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.columns import Row, cell_at
-from svpricer.market.reading.naming.headers import ranked_words, words_of
+from svpricer.market.reading.naming.headers import is_qualified, is_total, words_of
 from svpricer.market.reading.settings import SettingNeededError, Settings
 
-# Within a role, an earlier heading outranks a later one.
-_VOCABULARY = {
-    "date": "date dates tradedate observationdate day datetime timestamp time datum fecha",
-    "adjusted": "adjclose adjusted adjustedclose closeadj adjcloseprice adjustedcloseprice "
-    "adjprice adjustedprice",
-    "close": "close closeprice closingprice closelast pxlast last lastprice settle settlement price level "
-    "value spot nav schluss schlusskurs zuletzt kurs cloture dernier chiusura ultimo cierre",
-    "high": "high highprice pxhigh dayhigh adjhigh hoch",
-    "low": "low lowprice pxlow daylow adjlow tief",
-    "return": "logreturn logreturns logret return returns ret dailyreturn dailyreturns",
-    "realised_variance": "realisedvariance realizedvariance realisedvar realizedvar rv rv5",
-    "option_price": "optionprice option callprice call",
-    "strike": "strike strikeprice",
-    "expiry": "expiry expirydate expiration maturity",
-    "type": "kind type optiontype",
-    "period": "year month week quarter yyyymm period",
-    "other": "open openprice pxopen volume vol turnover change changepct dividends stocksplits unnamed0",
-}
-_MEANINGS = ranked_words(_VOCABULARY)
+_MEANINGS = vocabulary.meanings("history")
 _SERIES = ("adjusted", "close", "return", "realised_variance", "high")
 _LOOSE = 100  # added to the rank of a heading that has more words
 _HEADER_WITHIN, _SAMPLE, _MOST_COLUMNS = 100, 200, 500
-_SUMS = [["total"], ["sum"], ["average"], ["mean"]]
+_MEANS = [["average"], ["mean"]]
 
 
 def _meaning(cell: object) -> tuple[str, int] | None:
@@ -43,7 +26,7 @@ def _meaning(cell: object) -> tuple[str, int] | None:
     words = words_of(cell) if isinstance(cell, str) else []
     if meaning := _MEANINGS.get("".join(words)):
         return meaning
-    if not {"prev", "previous", "open", "volume", "change"}.isdisjoint(words):
+    if "open" in words or is_qualified(cell):
         return "other", _LOOSE
     if len(words) > 5:  # a heading with its explanation
         return (
@@ -173,6 +156,10 @@ def _rejoined(sheet: Sheet) -> Sheet:
     return sheet
 
 
+def _is_summary(row: Row) -> bool:
+    return is_total(row[0]) or words_of(row[0]) in _MEANS
+
+
 def _has_value(row: Row) -> bool:
     """A number, or a date with something beside it."""
     return any(map(readings, row[:50])) or (bool(day_readings(row[0])) and not all(map(is_blank, row[1:50])))
@@ -193,7 +180,7 @@ def _table_in(sheet: Sheet, column: str | None) -> RawTable | None:
     if start is None:
         return None
     lasts = ((i, sheet.rows[filled[i - 1]]) for i in range(len(filled), start, -1))
-    end = next((i for i, row in lasts if _is_data(row) and words_of(row[0]) not in _SUMS), start)
+    end = next((i for i, row in lasts if _is_data(row) and not _is_summary(row)), start)
     places = [at for at in filled[start:end] if sheet.rows[at] != header]
     body = [sheet.rows[at] for at in places]
     roles = _roles(header, body, column)

@@ -7,7 +7,13 @@ import pandas as pd
 
 from svpricer.errors import InputError, shown
 from svpricer.market.periods import TRADING_DAYS
-from svpricer.market.reading.cells.dates import DateReadings, date_readings, order_shown, settled_date
+from svpricer.market.reading.cells.dates import (
+    DateReadings,
+    date_readings,
+    month_in_text,
+    order_shown,
+    settled_date,
+)
 from svpricer.market.reading.cells.numbers import is_missing
 from svpricer.market.reading.checking.swaps import is_half_converted, swap_caution, unswapped
 from svpricer.market.reading.finding.table import Column, RawTable
@@ -26,6 +32,8 @@ def day_readings(cell: object) -> DateReadings:
     text = str(cell).strip().removesuffix(".0")
     if match := re.fullmatch(r"((?:1[89]|20)\d\d)[-/M]?(\d\d)", text):
         return date_readings(f"{match[1]}-{match[2]}-01")
+    if month := month_in_text(text, alone=True) if not text.isascii() else None:
+        return date_readings(month)
     return date_readings(f"1 {text}") if re.fullmatch(r"[^\W\d]{3,10}[- ]\d{4}", text) else {}
 
 

@@ -24,6 +24,7 @@ from svpricer.market.reading.cells.numbers import (
     number_of,
     readings,
 )
+from svpricer.market.reading.cells.vocabulary import meanings
 from svpricer.market.reading.naming.headers import side_of, words_of
 from svpricer.market.reading.parsing.expiries import unit_in_heading
 from svpricer.market.reading.settings import Settings
@@ -60,7 +61,9 @@ _OCC_SYMBOL = re.compile(r"\d{6}[CP]\d|\d\d/\d\d/\d|^[A-Z.]+ ")  # as against a 
 
 
 def _joined(cell: object) -> str:
-    return "_".join(words_of(cell or ""))
+    """With a style of exercise put into English."""
+    word = "_".join(words_of(cell or ""))
+    return meanings("styles").get(word, (word, 0))[0]
 
 
 def _with_clock(day: datetime.date, cell: object) -> Moment:

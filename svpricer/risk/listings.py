@@ -8,6 +8,7 @@ from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells import dates
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.cells.symbols import Symbol, parse_symbol
+from svpricer.market.reading.cells.vocabulary import any_of, words_for
 from svpricer.market.reading.naming.headers import side_of, words_of
 from svpricer.risk.position_columns import PositionTable, Row, is_contract_only, security_in
 
@@ -19,8 +20,9 @@ _FUTURE = re.compile(rf"[/@]?(?P<root>[A-Z\d]{{1,4}}?)(?P<month>[{_MONTH_CODES}]
 _IN_WORDS = re.compile(
     r"(?P<root>[A-Z][A-Z.]{0,6}) (?P<date>.{6,18}?) \$?(?P<strike>\d+(?:\.\d+)?) (?P<kind>C|P|CALL|PUT)"
 )
+_SUMS = any_of(words_for("words", "total"))
 _TOTAL = re.compile(
-    r"(?:\w+ ){0,3}(?:(?:sub|grand)?total[es]?|sum|summe|gesamt\w*|totaal)(?: \w+){0,3}",
+    rf"(?:\w+ ){{0,3}}(?:(?:sub|grand)?total[es]?|gesamt\w*|{_SUMS})(?: \w+){{0,3}}",
 )
 _SCALED = re.compile(r"000|thousand|million|\b(?:k|mm?|mn)\b|%", re.IGNORECASE)
 _NAMING = ("symbol", "ticker", "description")

@@ -9,46 +9,24 @@ from svpricer.contracts.registry import PLACES, contract_class, contract_name
 from svpricer.errors import InputError
 from svpricer.market.reading.cells.numbers import is_blank, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.cells.vocabulary import meanings
+from svpricer.market.reading.cells.words import letters_of
 from svpricer.market.reading.decoding.source import Sheet
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, ranked_words, words_of
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, words_of
 
 MOST_POSITIONS = 20_000
 SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.0, "s": -1.0}
-_EXERCISE_WORDS = {"american", "european", "bermudan"}
-# Within a role, an earlier heading outranks a later one, and all outrank those of quote tables.
-_VOCABULARY = {
-    "quantity": "quantity qty position pos units contracts lots shares size amount netposition netqty "
-    "netquantity positionqty openqty qtyquantity holding",
-    "strike": "strike1 lowerstrike",
-    "upper_strike": "upperstrike strike2 highstrike",
-    "multiplier": "multiplier contractmultiplier multiplierx mult pointvalue contractsize lotsize",
-    "realised_variance": "realisedvariance realizedvariance",
-    "elapsed": "elapsed yearselapsed",
-    "barrier": "barrier barrierlevel kolevel kilevel knockout knockin knockoutlevel knockinlevel trigger",
-    "american": "american isamerican earlyexercise",
-    "rebate": "rebate",
-    "style": "barriertype style",
-    "side": "side buysell longshort direction action bs ls",
-    "type": "kind payoff",
-    "security": "securitytype sectype assetclass assettype assetcategory instrumenttype producttype",
-    "symbol": "localsymbol occsymbol osisymbol financialinstrument",
-    "ticker": "underlyingsymbol underlyingticker underlyingname underlier undsymbol",
-    "description": "description securitydescription security",
-}
-_MEANINGS = ranked_words(_VOCABULARY, first=-99)
+_EXERCISE_WORDS = {*meanings("styles"), "bermudan"}
+_MEANINGS = meanings("book", first=-99)  # they outrank the headings of quote tables
 _CONTRACT_HEADINGS = ("contract", "product", "instrument")
-_SECURITIES = ranked_words(
-    {
-        "underlying": "underlying stock stocks stk share shares equity equities etf etfs commonstock common "
-        "cs adr etfsclosedendfunds",
-        "future": "future futures fut indexfuture indexfutures equityfuture",
-        "option": "option options opt equityoption equityoptions indexoption indexoptions stockoption "
-        "equityandindexoptions",
-        "cash": "cash cashandmoneymarket moneymarket cashcashinvestments",
-    }
-)
+_SECURITIES = meanings("securities")
 _ACCOUNT_TYPES = {"cash", "margin"}
-_READ = (*_VOCABULARY.keys() - {"symbol", "description"}, "expiry", "spot", *QUOTE_ROLES)
+_READ = (
+    *{role for role, _ in _MEANINGS.values()} - {"symbol", "description"},
+    "expiry",
+    "spot",
+    *QUOTE_ROLES,
+)
 Row = Sequence[object]
 
 
@@ -81,6 +59,11 @@ def security_in(text: str) -> str:
     return _SECURITIES.get("".join(words_of(text)), ("", 0))[0]
 
 
+def side_in(cell: object) -> object:
+    """Buy or sell for such a word in any language. Any other cell is returned as it is."""
+    return meanings("directions").get(letters_of(cell), (cell, 0))[0]
+
+
 def is_text_form(cell: object) -> bool:
     """Such as `asian(kind=call, fixings=12)`."""
     name, bracket, rest = cell.partition("(") if isinstance(cell, str) else ("", "", "")
@@ -94,15 +77,18 @@ def is_contract_only(cell: object) -> bool:
 
 def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
     """A column that holds only buy and sell is the side, whatever its heading; likewise the style."""
-    ranked = []
+    ranked, doubtful = [], []
     for index, cell in enumerate(header[:200]):
         letters = "".join(words_of(cell))
         values = {
             str(row[index]).strip().lower() for row in body if index < len(row) and not is_blank(row[index])
         }
-        if values and values <= SIDES.keys() and max(map(len, values)) > 1:
+        is_side = bool(values) and all(side_in(each) in SIDES for each in values)
+        if is_side and any(len(each) > 1 or not each.isascii() for each in values):
+            if all(map(side_of, values)) and _MEANINGS.get(letters, ("",))[0] != "side":
+                doubtful.append(cell)
             ranked.append((-100, "side", index))
-        elif values and values <= _EXERCISE_WORDS:
+        elif values and all(letters_of(each) in _EXERCISE_WORDS for each in values):
             ranked.append((-100, "style", index))
         elif "margin" in values and values <= _ACCOUNT_TYPES:
             continue
@@ -123,6 +109,11 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
     columns: dict[str, list[int]] = {}
     for _, role, index in sorted(ranked):
         columns.setdefault(role, []).append(index)
+    if doubtful and "quantity" in columns and "type" not in columns:  # compra is both a purchase and a call
+        raise InputError(
+            f"The column {doubtful[0]} may say buy and sell, or call and put; head it side if it is the "
+            "first, or else write call and put in it."
+        )
     return columns
 
 

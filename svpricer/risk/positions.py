@@ -18,7 +18,7 @@ from svpricer.market.reading.settings import Settings
 from svpricer.numerics.arrays import FINITE, POSITIVE
 from svpricer.risk.contract_rows import ContractReader, moment_argument
 from svpricer.risk.listings import EUROPEAN_INDICES, Listing, is_no_position, is_units_row, listing_of
-from svpricer.risk.position_columns import SIDES, PositionTable, Row, find_positions, label_columns
+from svpricer.risk.position_columns import SIDES, PositionTable, Row, find_positions, label_columns, side_in
 
 _LISTED_MULTIPLIER = 100.0
 _REMEDY = "Add a column multiplier, or give the setting multiplier."
@@ -98,7 +98,7 @@ class _LineReader:
         quantity = self._contracts.number(self._table.cell(row, "quantity"), "quantity", FINITE)
         if "side" not in self._table.columns:
             return quantity
-        side = SIDES[choice("side", self._table.cell(row, "side"), SIDES)]
+        side = SIDES[choice("side", side_in(self._table.cell(row, "side")), SIDES)]
         if quantity < 0.0 < side:
             raise InputError("The side is long, but the quantity is negative.")
         return side * abs(quantity)

@@ -10,6 +10,7 @@ import typer
 from svpricer.calibration.robustness.batch import Batch, fit_days
 from svpricer.errors import InputError
 from svpricer.market.reading.days import Day, read_days
+from svpricer.market.reading.decoding.source import SUFFIXES
 from svpricer.models.registry import model_class
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar
@@ -31,7 +32,6 @@ from svpricer_addin.macros.reading import reading_arguments
 from svpricer_addin.templates.batch import build_batch
 from svpricer_addin.templates.calibration_data import blank_inputs
 
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _FOR_ONE_FIT = ("bootstrap", "compare", "next_day", "next_spot", "next_date", "seed", "by_expiry", "carry")
 
 
@@ -41,13 +41,13 @@ def _files(paths: Sequence[Path], out: Path | None) -> list[Path]:
     for path in paths:
         inside = sorted(path.iterdir()) if path.is_dir() else None
         tables = [
-            p for p in inside or () if p.suffix.lower() in _TABLES and not p.name.startswith((".", "~$"))
+            p for p in inside or () if p.suffix.lower() in SUFFIXES and not p.name.startswith((".", "~$"))
         ]
         found += (
             [path] if inside is None else [p for p in tables if not (out and p.resolve() == out.resolve())]
         )
     if not found:
-        raise InputError(f"{paths[0]} holds no file that ends in {', '.join(_TABLES)}.")
+        raise InputError(f"{paths[0]} holds no file that ends in {', '.join(SUFFIXES)}.")
     return list(dict.fromkeys(found))
 
 

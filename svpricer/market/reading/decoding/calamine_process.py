@@ -70,7 +70,8 @@ def _sheets(data: bytes, most_cells: int) -> list[tuple[str, list[list[object]]]
         return [
             (each.name, _rows(workbook.get_sheet_by_name(each.name), most_cells))
             for each in workbook.sheets_metadata
-            if each.visible == calamine.SheetVisibleEnum.Visible and each.typ == calamine.SheetTypeEnum.WorkSheet
+            if each.visible == calamine.SheetVisibleEnum.Visible
+            and each.typ == calamine.SheetTypeEnum.WorkSheet
         ]
     except calamine.PasswordError:
         return "password"

@@ -91,5 +91,3 @@ def text_sheet(text: str, name: str) -> Sheet:
         return Sheet("", words, separator=" ")
     # Some cells hold spaces.
     return Sheet("", limited(re.split(r"\s{2,}", line.strip()) for line in lines), separator=" ")
-
-

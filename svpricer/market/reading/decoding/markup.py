@@ -11,7 +11,8 @@ from svpricer.errors import InputError
 from svpricer.market.reading.decoding.sheet import MOST_CELLS, MOST_ROWS, Sheet, limited, too_many_rows
 
 _START = re.compile(
-    r"\s*(?:<(?:\?xml|!doctype|!--|(?:html|head|body|meta|style|table|div|workbook)[\s>])|MIME-Version:)", re.I
+    r"\s*(?:<(?:\?xml|!doctype|!--|(?:html|head|body|meta|style|table|div|workbook)[\s>])|MIME-Version:)",
+    re.I,
 )
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MOST_COLUMNS = 16_384

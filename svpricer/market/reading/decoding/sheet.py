@@ -39,5 +39,3 @@ def too_many_rows() -> InputError:
         f"The table is past the limit of {MOST_ROWS:,} rows and {MOST_CELLS:,} cells; "
         "keep only what is needed, of one underlying."
     )
-
-

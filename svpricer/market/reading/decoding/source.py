@@ -22,7 +22,17 @@ from svpricer.market.reading.decoding.sheet import (
 )
 from svpricer.market.reading.decoding.workbooks import is_workbook, is_zip, workbook_sheets
 
-__all__ = ["MOST_BYTES", "MOST_CELLS", "MOST_ROWS", "MOST_UNPACKED_BYTES", "SUFFIXES", "Sheet", "file_bytes", "is_zip", "load_sheets"]
+__all__ = [
+    "MOST_BYTES",
+    "MOST_CELLS",
+    "MOST_ROWS",
+    "MOST_UNPACKED_BYTES",
+    "SUFFIXES",
+    "Sheet",
+    "file_bytes",
+    "is_zip",
+    "load_sheets",
+]
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 """By which tables are picked out of a folder. A file is read by its contents, whatever its name."""

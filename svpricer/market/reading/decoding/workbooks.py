@@ -62,7 +62,7 @@ def _by_openpyxl(data: bytes) -> list[Sheet]:
         workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
         for sheet in visible:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs declare a wrong size
+            sheet.reset_dimensions()  # some programs declare a wrong size
         return [Sheet(sheet.title, limited(sheet.iter_rows(values_only=True))) for sheet in visible]
 
 
@@ -79,7 +79,9 @@ def _by_calamine(data: bytes, name: str) -> list[Sheet]:
         )
     except subprocess.TimeoutExpired:
         raise _refusal(name, "slow") from None
-    if b"python_calamine" in done.stderr and b"ImportError" in done.stderr.replace(b"ModuleNotFound", b"Import"):
+    if b"python_calamine" in done.stderr and b"ImportError" in done.stderr.replace(
+        b"ModuleNotFound", b"Import"
+    ):
         raise InputError(f"Reading {name} needs the package python-calamine; install it, or save as .xlsx.")
     if done.returncode:
         raise _refusal(name, "sparse" if b"memory allocation" in done.stderr else "damaged")

@@ -7,8 +7,8 @@ from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.dates import date_readings, tenor_years
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, is_percent, readings
 from svpricer.market.reading.decoding.source import MOST_ROWS, Sheet
-from svpricer.market.reading.finding.table import Column, RawTable
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, words_of
+from svpricer.market.reading.finding.table import SHOWN_ROWS, Column, Layout, RawTable
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, is_total, words_of
 
 _BY_DELTA = "The grid is quoted by delta, which is not supported; give strikes or moneyness."
 _AXES = ("expiry", "strike", "moneyness")
@@ -29,7 +29,7 @@ def _is_at_the_money(cell: object) -> bool:
 
 
 def _is_summary(row: Sequence[object]) -> bool:
-    return any(words_of(cell)[:1] in (["total"], ["sum"], ["average"], ["mean"]) for cell in row[:5])
+    return any(is_total(cell) or words_of(cell)[:1] in (["average"], ["mean"]) for cell in row[:5])
 
 
 def _span(labels: Sequence[object]) -> float:
@@ -127,6 +127,10 @@ def grid_table(sheet: Sheet, at: int) -> RawTable | None:
     unused = [str(header[index]) for index, heading in side.items() if not heading and header[index]]
     records = [number for number in rows for _ in across]
     table = RawTable(records, columns, [*titles, corner], skipped, unused, is_grid=True)
+    roles = {index: h.name for index, h in side.items() if h and h.role not in QUOTE_ROLES}
+    roles.setdefault(axes[0], "strike" if columns["expiry"][0] is labels else "expiry")
+    roles |= dict.fromkeys(labelled, "vol")
+    table.layout = Layout(sheet.name, sheet.first_row + at, header, roles, body[:SHOWN_ROWS])
     for index in side:
         if not side[index] and index > axes[0] and _has_lost_its_label(header, body, index, labelled):
             table.unlabelled += [

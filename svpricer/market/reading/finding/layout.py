@@ -4,18 +4,19 @@ from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.numbers import is_blank, readings
 from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.finding.grid import grid_table
+from svpricer.market.reading.finding.header import MOST_COLUMNS, Header, find_header
+from svpricer.market.reading.finding.joining import joined
 from svpricer.market.reading.finding.long_table import unfolded
-from svpricer.market.reading.finding.table import Column, RawTable
+from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.naming.columns import Headings, cell_at, headings_in, is_header
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, words_of
-from svpricer.market.reading.naming.mapping import NoSuchColumnError, letter_of, mapped_columns
-from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, sides_mentioned
+from svpricer.market.reading.naming.mapping import Mapped, NoSuchColumnError, letter_of, mapped_columns
+from svpricer.market.reading.settings import SettingNeededError, Settings
 
 _HEADER_WITHIN = 100
-_MOST_COLUMNS = 500
 
 
-def _by_places(sheet: Sheet, starts: list[int], mapped: Headings) -> RawTable | None:
+def _by_places(sheet: Sheet, starts: list[int], mapped: Headings, settings: Settings) -> RawTable | None:
     """Where only the user's letters say what the columns are, the quotes start at the first numbers."""
     numeric = [at for at, each in mapped.items() if each.role in ("strike", "moneyness", *QUOTE_ROLES)]
     rows = (
@@ -37,7 +38,7 @@ def _by_places(sheet: Sheet, starts: list[int], mapped: Headings) -> RawTable | 
     )
     if not is_header(headings := headings_in(header, sheet.rows[first : first + 20], mapped)):
         return None
-    table = unfolded(headed, len(titles), headings)
+    table = unfolded(headed, Header(len(titles), header, headings), settings)
     if table.layout and not has_header:
         table.layout = table.layout._replace(header_row=None)
     return table
@@ -46,19 +47,15 @@ def _by_places(sheet: Sheet, starts: list[int], mapped: Headings) -> RawTable | 
 def _table_in(sheet: Sheet, settings: Settings) -> RawTable | None:
     filled = (at for at, row in enumerate(sheet.rows) if not all(map(is_blank, row)))
     starts = [at for at, _ in zip(filled, range(_HEADER_WITHIN), strict=False)]
-    rows = {at: sheet.rows[at][:_MOST_COLUMNS] for at in starts}
-    mapped, header_rows = mapped_columns(settings.columns, rows, has_labels=sheet.first_row < 0)
-    candidates = []
-    for at in header_rows or starts:
-        below = sheet.rows[at + 1 : at + 21]
-        # Letters would make a header of any row, so without a named heading the row must have its own.
-        is_headed = header_rows or not mapped or sum(heading_of(cell) is not None for cell in rows[at]) > 1
-        if is_headed and is_header(headings := headings_in(rows[at], below, mapped)):
-            candidates.append((-len(headings), at, headings))
-    if candidates:
-        _, at, headings = min(candidates, key=lambda candidate: candidate[:2])
-        return unfolded(sheet, at, headings)
-    by_places = _by_places(sheet, starts, mapped) if mapped and not header_rows else None
+    rows = {at: sheet.rows[at][:MOST_COLUMNS] for at in starts}
+    told = Mapped({}, None)
+    if settings.columns:
+        told = mapped_columns(settings.columns, rows, has_labels=sheet.first_row < 0)
+    if header := find_header(sheet, starts, told):
+        return unfolded(sheet, header, settings)
+    by_places = (
+        _by_places(sheet, starts, told.headings, settings) if told.headings and not told.header_rows else None
+    )
     return by_places or next(filter(None, (grid_table(sheet, at) for at in starts)), None)
 
 
@@ -74,46 +71,6 @@ def _tables(sheets: list[Sheet], settings: Settings) -> dict[str, RawTable]:
     if problems and not tables:
         raise problems[0]
     return tables
-
-
-def _joined(tables: dict[str, RawTable]) -> RawTable | None:
-    """One table from sheets named Bid and Ask, or Calls and Puts."""
-    named = {side_of(name) or "".join(words_of(name)): table for name, table in tables.items()}
-    if {"bid", "ask"} <= named.keys() and named["bid"].is_grid and named["ask"].is_grid:
-        bid, ask = named["bid"], named["ask"]
-        if all(bid.columns.get(role) == ask.columns.get(role) for role in ("expiry", "strike", "moneyness")):
-            bid.columns |= {"bid_vol": bid.columns.pop("vol"), "ask_vol": ask.columns["vol"]}
-            bid.skipped = sorted({*bid.skipped, *ask.skipped})
-            bid.notes.inferred += [
-                f"The sheet {name} is not read, since Bid and Ask outrank it."
-                for name, table in tables.items()
-                if table is not bid and table is not ask
-            ]
-            return bid
-    if (
-        len(tables) == 2
-        and named.keys() == {"call", "put"}
-        and named["call"].columns.keys() == named["put"].columns.keys()
-    ):
-        calls, puts = named["call"], named["put"]
-        columns = {
-            role: [
-                Column(c.heading, c.cells + p.cells) for c, p in zip(found, puts.columns[role], strict=False)
-            ]
-            for role, found in calls.columns.items()
-        }
-        columns["type"] = [Column("type", [*["call"] * len(calls.rows), *["put"] * len(puts.rows)])]
-        return RawTable(
-            calls.rows + puts.rows,
-            columns,
-            calls.titles,
-            calls.skipped + puts.skipped,
-            above=calls.above + puts.above,
-            repeated=calls.repeated + puts.repeated,
-            notes=Notes(cautions=calls.notes.cautions + puts.notes.cautions),
-            layout=calls.layout,
-        )
-    return None
 
 
 def sheets_asked_for(sheets: list[Sheet], settings: Settings) -> list[Sheet]:
@@ -141,13 +98,19 @@ def find_table(sheets: list[Sheet], settings: Settings) -> RawTable:
     tables = {name: table for name, table in tables.items() if table.rows}
     if not tables:
         raise InputError("The table has headings but no quotes under them.")
-    table = next(iter(tables.values())) if len(tables) == 1 else _joined(tables)
+    table = next(iter(tables.values())) if len(tables) == 1 else joined(tables, settings)
     if table is None:
         raise SettingNeededError("Several sheets hold quotes", "sheet", f"to one of {', '.join(tables)}")
     table.decimal = settings.decimal
+    if sheets[0].encoding:
+        table.notes.settle("code page", sheets[0].encoding, "the words that it gives")
     for sheet in sheets:
         if sheet.name not in tables and not all(is_blank(cell) for row in sheet.rows for cell in row):
             # Half of a chain on a sheet of its own is a loss, where a sheet of remarks is not.
-            told = table.notes.cautions if side_of(sheet.name) else table.notes.inferred
+            told = (
+                table.notes.cautions
+                if sides_mentioned(sheet.name) or side_of(sheet.name)
+                else table.notes.inferred
+            )
             told.append(f"The sheet {sheet.name} is not read, since no quotes were found on it.")
     return table

@@ -6,9 +6,17 @@ from collections.abc import Iterator
 
 from svpricer.market.reading.cells.dates import DateReadings, clock_in, date_readings, dates_in_text
 from svpricer.market.reading.cells.numbers import is_blank, number_of, readings
+from svpricer.market.reading.cells.vocabulary import in_english
 from svpricer.market.reading.finding.table import RawTable
 
-_SPOT_WORDS = ("spot", "last", "underlying", "index (?=level|value|price)", "close")  # the surest first
+_SPOT_WORDS = (
+    "spot",
+    "last",
+    "underlying",
+    "index (?=level|value|price)",
+    "stock(?= price)",
+    "close",
+)  # the surest first
 _NOT_THE_QUOTE_DATE = re.compile(
     r"\b(?:export|generat|creat|print|download|sav|updat|last trad|dividend|settle|prev)", re.I
 )
@@ -19,13 +27,13 @@ _DATE_LABEL = re.compile(r"date|as of", re.IGNORECASE)
 def _cells_with_labels(table: RawTable) -> Iterator[tuple[str, object]]:
     """Each filled title cell, after the text of the cell before it."""
     for row in table.titles:
-        cells = [cell for cell in row[:50] if not is_blank(cell)]
+        cells = [in_english(c) if isinstance(c, str) else c for c in row[:50] if not is_blank(c)]
         yield from zip(["", *(str(cell)[:200] for cell in cells)], cells, strict=False)
 
 
 def title_spot(table: RawTable) -> float | None:
     for word in _SPOT_WORDS:
-        name = rf"(?<!prev )(?<!prev\. )(?<!previous )(?<!prior )\b{word} ?(?:price|value|level|ref)?"
+        name = rf"(?<!prev )(?<!prev\. )(?<!previous )(?<!prior )\b{word} *(?:px|price|value|level|ref)?"
         for label, cell in _cells_with_labels(table):
             if re.search(rf"{name}\W*$", label, re.I) and readings(cell):
                 return number_of(cell, table.marks, "The spot ")

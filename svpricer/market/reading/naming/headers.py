@@ -29,6 +29,11 @@ class Heading(NamedTuple):
     side: str = ""
     """'call' or 'put', where the heading names one."""
 
+    @property
+    def name(self) -> str:
+        """As `columns` has it, such as "strike" or "call_bid"."""
+        return f"{self.side}_{self.role}" if self.side and self.role else self.role
+
 
 @lru_cache(maxsize=1024)
 def _side_named(text: str) -> str:
@@ -121,4 +126,6 @@ def says_percent(heading: str) -> bool:
 
 def time_unit_named(heading: str) -> str | None:
     """Days, months or years, in a language other than English."""
-    return next((unit for word, (unit, _) in meanings("time_units").items() if mentions(heading, [word])), None)
+    return next(
+        (unit for word, (unit, _) in meanings("time_units").items() if mentions(heading, [word])), None
+    )

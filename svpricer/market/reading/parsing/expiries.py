@@ -30,7 +30,7 @@ from svpricer.market.reading.checking.swaps import is_half_converted, swap_cauti
 from svpricer.market.reading.checking.timing import Timing
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.finding.titles import title_date
-from svpricer.market.reading.naming.headers import words_of
+from svpricer.market.reading.naming.headers import time_unit_named, words_of
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -46,7 +46,7 @@ _UNIT_WORDS = {word: unit for unit, words in _ABBREVIATIONS.items() for word in 
 
 def unit_in_heading(heading: str) -> str | None:
     words = [_UNIT_WORDS.get(word, word) for word in words_of(heading)]
-    return next((unit for unit in TIME_UNITS if unit in "".join(words)), None)
+    return next((unit for unit in TIME_UNITS if unit in "".join(words)), time_unit_named(heading))
 
 
 def _filled_down(column: Column) -> Column:

@@ -11,15 +11,14 @@ from svpricer.market.curve import Curve
 from svpricer.market.market import Market, checked_curve, checked_dividends, dividends_ahead
 from svpricer.market.reading.cells.dates import date_readings, order_shown, settled_date, tenor_years
 from svpricer.market.reading.cells.numbers import is_blank, readings
+from svpricer.market.reading.cells.vocabulary import words_for
 from svpricer.market.reading.decoding.source import load_sheets
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.columns import cell_at
 from svpricer.market.reading.naming.headers import words_of
 from svpricer.market.reading.settings import SettingNeededError, Settings
 
-# The likeliest first, since a table of dividends may also have the dates of record and of payment.
-_EX_DATES = ("exdate", "exdividenddate", "exdivdate", "exeffdate", "exdividend", "date", "years", "time")
-_AMOUNTS = ("amount", "cashamount", "dividend", "dividends", "dividendamount", "cash", "div")
+_EX_DATES, _AMOUNTS = words_for("dividends", "ex_date"), words_for("dividends", "amount")
 
 
 def _in_years(name: str, value: Any, calendar: Calendar) -> float | Curve:
