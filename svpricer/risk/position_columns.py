@@ -12,6 +12,7 @@ from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.cells.vocabulary import meanings
 from svpricer.market.reading.cells.words import letters_of
 from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.naming.columns import cell_at
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, words_of
 
 MOST_POSITIONS = 20_000
@@ -86,7 +87,7 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
         is_side = bool(values) and all(side_in(each) in SIDES for each in values)
         if is_side and any(len(each) > 1 or not each.isascii() for each in values):
             if all(map(side_of, values)) and _MEANINGS.get(letters, ("",))[0] != "side":
-                doubtful.append(cell)
+                doubtful.append(index)
             ranked.append((-100, "side", index))
         elif values and all(letters_of(each) in _EXERCISE_WORDS for each in values):
             ranked.append((-100, "style", index))
@@ -109,9 +110,11 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
     columns: dict[str, list[int]] = {}
     for _, role, index in sorted(ranked):
         columns.setdefault(role, []).append(index)
-    if doubtful and "quantity" in columns and "type" not in columns:  # compra is both a purchase and a call
+    if doubtful and "quantity" in columns:  # compra is both a purchase and a call
+        if any(side_of(cell_at(row, at)) for at in columns.get("type", ()) for row in body):
+            return columns | {"side": columns.get("side", []) + doubtful}
         raise InputError(
-            f"The column {doubtful[0]} may say buy and sell, or call and put; head it side if it is the "
+            f"The column {header[doubtful[0]]} may say buy and sell, or call and put; head it side if it is the "
             "first, or else write call and put in it."
         )
     return columns

@@ -160,3 +160,42 @@ def test_histories(saved, headings, encoding):
     rows = [[f"2024-03-1{n + 1}", 99 + n, close, 5000] for n, close in enumerate(closes)]
     history = sv.read_history(saved(f"{headings}\n{as_text(rows)}", encoding))
     np.testing.assert_allclose(history.returns, np.diff(np.log(closes)))
+
+
+def _value(source):
+    book = sv.read_book(source, valuation_date=TODAY, exercise="european")
+    return book.value(sv.BlackScholes(0.2), sv.Market(200, 0.04, 0.01)).loc["total", "value"]
+
+
+def test_positions_with_a_stock_row():
+    assert _value(FILES / "positions_with_stock_row.csv") == pytest.approx(59_683.60, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("headings", "words"),
+    [
+        ("买卖方向,持仓数量,类型,行权价,到期日,合约乘数", "买 卖 股票 认购 认沽 合计"),
+        ("売買,数量,種別,権利行使価格,満期日,乗数", "買建 売建 株式 コール プット 合計"),
+        ("매매구분,수량,구분,행사가,만기일,승수", "매수 매도 주식 콜 풋 합계"),
+        ("Richtung,Stück,Art,Basispreis,Fälligkeit,Multiplikator", "Kauf Verkauf Aktie Call Put Summe"),
+        (
+            "C/V,Quantidade,Tipo,Preço de exercício,Vencimento,Multiplicador",
+            "Compra Venda Ação Call Put Total",
+        ),
+    ],
+)
+def test_books(saved, headings, words):
+    buy, sell, share, call, put, total = words.split()
+    rows = [
+        [buy, 300, share, "", "", ""],
+        [sell, 3, call, 210, "2024-06-21", 100],
+        [buy, 2, put, 190, "2024-09-20", 100],
+        [total, 305],
+    ]
+    assert _value(saved(f"{headings}\n{as_text(rows)}")) == pytest.approx(59_683.60, abs=0.005)
+
+
+def test_a_word_that_is_both_a_purchase_and_a_call_is_not_guessed():
+    rows = [["Ativo", "Quantidade", "Tipo"], ["XYZ240621P00190000", 2, "Venda"]]
+    with pytest.raises(sv.InputError, match="buy and sell, or call and put"):
+        sv.read_book(rows)

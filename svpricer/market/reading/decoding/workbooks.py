@@ -1,4 +1,4 @@
-"""The visible sheets of .xlsx and .xlsm files by openpyxl, and of .xls, .xlsb and .ods files by calamine."""
+"""The visible sheets of a workbook: .xlsx and .xlsm by openpyxl, .xls by xlrd, and the rest by calamine."""
 
 import io
 import os
@@ -7,9 +7,11 @@ import subprocess
 import sys
 import warnings
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 from svpricer.errors import InputError
+from svpricer.market.reading.decoding.old_excel import xls_sheets
 from svpricer.market.reading.decoding.sheet import (
     MOST_CELLS,
     MOST_UNPACKED_BYTES,
@@ -91,19 +93,22 @@ def _by_calamine(data: bytes, name: str) -> list[Sheet]:
 
 
 def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
-    if not is_zip(data):
-        if _ENCRYPTED in data:
-            raise _refusal(name, "password")
-        return _by_calamine(data, name)
-    parts = _parts(data, name)
-    if parts.isdisjoint(("[content_types].xml", "content.xml", "xl/workbook.xml")):
-        raise _refusal(name, "archive")
-    if parts.isdisjoint(("xl/workbook.bin", "content.xml")):
-        try:
-            if sheets := _by_openpyxl(data):
-                return sheets
-        except InputError:
-            raise
-        except Exception:  # calamine reads some that openpyxl cannot, such as those with faulty styles
+    read: Callable[[bytes], list[Sheet]] = xls_sheets
+    if is_zip(data):
+        parts = _parts(data, name)
+        if parts.isdisjoint(("[content_types].xml", "content.xml", "xl/workbook.xml")):
+            raise _refusal(name, "archive")
+        if not parts.isdisjoint(("xl/workbook.bin", "content.xml")):
             return _by_calamine(data, name)
-    return _by_calamine(data, name)
+        read = _by_openpyxl
+    elif _ENCRYPTED in data:
+        raise _refusal(name, "password")
+    try:
+        sheets = read(data)
+    except InputError:
+        raise
+    except Exception as error:
+        if "encrypted" in str(error):
+            raise _refusal(name, "password") from None
+        sheets = []  # calamine reads some that the others cannot, such as those with faulty styles
+    return sheets or _by_calamine(data, name)

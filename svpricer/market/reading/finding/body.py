@@ -7,9 +7,11 @@ from svpricer.errors import InputError
 from svpricer.market.reading.cells.dates import date_readings, dates_in_text
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.cells.words import letters_of
 from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.naming.banners import banners_in, is_unnamed
 from svpricer.market.reading.naming.columns import Headings, Row, cell_at, headings_in, is_header
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, is_total, side_of
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, VAGUE, heading_of, is_total, side_of
 
 _TELLING_ROLES = ("strike", "moneyness", "symbol", *QUOTE_ROLES)
 _COLONS = (":", "\uff1a")
@@ -72,6 +74,11 @@ def _refuse_other_headings(row: Row, number: int, header: Row) -> None:
         )
 
 
+def _lacks_quotes(row: Row) -> bool:
+    """Whether it has no heading of a quote, other than a bare Calls or Puts."""
+    return not any(h and h.role in QUOTE_ROLES and h.rank != VAGUE for h in map(heading_of, row[:500]))
+
+
 def _even_rows(sheet: Sheet, at: int, width: int) -> list[Row]:
     rows = sheet.rows[at + 1 :]
     if not sheet.separator and {bool, list, dict, set} & set(map(type, chain.from_iterable(rows))):
@@ -79,8 +86,8 @@ def _even_rows(sheet: Sheet, at: int, width: int) -> list[Row]:
     return [row if len(row) >= width else [*row, *[None] * (width - len(row))] for row in rows]
 
 
-def _filled(row: Row) -> list[tuple[int, object]]:
-    return [(index, cell) for index, cell in enumerate(row) if not is_blank(cell)]
+def _filled(row: Row) -> list[tuple[int, str]]:
+    return [(index, letters_of(cell)) for index, cell in enumerate(row) if not is_unnamed(cell)]
 
 
 def body_of(sheet: Sheet, at: int, header: Row, headings: Headings, upper_rows: int) -> Body:
@@ -115,7 +122,8 @@ def body_of(sheet: Sheet, at: int, header: Row, headings: Headings, upper_rows: 
             body.numbers.append(number)
             body.rows.append(row)
         elif filled := _filled(row):
-            if not (is_heading := filled in heading_rows):
+            is_heading = filled in heading_rows and (len(filled) > 1 or filled == heading_rows[-1])
+            if not (is_heading or (upper_rows and banners_in(row) and _lacks_quotes(row))):
                 _refuse_other_headings(row, number, header)
             body.others.append(Other(number, row, len(body.rows), is_heading))
     return body

@@ -55,12 +55,15 @@ def merged(upper: Row, lower: Row) -> list[object] | None:
     """The two rows as one, if the upper may be a row of headings. Calls and puts are left for later."""
     banners = banners_in(upper)
     names = {i: cell for i, cell in enumerate(upper) if not is_unnamed(cell) and i not in banners}
+    names = {index: cell for index, cell in names.items() if not side_named(cell)}
     values = [i for i, cell in names.items() if readings(cell) or date_readings(cell)]
     if values and not banners:
         return None
     names = {index: cell for index, cell in names.items() if index not in values}
     if not (banners or any(map(heading_of, names.values()))):
         return None
+    if not banners and max(names) < 2 and not any(is_unnamed(cell_at(lower, index)) for index in names):
+        return None  # a label and its value, such as Underlying and SPX
     counts = Counter(map(heading_of, lower))
     cells: list[object] = []
     label = None
