@@ -13,7 +13,7 @@ from svpricer.market.reading.cells.vocabulary import meanings
 from svpricer.market.reading.cells.words import letters_of
 from svpricer.market.reading.decoding.source import Sheet
 from svpricer.market.reading.naming.columns import cell_at
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, words_of
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, is_total, side_of, words_of
 
 MOST_POSITIONS = 20_000
 SIDES = {"buy": 1.0, "long": 1.0, "b": 1.0, "l": 1.0, "sell": -1.0, "short": -1.0, "s": -1.0}
@@ -84,9 +84,10 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
         values = {
             str(row[index]).strip().lower() for row in body if index < len(row) and not is_blank(row[index])
         }
-        is_side = bool(values) and all(side_in(each) in SIDES for each in values)
-        if is_side and any(len(each) > 1 or not each.isascii() for each in values):
-            if all(map(side_of, values)) and _MEANINGS.get(letters, ("",))[0] != "side":
+        words = [each for each in values if not is_total(each)]
+        is_side = all(side_in(each) in SIDES for each in words)
+        if is_side and any(len(each) > 1 or not each.isascii() for each in words):
+            if all(map(side_of, words)) and _MEANINGS.get(letters, ("",))[0] != "side":
                 doubtful.append(index)
             ranked.append((-100, "side", index))
         elif values and all(letters_of(each) in _EXERCISE_WORDS for each in values):

@@ -162,4 +162,6 @@ def test_books_histories_curves_and_dividends(tmp_path):
     assert quotes.to_frame()["forward"][0] == pytest.approx(103.07648, abs=1e-5)  # (100 - 2 e^-0.025) e^0.05
     terms = ["quantity", "kind", "strike", "expiry", "barrier", "barrier type", "rebate"]
     book = sv.read_book(path([terms, [1, "call", 100, 1, 90, "down_out", "#N/A"]]))
-    assert book.value(sv.BlackScholes(0.2), sv.Market(100)).loc[2, "problem"].startswith("rebate is '#ERROR!'")
+    assert (
+        book.value(sv.BlackScholes(0.2), sv.Market(100)).loc[2, "problem"].startswith("rebate is '#ERROR!'")
+    )

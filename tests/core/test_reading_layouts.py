@@ -176,6 +176,8 @@ _TITLES = [
     "코스피200 옵션 만기일 {0.year}년 {0.month}월 {0.day}일",
     "ODAX Verfall {0:%d.%m.%Y} Stand 15.03.2024",
     "{0:%Y%m%d}",
+    "XYZ {0:%d%b%y} 30 day vol 20",
+    "Expiration,{0:%m/%d/%Y},Days,{1}",
 ]
 
 

@@ -46,6 +46,8 @@ _ENGLISH_SPELLINGS = [
     for pattern in (
         rf"(?<!\d)(?P<year>\d{{4}})[-/. ](?P<month>\d{{1,2}})[-/. ]{_DAY}(?!\d)",
         rf"(?<![\d.])(?P<year>\d{{4}})[-/ ]?{_NAME}[-/ ]?{_DAY}(?![\d,]| \d{{4}})",
+        # In 19-Apr-24 35, the month's name is not followed by a day and a year.
+        rf"(?<![\d:]){_DAY}(?P<gap>[-/ ]?){_NAME}(?P=gap){_YEAR}(?![-/., ']+(?:19|20)\d\d\b|[-/]\d)",
         rf"(?<![a-z]){_NAME}{_GAP}{_DAY}{_ORDINAL}[-/., ']{{1,3}}{_YEAR}",
         rf"(?<!\d){_DAY}{_ORDINAL}{_GAP}{_NAME}{_GAP}{_YEAR}",
         rf"(?<![\d.])(?P<one>\d{{1,2}})(?P<mark>[-/.]) ?(?P<two>\d{{1,2}})(?P=mark) ?{_YEAR}",

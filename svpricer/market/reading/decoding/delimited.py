@@ -1,7 +1,6 @@
 """Text cut into cells at its separator."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -60,28 +59,39 @@ def _refuse_swallowed_rows(rows: list[Sequence[object]], separator: str, name: s
             raise InputError(f"Row {number} of {name} has an unclosed quote, which hides the rows after it.")
 
 
+def _rows(lines: list[str], text: str, separator: str, name: str) -> list[Sequence[object]]:
+    """Lines after the last quotation mark or padded cell are simply split, which takes half the time."""
+    last = max(text.rfind(each) for each in ('"', f"{separator} ", "\n "))
+    plain = text.count("\n", 0, last + 1) + 1
+    is_small = len(lines) <= MOST_ROWS and len(text) < MOST_CELLS
+    reader = csv.reader(
+        (f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != " "
+    )
+    rows: list[Sequence[object]] = [] if is_small else limited(reader)
+    while reader.line_num < min(plain, len(lines)):
+        rows.append(next(reader))
+    has_long_cells = reader.line_num > len(rows)
+    rows += [line.split(separator) if line else [] for line in lines[reader.line_num :]]
+    if has_long_cells:
+        _refuse_swallowed_rows(rows, separator, name)
+    return rows
+
+
 def text_sheet(text: str, name: str) -> Sheet:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if (line_count := text.count("\n") + 1) > 4 * MOST_ROWS:
+    if len(lines := text.split("\n", 4 * MOST_ROWS)) > 4 * MOST_ROWS:
         raise too_many_rows()
-    stream = io.StringIO(text)
-    sample = list(islice(filter(str.strip, stream), 300))
+    lines = lines if lines[-1] else lines[:-1]
+    sample = [f"{line}\n" for line in islice(filter(str.strip, lines), 300)]
     if not sample:
         raise InputError(f"{name} is empty.")
-    stream.seek(0)
     declared = re.fullmatch(r'"?sep=(.)"?\n', sample[0])
     try:
         if separator := declared[1] if declared else _separator(sample):
-            reader = csv.reader(stream, delimiter=separator, skipinitialspace=separator != " ")
-            is_small = line_count <= MOST_ROWS and len(text) < MOST_CELLS
-            rows: list[Sequence[object]] = list(reader) if is_small else limited(reader)
-            if reader.line_num > len(rows):
-                _refuse_swallowed_rows(rows, separator, name)
-            return Sheet("", rows, separator=separator)
+            return Sheet("", _rows(lines, text, separator, name), separator=separator)
     except csv.Error as error:
         raise InputError(f"{name} is not a readable table ({error}); look for an unclosed quote.") from None
-    lines = text.split("\n")
     words = limited(line.split() for line in lines)
     widths = Counter(len(row) for row in words if row)
     ((width, count),) = widths.most_common(1)

@@ -4,7 +4,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from svpricer.errors import InputError
-from svpricer.market.reading.cells.dates import date_readings, dates_in_text
+from svpricer.market.reading.cells.dates import date_readings
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.cells.words import letters_of
@@ -13,6 +13,7 @@ from svpricer.market.reading.naming.banners import banners_in, is_unnamed
 from svpricer.market.reading.naming.columns import Headings, Row, cell_at, headings_in, is_header
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, VAGUE, heading_of, is_total, side_of
 
+_NUMERIC_ROLES = ("strike", "moneyness", *QUOTE_ROLES)
 _TELLING_ROLES = ("strike", "moneyness", "symbol", *QUOTE_ROLES)
 _COLONS = (":", "\uff1a")
 _FIRST_COMPACT_DATE = 19_000_000  # as yyyymmdd
@@ -51,7 +52,12 @@ def _is_remark(row: Row, headings: Headings) -> bool:
         return False
     role = headings[filled[0]].role if filled[0] in headings else ""
     is_label = len(filled) == 2 < len(headings) and not any(map(str.isdigit, first))
-    is_misplaced_date = role in ("strike", *QUOTE_ROLES) and bool(dates_in_text(first))
+    values = [cell_at(row, at) for at, heading in headings.items() if heading.role in _NUMERIC_ROLES]
+    is_misplaced_date = (
+        role in _NUMERIC_ROLES
+        and any(date_readings(cell) and not readings(cell) for cell in row[:50])
+        and 2 * sum(bool(readings(cell)) for cell in values) < len(values)
+    )
     return is_label or is_misplaced_date or first.strip().endswith(_COLONS)
 
 

@@ -39,7 +39,8 @@ def _spellings(sheet: Sheet, at: int) -> list[Row]:
     """The row alone, and then merged with each further row above it."""
     found = [with_pairs_parted(sheet.rows[at][:MOST_COLUMNS])]
     for upper in reversed(sheet.rows[max(at - _MOST_UPPER_ROWS, 0) : at]):
-        if (cells := merged(upper[:MOST_COLUMNS], found[-1])) is None:
+        cells = found[-1] if all(map(is_unnamed, upper)) else merged(upper[:MOST_COLUMNS], found[-1])
+        if cells is None:
             break
         found.append(cells)
     return found
