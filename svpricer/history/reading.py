@@ -227,7 +227,7 @@ def read_history(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> History:
-    """Read closes or log returns from CSV, text, .xlsx, a DataFrame or rows, with or without dates.
+    """Read closes or log returns from CSV, text, a workbook, a DataFrame or rows, with or without dates.
 
     Highs, lows, realised variances and option prices are read where the table has them. `newest_first`
     is for a table without dates. The other settings are needed only when a message asks for one.

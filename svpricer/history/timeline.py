@@ -10,7 +10,7 @@ from svpricer.market.periods import TRADING_DAYS
 from svpricer.market.reading.cells.dates import (
     DateReadings,
     date_readings,
-    month_in_text,
+    first_of_month,
     order_shown,
     settled_date,
 )
@@ -32,7 +32,7 @@ def day_readings(cell: object) -> DateReadings:
     text = str(cell).strip().removesuffix(".0")
     if match := re.fullmatch(r"((?:1[89]|20)\d\d)[-/M]?(\d\d)", text):
         return date_readings(f"{match[1]}-{match[2]}-01")
-    if month := month_in_text(text, alone=True) if not text.isascii() else None:
+    if not text.isascii() and (month := first_of_month(text)):
         return date_readings(month)
     return date_readings(f"1 {text}") if re.fullmatch(r"[^\W\d]{3,10}[- ]\d{4}", text) else {}
 

@@ -115,8 +115,8 @@ def columns_in(header: Row, body: Sequence[Row] = ()) -> dict[str, list[int]]:
         if any(side_of(cell_at(row, at)) for at in columns.get("type", ()) for row in body):
             return columns | {"side": columns.get("side", []) + doubtful}
         raise InputError(
-            f"The column {header[doubtful[0]]} may say buy and sell, or call and put; head it side if it is the "
-            "first, or else write call and put in it."
+            f"The column {header[doubtful[0]]} may say buy and sell, or call and put; head it side "
+            "if it is the first, or else write call and put in it."
         )
     return columns
 

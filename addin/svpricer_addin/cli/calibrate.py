@@ -24,7 +24,9 @@ _PAIRS = "NAME=VALUE,..."
 def calibrate(
     file: Annotated[
         list[Path],
-        typer.Argument(help="Quotes as CSV, text or .xlsx, or a calibration workbook. Several make a batch."),
+        typer.Argument(
+            help="Quotes as CSV, text, Excel or .ods, or a calibration workbook. Several make a batch."
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -139,7 +141,7 @@ def calibrate(
     rate_unit: Annotated[Text, _option(READ, "decimal or percent, for rates in a file.")] = None,
     strikes_as: Annotated[Text, _option(READ, "strike, spot_moneyness or forward_moneyness.")] = None,
     strike_scale: Annotated[Real, _option(READ, "Multiplies every strike.")] = None,
-    sheet: Annotated[Text, _option(READ, "The sheet of an .xlsx file that holds the quotes.")] = None,
+    sheet: Annotated[Text, _option(READ, "The sheet of a workbook that holds the quotes.")] = None,
     columns: Annotated[
         Text, _option(READ, "Which column is what, by heading, letter or position: 'strike=Level;vol=D'.")
     ] = None,

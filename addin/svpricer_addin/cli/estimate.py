@@ -10,7 +10,7 @@ from svpricer_addin.cli.console import DayFirst, Decimal, Force, Out
 
 def estimate(
     file: Annotated[
-        Path, typer.Argument(help="Prices or returns as CSV, text or .xlsx; or a history workbook.")
+        Path, typer.Argument(help="Prices or returns as CSV, text, Excel or .ods; or a history workbook.")
     ],
     garch: Annotated[str | None, typer.Option(help="garch (default), ngarch or hestonnandi.")] = None,
     heston: Annotated[bool | None, typer.Option(help="Run the Heston filter. Default: yes.")] = None,
@@ -32,7 +32,7 @@ def estimate(
     ] = None,
     day_first: DayFirst = None,
     decimal: Decimal = None,
-    sheet: Annotated[str | None, typer.Option(help="Which sheet of an .xlsx file.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
     out: Out = None,
     force: Force = False,
 ) -> None:

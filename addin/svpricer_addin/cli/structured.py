@@ -9,7 +9,9 @@ from svpricer_addin.cli.console import DayFirst, Decimal, Force, Out
 
 
 def structured(
-    file: Annotated[Path, typer.Argument(help="Quotes as CSV, text or .xlsx; or a structured workbook.")],
+    file: Annotated[
+        Path, typer.Argument(help="Quotes as CSV, text, Excel or .ods; or a structured workbook.")
+    ],
     contract: Annotated[
         str | None, typer.Option(help="Such as 'autocallable(expiry=3Y, observations=3M, coupon=2%)'.")
     ] = None,

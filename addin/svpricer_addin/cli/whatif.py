@@ -13,7 +13,9 @@ _AXIS = "NAME=FROM:TO:COUNT or NAME=A,B,C"
 
 
 def whatif(
-    file: Annotated[Path, typer.Argument(help="Positions as CSV, text or .xlsx; or a what-if workbook.")],
+    file: Annotated[
+        Path, typer.Argument(help="Positions as CSV, text, Excel or .ods; or a what-if workbook.")
+    ],
     model: Annotated[
         str | None, typer.Option(help="Text such as 'bs(sigma=0.2)', or a calibration workbook.")
     ] = None,

@@ -94,7 +94,7 @@ def read_quotes(
     expiry_time: datetime.time | str | Mapping[str, datetime.time | str] | None = None,
     dividends: Pairs | None = None,
 ) -> Quotes:
-    """Read a long table, calls beside puts, or a vol grid, from CSV, text, .xlsx, a DataFrame or rows.
+    """Read a long table, calls beside puts, or a vol grid, from CSV, text, a workbook, a DataFrame or rows.
 
     Arguments outrank what the source states. Forwards and discount factors come from put-call parity
     unless they are given. The keyword settings are needed only when an error asks for one; the manual's

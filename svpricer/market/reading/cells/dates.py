@@ -124,11 +124,16 @@ def dates_spelled(text: str) -> list[re.Match[str]]:
     return sorted(found, key=lambda match: match.start())
 
 
-def month_in_text(text: str, *, alone: bool = False) -> datetime.date | None:
-    """The first day of a month that is named with its year. With `alone`, the text may say nothing else."""
+def month_spelled(text: str) -> str | None:
+    """The words that name a month with its year, in a text that has no accents or capitals."""
+    return match[0] if (match := _first_match(_MONTH_SPELLINGS, text)) else None
+
+
+def first_of_month(text: str) -> datetime.date | None:
+    """For a text that names a month with its year, and says nothing else."""
     text = unaccented(text[:300]).lower().strip()
     match = _first_match(_MONTH_SPELLINGS, text)
-    return _dates_matched(match).get(True) if match and not (alone and match[0] != text) else None
+    return _dates_matched(match).get(True) if match and match[0] == text else None
 
 
 def is_month_name(word: str) -> bool:

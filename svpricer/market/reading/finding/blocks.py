@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-from svpricer.market.reading.cells.dates import dates_in_text, dates_spelled, month_in_text, tenor_years
+from svpricer.market.reading.cells.dates import dates_in_text, dates_spelled, month_spelled, tenor_years
 from svpricer.market.reading.cells.numbers import is_blank, readings
 from svpricer.market.reading.cells.vocabulary import any_of, in_english, words_for
 from svpricer.market.reading.finding.table import Column, RawTable
@@ -89,8 +89,8 @@ def title_of(row: Row) -> Title:
     days = int(counted[1] or counted[2]) if counted else None
     expiry: object = dated.get(date[0], date[0]) if date else None
     if expiry is None and days is None:
-        if month := month_in_text(bare):
-            expiry, is_sure = f"{month:%Y-%m}", re.search(_OF_EXPIRY, bare) is not None
+        if month := month_spelled(bare):
+            expiry, is_sure = month, re.search(_OF_EXPIRY, bare) is not None
         elif span := _YEARS.search(bare) or _TENOR.search(bare):
             expiry = span[1]
         elif len(cells) == 1 and tenor_years(last := text.rpartition(":")[2]) is not None:

@@ -74,12 +74,15 @@ def _header_at(sheet: Sheet, at: int, mapped: Headings) -> Header | None:
 def find_header(sheet: Sheet, starts: list[int], told: Mapped) -> Header | None:
     """Of the rows at `starts`, the one that names most columns."""
     found = []
+    strikes: list[int] = []
     # A heading that the user has named may be the upper one of two.
     lower = [at + 1 for at in told.header_rows or () if at + 1 in starts]
     for at in sorted({*told.header_rows, *lower}) if told.header_rows else starts:
         row = sheet.rows[at][:MOST_COLUMNS]
-        known = sum(heading_of(cell) is not None for cell in row)
         is_named = at in (told.header_rows or ())
+        if not is_named and any(readings(cell_at(row, index)) for index in strikes):
+            continue  # a quote under headings that are already found
+        known = sum(heading_of(cell) is not None for cell in row)
         # Letters would make a header of any row, so without a named heading the row must have its own.
         if not is_named and known < 2 and (told.headings or any(map(readings, row))):
             continue
@@ -87,6 +90,7 @@ def find_header(sheet: Sheet, starts: list[int], told: Mapped) -> Header | None:
             continue
         if header := _header_at(sheet, at, told.headings):
             found.append(header)
+            strikes = [index for index, heading in header.headings.items() if heading.role == "strike"][:1]
     best = max(found, key=lambda header: len(header.headings), default=None)
     under = (
         h

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import combinations
 
-from svpricer.market.reading.cells.dates import date_readings, is_month_name, month_in_text, tenor_years
+from svpricer.market.reading.cells.dates import date_readings, first_of_month, is_month_name, tenor_years
 from svpricer.market.reading.cells.numbers import is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.cells.words import words_of
@@ -117,7 +117,7 @@ def _contents(table: RawTable) -> tuple[set[object], set[str]]:
             expiries.add(
                 min(dates.values())
                 if dates
-                else tenor_years(cell) or month_in_text(str(cell)) or (cell if is_titled else None)
+                else tenor_years(cell) or first_of_month(str(cell)) or (cell if is_titled else None)
             )
     sides = {side_of(cell) for cell in set(kinds.cells if kinds else ())} | {symbol.kind for symbol in parsed}
     return expiries or {None}, sides - {""} or {"call", "put"}
