@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import svpricer as sv
+from svpricer.market.reading.decoding.source import load_sheets
+from svpricer.market.reading.finding.layout import find_table
+from svpricer.market.reading.settings import Settings
 from tests.support.awkward import (
     EXPIRIES,
     FILES,
@@ -129,6 +132,8 @@ def test_columns_under_two_rows(saved, columns):
 
 def test_naming_one_column_leaves_the_other_half_alone():
     rows = [["Calls", None, None, "Puts"], ["Ours", *BOTH[1:]], *straddles(APRIL)]
+    with pytest.warns(sv.QuoteWarning, match="calls have no column bid"):
+        sv.read_quotes(rows, **ONE)
     check(sv.read_quotes(rows, **ONE, columns={"call_bid": "Ours"}), 14, [35])
 
 
@@ -263,3 +268,21 @@ def test_sheets_of_other_days_or_underlyings_are_not_joined(tmp_path, sheets):
     }
     with pytest.raises(sv.InputError, match="set sheet"):
         sv.read_quotes(_workbook(tmp_path, rows), **MARKET)
+
+
+@pytest.mark.parametrize(
+    ("source", "header_row", "roles"),
+    [
+        ([["Expiry", 190, 210], ["3M", 0.2, 0.19]], 1, ["expiry", "vol", "vol"]),
+        (
+            [["Calls", None, "Strike", "Puts"], ["Bid", "Ask", None, "Bid", "Ask"], *straddles(APRIL)],
+            2,
+            ["call_bid", "call_ask", "strike", "put_bid", "put_ask"],
+        ),
+        (FILES / "monitor_sheet_per_expiry.xlsx", 1, ["call_strike", "call_bid", "call_ask"]),
+    ],
+)
+def test_every_layout_says_where_it_stands(source, header_row, roles):
+    layout = find_table(load_sheets(source), Settings()).layout
+    assert layout.header_row == header_row and layout.first_rows
+    assert [role for _, role in sorted(layout.roles.items()) if "ticker" not in role][: len(roles)] == roles

@@ -1,7 +1,7 @@
 """Which columns are the calls' and which the puts', and what else a repeated heading may mean."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 
 from svpricer.market.reading.cells.numbers import is_missing, readings
 from svpricer.market.reading.naming.banners import banners_in
@@ -200,6 +200,10 @@ def settled(headings: Headings, header: Row, above: list[Row], body: list[Row], 
     )
     sided |= {i: h._replace(side=sided[i].side) for i, h in headings.items() if h.rank < 0}
     kept = {index: h for index, h in sided.items() if h.rank < 0 or not _is_outranked(h, mapped)}
+    names = {heading.name for heading in kept.values()}
+    for side, role in product(_OTHER, ("bid", "ask")) if len(sides_to_read(kept)) > 1 else ():
+        if f"{_OTHER[side]}_{role}" in names and names.isdisjoint((f"{side}_{role}", role)):
+            notes.cautions.append(f"The {side}s have no column {role}; name it in columns as {side}_{role}.")
     return _without_repeats(kept, header, body, notes)
 
 
