@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from svpricer.market.grouping import firsts, median, runs
 from svpricer.numerics.arrays import Floats
 
 _MOST_PAIRS = 150
 _NEAREST_PAIRS = 12
 _RATE_SCATTER = 0.003  # how far one expiry's rate is expected to lie from the others'
 _MAD_TO_DEVIATION = 1.4826
+_NO_SPREAD = 1e-9  # of the price: the nominal spread of a quote without a bid and an ask
 
 
 class Pairs(NamedTuple):
@@ -22,22 +25,32 @@ class Pairs(NamedTuple):
     spread: Floats
     """The two spreads added, or a nominal amount where there are none."""
 
+    def part(self, rows: "slice | NDArray[np.intp]") -> "Pairs":
+        return Pairs(*(column[rows] for column in self))
+
 
 def find_pairs(table: pd.DataFrame) -> dict[float, Pairs]:
     """By expiry, from columns expiry, strike, kind, bid, ask and price."""
-    quotes = table.assign(spread=(table["ask"] - table["bid"]).fillna(0.0))
-    quotes = quotes.sort_values(["spread", "price"])  # so that the order of the rows does not decide a tie
-    quotes = quotes[quotes["price"] > 0.0].drop_duplicates(["expiry", "strike", "kind"])
-    calls, puts = (quotes[quotes["kind"] == kind] for kind in ("call", "put"))
-    both = calls.merge(puts, on=["expiry", "strike"], suffixes=("_call", "_put"))
-    both = both.assign(gap=(both["price_call"] - both["price_put"]).abs()).sort_values(["gap", "strike"])
-    found = {}
-    for _, rows in both.groupby("expiry"):
-        strike, call, put = (rows[name].to_numpy() for name in ("strike", "price_call", "price_put"))
-        spread = (rows["spread_call"] + rows["spread_put"]).to_numpy()
-        floor = max(0.5 * float(np.median(spread)), 1e-9 * float(call[0]))
-        found[float(rows["expiry"].iloc[0])] = Pairs(strike, call, put, np.maximum(spread, floor))
+    is_call, is_put = ((table["kind"] == kind).to_numpy() for kind in ("call", "put"))
+    names = ("expiry", "strike", "price", "bid", "ask")
+    expiry, strike, price, bid, ask = (table[name].to_numpy(float) for name in names)
+    spread = np.where(np.isnan(ask - bid), 0.0, ask - bid)
+    rows = np.flatnonzero((price > 0.0) & (is_call | is_put))
+    # Of two quotes for one contract the tighter counts, so that the order of the rows decides nothing.
+    rows = rows[firsts((expiry[rows], strike[rows], is_put[rows]), (spread[rows], price[rows]))]
+    is_pair = (np.diff(expiry[rows]) == 0.0) & (np.diff(strike[rows]) == 0.0)
+    calls, puts = rows[:-1][is_pair], rows[1:][is_pair]
+    every, found = Pairs(strike[calls], price[calls], price[puts], spread[calls] + spread[puts]), {}
+    for run in runs(expiry[calls]):
+        pairs = every.part(run)
+        pairs = pairs.part(np.argsort(np.abs(pairs.call - pairs.put), kind="stable"))
+        floor = max(0.5 * median(pairs.spread), _NO_SPREAD * float(pairs.call[0]))
+        found[float(expiry[calls[run.start]])] = pairs._replace(spread=np.maximum(pairs.spread, floor))
     return found
+
+
+def has_spreads(pairs: Pairs) -> bool:
+    return bool(pairs.spread.max() > _NO_SPREAD * pairs.call[0])
 
 
 def median_slope(pairs: Pairs) -> float:
@@ -45,22 +58,28 @@ def median_slope(pairs: Pairs) -> float:
     strike, gap = pairs.strike[:_MOST_PAIRS], (pairs.call - pairs.put)[:_MOST_PAIRS]
     if strike.size < 2:
         return np.nan
-    others = ~np.eye(strike.size, dtype=bool)
-    slopes = np.subtract.outer(gap, gap)[others] / np.subtract.outer(strike, strike)[others]
-    return -float(np.median(np.median(slopes.reshape(strike.size, -1), axis=1)))
+    rise, run = np.subtract.outer(gap, gap), np.subtract.outer(strike, strike)
+    np.fill_diagonal(rise, np.inf)  # so that a pair's slope to itself is sorted last
+    np.fill_diagonal(run, 1.0)
+    slopes, others = np.sort(rise / run, axis=1), strike.size - 1
+    return -median(0.5 * (slopes[:, (others - 1) // 2] + slopes[:, others // 2]))
 
 
 def _near_the_money(pairs: Pairs) -> Pairs:
     """Within about a standard deviation, where early exercise matters least."""
-    straddle = np.median((pairs.call + pairs.put)[:3])
+    straddle = median((pairs.call + pairs.put)[:3])
     count = int(np.count_nonzero(np.abs(pairs.call - pairs.put) <= 1.5 * straddle))
-    return Pairs(*(column[: min(max(count, _NEAREST_PAIRS), _MOST_PAIRS)] for column in pairs))
+    return pairs.part(slice(min(max(count, _NEAREST_PAIRS), _MOST_PAIRS)))
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float((values * weights).sum() / weights.sum())
 
 
 def _inlier_weights(misses: Floats, spread: Floats) -> tuple[Floats, float]:
     """Tukey's biweight on misses in units of the spread, and the scale of those misses."""
     scaled = misses / spread
-    scale = max(_MAD_TO_DEVIATION * float(np.median(np.abs(scaled))), 0.02)
+    scale = max(_MAD_TO_DEVIATION * median(np.abs(scaled)), 0.02)
     return np.maximum(1.0 - (scaled / (4.685 * scale)) ** 2, 0.0) ** 2 / spread**2, scale
 
 
@@ -69,15 +88,15 @@ def _fit_discount(pairs: Pairs) -> tuple[float, float]:
     discount, gap = median_slope(pairs), pairs.call - pairs.put
     if pairs.strike.size < 2:
         return np.nan, np.inf
-    level = float(np.median(gap + discount * pairs.strike))
+    level = median(gap + discount * pairs.strike)
     for _ in range(3):
         weights, scale = _inlier_weights(gap + discount * pairs.strike - level, pairs.spread)
-        centred = pairs.strike - np.average(pairs.strike, weights=weights)
+        centred = pairs.strike - _mean(pairs.strike, weights)
         information = float(weights @ centred**2)
         if not information > 0.0:
             return np.nan, np.inf
         discount = -float(weights @ (centred * gap)) / information
-        level = float(np.average(gap + discount * pairs.strike, weights=weights))
+        level = _mean(gap + discount * pairs.strike, weights)
     # Neighbouring quotes err together, and a few pairs say little of their own scatter.
     return discount, 3.0 * max(scale, 1.0 / pairs.strike.size) / np.sqrt(information)
 
@@ -103,44 +122,5 @@ def implied_rates(pairs: dict[float, Pairs], *, near_the_money: bool = False) ->
 def implied_forward(pairs: Pairs, discount: float) -> float:
     strike, call, put, spread = (column[:_NEAREST_PAIRS] for column in pairs)
     forwards = strike + (call - put) / discount
-    weights, _ = _inlier_weights(forwards - np.median(forwards), spread)
-    return float(np.average(forwards, weights=weights))
-
-
-def _is_bent(pairs: Pairs) -> bool:
-    """Whether call - put falls one for one on one side only, as it does where early exercise pays."""
-    order = np.argsort(pairs.strike)
-    sides = [
-        Pairs(*(column[rows] for column in pairs))
-        for rows in (order[: order.size // 3], order[-(order.size // 3) :])
-    ]
-    noise = sum(float(np.median(side.spread) / np.ptp(side.strike)) for side in sides)
-    gentle, steep = sorted(map(median_slope, sides))
-    return steep > 0.985 and steep - gentle > 0.005 + noise
-
-
-def looks_american(pairs: dict[float, Pairs]) -> bool:
-    """Whether deep in-the-money quotes stay above their exercise value where parity puts them below it."""
-    bends = [_is_bent(found) for time, found in pairs.items() if time > 0.2 and found.strike.size >= 9]
-    if sum(bends) >= 2 and 2 * sum(bends) > len(bends):
-        return True
-    rates = implied_rates(pairs, near_the_money=True)
-    if not rates:
-        return False
-    # Early exercise steepens the line, which lowers the rate that it implies.
-    discounts = {
-        time: np.exp(-time * max(np.interp(time, [*rates], [*rates.values()]), 0.0)) for time in pairs
-    }
-    forwards = {time: implied_forward(found, discounts[time]) for time, found in pairs.items()}
-    spot = forwards[min(forwards)] * discounts[min(forwards)]
-    held_up = fell = 0
-    for time, (strike, call, put, spread) in pairs.items():
-        is_call = strike < forwards[time]
-        european = np.where(is_call, put, call) + discounts[time] * np.abs(forwards[time] - strike)
-        exercise = np.where(is_call, spot - strike, strike - spot)
-        telling = exercise - european > 0.5 * spread + 1e-4 * spot
-        nearer_exercise = np.where(is_call, call, put) > 0.5 * (exercise + european)
-        held_up += int(np.count_nonzero(telling & nearer_exercise))
-        fell += int(np.count_nonzero(telling & ~nearer_exercise))
-    # Dividends paid on set days hold a call up only until the next one, so many American quotes fall too.
-    return held_up >= 5 and 3 * held_up > fell
+    weights, _ = _inlier_weights(forwards - median(forwards), spread)
+    return _mean(forwards, weights)

@@ -37,11 +37,16 @@ class Day(NamedTuple):
             return self._replace(quotes=None, problem=str(problem))
 
 
-def _by_date(table: RawTable, settings: Settings) -> tuple[dict[datetime.date | None, RawTable], Settings]:
+def _by_date(
+    table: RawTable, settings: Settings, name: str, date: object
+) -> tuple[dict[datetime.date | None, RawTable], Settings]:
     """Also gives the settings with the order of day and month that the whole table shows."""
     if all(len(set(column.cells)) < 2 for column in table.columns.get("date", ())):
         return {None: table}, settings
-    calendar, places = calendar_of(table, settings, table.remarks(), ""), defaultdict(list)
+    try:
+        calendar, places = calendar_of(table, settings, table.remarks(), name, date), defaultdict(list)
+    except SettingNeededError:  # reading the whole table asks again, or finds the answer in the file's name
+        return {None: table}, settings
     for at, ordinal in enumerate(calendar.ordinals(calendar.stamps) if calendar.stamps else ()):
         places[None if np.isnan(ordinal) else datetime.date.fromordinal(int(ordinal))].append(at)
     if len(places.keys() - {None}) < 2:
@@ -92,7 +97,7 @@ def read_days(
     name = Path(source).name if isinstance(source, str | os.PathLike) else "table"
     named = _date_in_name(name, settings.day_first)
     try:
-        parts, settings = _by_date(find_table(load_sheets(source), settings), settings)
+        parts, settings = _by_date(find_table(load_sheets(source), settings), settings, Path(name).stem, date)
     except InputError as problem:
         return [Day(name, named, None, problem=worded(problem))]
 

@@ -13,13 +13,13 @@ import pandas as pd
 from svpricer.errors import QuoteWarning
 from svpricer.market.curve import Curve
 from svpricer.market.quotes import Quotes
-from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.checking.assemble import assemble
 from svpricer.market.reading.decoding.source import load_sheets
 from svpricer.market.reading.finding.layout import find_table
 from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.parsing.expiries import Calendar
 from svpricer.market.reading.parsing.given import Told, dividends_told
+from svpricer.market.reading.parsing.meanings import as_meant
 from svpricer.market.reading.parsing.rates import read_curve
 from svpricer.market.reading.parsing.records import read_records
 from svpricer.market.reading.settings import Notes, Settings
@@ -29,10 +29,10 @@ Pairs = Iterable[Any] | os.PathLike[str]
 """Times beside numbers: a list of pairs, a dict, a table of two columns, or the path of one."""
 
 
-def calendar_of(table: RawTable, settings: Settings, notes: Notes, file_name: str) -> Calendar:
-    column = table.first("symbol")
-    symbols = [parse_symbol(cell) for cell in (column.cells if column else [None] * len(table.rows))]
-    return Calendar(table, settings, notes, symbols, file_name)
+def calendar_of(
+    table: RawTable, settings: Settings, notes: Notes, file_name: str, date: object = None
+) -> Calendar:
+    return Calendar(as_meant(table, settings, notes, date, file_name), settings, notes, file_name)
 
 
 def read_table(
@@ -56,7 +56,7 @@ def read_table(
         dividends_told(settings),
     )
     with np.errstate(all="ignore"):  # what overflows or is undefined ends as a quote left out
-        records = read_records(calendar_of(table, settings, notes, file_name), told, date)
+        records = read_records(calendar_of(table, settings, notes, file_name, date), told, date)
         return assemble(records, table, notes, told.dividends), notes
 
 
@@ -91,6 +91,7 @@ def read_quotes(
     columns: Mapping[str, object] | None = None,
     expiry_time: datetime.time | str | Mapping[str, datetime.time | str] | None = None,
     dividends: Pairs | None = None,
+    expiry_dates: str | Mapping[Any, datetime.date | str] | None = None,
 ) -> Quotes:
     """Read a long table, calls beside puts, or a vol grid, from CSV, text, .xlsx, a DataFrame or rows.
 
@@ -101,6 +102,8 @@ def read_quotes(
     expiry_time: counts the hours, and so keeps options that expire today. It is a time such as "16:00", or
         "auto" for roots such as SPX and SPXW. The quotes' own time comes from the file or `valuation_date`.
     dividends: pairs of an ex-date and a cash amount, paid beside the yield.
+    expiry_dates: when contract months such as APR 24 expire, if not on the third Friday. It is a rule such
+        as "third Wednesday", or a date for each month.
     """
     settings = Settings(
         expiry,
@@ -117,6 +120,7 @@ def read_quotes(
         columns,
         expiry_time,
         dividends,
+        expiry_dates,
     )
     quotes, notes = read_with_settings(path_or_dataframe, spot, rate, div_yield, valuation_date, settings)
     for caution in dict.fromkeys(notes.cautions):

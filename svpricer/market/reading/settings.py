@@ -69,6 +69,7 @@ class Settings:
     columns: Mapping[str, object] | None = None
     expiry_time: object = None
     dividends: object = None
+    expiry_dates: object = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():

@@ -13,9 +13,19 @@ from svpricer.errors import shown
 from svpricer.market.reading.settings import SettingNeededError
 
 _MISSING = re.compile(
-    r"[-\u2010-\u2015\u2212.?]*|n[./]?[ad]\.?|nan|nat|null|none|<na>|#[\w/!?. ]*|err:\d+", re.I
+    r"[-\u2010-\u2015\u2212.?]*|n[./]?[ad]\.?|nan|nat|null|none|<na>|#[\w/!?. ]*|err:\d+"
+    r"|-?1\.797\d*e\+?308",  # the largest float, which is Interactive Brokers' "not set"
+    re.I,
 )
-_DECORATION = re.compile(r"[\s'\u2019$\u20ac\u00a3\u00a5\u20b9\u200b-\u200f]|^=\"|\"$|USD|EUR|GBP|CHF")
+_DECORATION = re.compile(
+    r"[\s$\u20ac\u00a3\u00a5\u20b9\u20bf\u200b-\u200f]|^=\"|\"$|USD[TC]?|EUR|GBP|CHF"
+    r"|(?<!\d)['\u2019]|['\u2019](?=\d{3}|\D|$)"  # 1'250 is grouped, but 45'2 is in eighths
+    r"|(?<=\.\d\d)s$"  # marks a settlement price
+)
+_LETTER, _DIGITS = r"(?P<side>C|P|CE|PE|CALLS?|PUTS?)", r"(?P<strike>\$?\d(?:[\d.,' -]*\d)?)"
+_LETTERED = [
+    re.compile(each, re.I) for each in (rf"{_DIGITS}W?[-_/ ]*{_LETTER}", rf"{_LETTER}[-_/ ]*{_DIGITS}")
+]
 _LEAP = math.log(100.0)
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
 _SHAPES = {
@@ -66,9 +76,21 @@ def readings(cell: object) -> dict[str, float]:
     return found
 
 
+def strike_and_side(cell: object) -> tuple[str, str] | None:
+    """The number as it is spelled, and 'call' or 'put', for a strike such as 4,500.00C or P 180."""
+    text = cell.strip() if isinstance(cell, str) and len(cell) < 30 else ""
+    match = next(filter(None, (spelling.fullmatch(text) for spelling in _LETTERED)), None)
+    return (match["strike"], "call" if match["side"][0] in "Cc" else "put") if match else None
+
+
 def marks_shown(cells: Iterable[object]) -> set[str]:
     """The decimal marks for which some cell is evidence."""
-    return {next(iter(found)) for found in map(readings, set(cells)) if len(found) == 1}
+    texts = {cell for cell in set(cells) if isinstance(cell, str)}
+    # Of plain numbers only one such as 1.234.567 speaks for a comma, and one is enough for a point.
+    plain = {text for text in texts if not text.strip("0123456789.-") and text.count(".") < 2}
+    of_point = next((text for text in plain if "." in text and len(readings(text)) == 1), "")
+    texts = texts - plain | {of_point}
+    return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
 
 
 def smoother_mark(cells: Sequence[object]) -> tuple[str, str] | None:

@@ -1,13 +1,22 @@
 """Contract symbols that carry expiry, type and strike."""
 
 import datetime
+import functools
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from svpricer.errors import InputError
+from svpricer.market.reading.cells.columnwise import plain_numbers
 from svpricer.market.reading.cells.dates import calendar_date, date_readings
+from svpricer.numerics.arrays import Flags, Floats
 
-_STRIKE, _KIND = r"(?P<strike>\d+(?:\.\d+)?)", r"(?P<kind>C|P|CE|PE|CALL|PUT)"
+KINDS = ("", "call", "put")
+"""In a column of records, a kind is its place in this list."""
+_STRIKE, _KIND = r"(?P<strike>(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)", r"(?P<kind>C|P|CE|PE|CALL|PUT)"
 _DATE = r"(?P<date>\d{1,2} ?[A-Z]{3} ?(?:20)?\d\d|\d\d/\d\d/\d{2,4}|\d{4}-\d\d-\d\d|\d{8}|\d{6})"
 _ROOT = r"(?:O:|[.^$-])?(?P<root>[A-Z][A-Z0-9.]{0,9}?)"
 _OCC = re.compile(rf"{_ROOT} *(?P<date>\d{{6}})(?P<kind>[CP])(?P<strike>\d{{8}})")
@@ -15,9 +24,14 @@ _OLD_CBOE = re.compile(
     rf".*\((?P<root>[A-Z]+\d?)(?P<year>\d\d)(?P<day>\d\d)(?P<code>[A-X]){_STRIKE}(?:-\w+)?\)"
 )
 _SPELLED_OUT = [
-    re.compile(rf"{_ROOT}(?:[-_]USD[TC]?| US)?[-_ ]{{0,4}}{_DATE}{tail}(?: INDEX| EQUITY|-USDT)?")
-    for tail in (rf"[-_ ]?{_KIND}[-_ ]?{_STRIKE}", rf"[-_ ]{_STRIKE}[-_ ]?{_KIND}")
+    re.compile(rf"{_ROOT}(?:[-_]USD[TC]?| US)?[-_ |]{{0,4}}{_DATE}{tail}(?: INDEX| EQUITY|-USDT)?")
+    for tail in (
+        rf"[-_ |]{{0,3}}{_KIND}[-_ |]{{0,3}}{_STRIKE}",
+        rf"[-_ |]{{1,3}}{_STRIKE}(?P<weekly>W)?[-_ |]{{0,3}}{_KIND}",
+    )
 ]
+_WEEKLY_ROOTS = {"SPX": "SPXW", "RUT": "RUTW", "NDX": "NDXP"}  # where Barchart puts a W before the type
+_OCC_DIGITS = 8
 
 
 class Symbol(NamedTuple):
@@ -27,6 +41,21 @@ class Symbol(NamedTuple):
     strike: float
 
 
+class Symbols(NamedTuple):
+    """What a column of symbols says of each record: '', NaN or 0 where it has none."""
+
+    root: NDArray[np.object_]
+    expiry: Floats
+    """As an ordinal."""
+    kind: NDArray[np.int8]
+    strike: Floats
+
+    @property
+    def is_known(self) -> Flags:
+        return np.isfinite(self.expiry)
+
+
+@functools.lru_cache(maxsize=1024)
 def _date(text: str) -> datetime.date | None:
     if len(text) == 6 and text.isdecimal():
         return calendar_date(int(text[:2]), int(text[2:4]), int(text[4:]))
@@ -34,17 +63,45 @@ def _date(text: str) -> datetime.date | None:
 
 
 def parse_symbol(cell: object) -> Symbol | None:
-    """SPXW220207C02400000, BTC-13FEB21-37500-C, SPX 12/17/21 C4500, or (SPXW1128A1075-E) in longer text."""
+    """SPXW220207C02400000, BTC-13FEB21-37500-C, SPX 12/17/21 C4500, $SPX|20211217|4,500.00C, or
+    (SPXW1128A1075-E) in longer text.
+    """
     text = cell.strip().upper() if isinstance(cell, str) and 9 < len(cell) < 80 else ""
     if match := _OLD_CBOE.fullmatch(text):
         is_put, month = divmod(ord(match["code"]) - ord("A"), 12)
         date = calendar_date(int(match["year"]), month + 1, int(match["day"]))
-        return Symbol(match["root"], date, ("call", "put")[is_put], float(match["strike"])) if date else None
+        strike = float(match["strike"].replace(",", ""))
+        return Symbol(match["root"], date, ("call", "put")[is_put], strike) if date else None
     for spelling in (_OCC, *_SPELLED_OUT):
         if (match := spelling.fullmatch(text)) and (date := _date(match["date"])):
-            strike = float(match["strike"]) / (1000 if spelling is _OCC else 1)
-            return Symbol(match["root"], date, "call" if match["kind"][0] == "C" else "put", strike)
+            strike = float(match["strike"].replace(",", "")) / (1000 if spelling is _OCC else 1)
+            root = match["root"]
+            root = _WEEKLY_ROOTS.get(root, root) if match.groupdict().get("weekly") else root
+            return Symbol(root, date, "call" if match["kind"][0] == "C" else "put", strike)
     return None
+
+
+def _each_parsed(cells: Sequence[object], ending: str = "") -> Symbols:
+    places = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+    found = [parse_symbol(f"{cell}{ending}" if ending else cell) for cell in places]
+    at = np.fromiter(map(places.__getitem__, cells), int, len(cells))
+    return Symbols(
+        np.array([each.root if each else "" for each in found], object)[at],
+        np.array([each.expiry.toordinal() if each else np.nan for each in found], float)[at],
+        np.array([KINDS.index(each.kind) if each else 0 for each in found], np.int8)[at],
+        np.array([each.strike if each else np.nan for each in found], float)[at],
+    )
+
+
+def parse_symbols(cells: Sequence[Any]) -> Symbols:
+    """As `parse_symbol`. OCC symbols of one expiry and type differ only in their strikes' eight digits."""
+    if set(map(type, cells)) == {str} and _OCC.fullmatch(cells[0]):
+        heads, digits = [cell[:-_OCC_DIGITS] for cell in cells], [cell[-_OCC_DIGITS:] for cell in cells]
+        strikes = plain_numbers(digits) if "".join(digits).isdecimal() else None
+        if strikes is not None and all(_OCC.fullmatch(head + "0" * _OCC_DIGITS) for head in set(heads)):
+            symbols = _each_parsed(heads, "0" * _OCC_DIGITS)
+            return symbols._replace(strike=np.where(symbols.is_known, strikes / 1000, np.nan))
+    return _each_parsed(cells)
 
 
 def require_one_underlying(names: set[str]) -> None:

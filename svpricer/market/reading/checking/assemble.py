@@ -27,11 +27,16 @@ _PRICES = ["bid", "ask", "price"]
 
 def _sifted(quotes: pd.DataFrame, tests: Mapping[str, Any], dropped: list[pd.DataFrame]) -> pd.DataFrame:
     """The quotes that fail no test. The others join `dropped`, with the first test that they failed."""
-    reasons = np.select([np.asarray(failed) for failed in tests.values()], list(tests), "")
-    dropped.append(quotes.assign(reason=reasons).loc[reasons != "", LEFT_OUT_COLUMNS])
-    if (reasons != "").all():
+    failed = np.array([np.asarray(each) for each in tests.values()])
+    is_out = pd.Series(failed.any(axis=0), quotes.index)
+    if not is_out.any():
+        return quotes
+    reasons = np.array(list(tests))[failed[:, is_out.to_numpy()].argmax(axis=0)]
+    lines = quotes.loc[is_out, LEFT_OUT_COLUMNS[:-1]]
+    dropped.append(lines.assign(kind=lines["kind"].astype(str), reason=reasons))
+    if is_out.all():
         raise InputError(f"No quote can be used ({count_reasons(_joined(dropped))}).")
-    return quotes[reasons == ""]
+    return quotes[~is_out]
 
 
 def _joined(dropped: list[pd.DataFrame]) -> pd.DataFrame:
@@ -75,12 +80,15 @@ def _in_currency(quotes: pd.DataFrame, records: Records, notes: Notes) -> Settle
 
 
 def _with_prices_and_vols(quotes: pd.DataFrame) -> pd.DataFrame:
-    out_of_the_money = np.where(quotes["strike"] >= quotes["forward"], "call", "put")
-    quotes = quotes.assign(kind=quotes["kind"].mask(quotes["kind"] == "", out_of_the_money))
+    if (is_open := quotes["kind"] == "").any():  # then the option is the one out of the money
+        kind = quotes["kind"].mask(is_open, "put")
+        quotes = quotes.assign(kind=kind.mask(is_open & (quotes["strike"] >= quotes["forward"]), "call"))
     options, by_vol = options_of(quotes), quotes["price"].isna().to_numpy()
     implied = vol_of_price(options, quotes["price"].to_numpy(copy=True))
     filled = {"vol": np.where(by_vol, quotes["vol"], implied)}
     for price, vol in zip(_PRICES, ("bid_vol", "ask_vol", "vol"), strict=True):
+        if quotes[vol].isna().all():
+            continue
         of_vol = options.price(time_value_of_vol(options, quotes[vol].fillna(0.0).to_numpy()))
         filled[price] = np.where(quotes[vol].notna(), of_vol, quotes[price])
     return quotes.assign(**filled, by_vol=by_vol)
@@ -129,4 +137,5 @@ def assemble(
         dropped.append(_listed(table.repeated, "repeating the headings"))
     _check_expired(left_out := _joined(dropped), notes)
     remarks = tuple(dict.fromkeys(notes.cautions + notes.inferred))
+    kept["kind"] = kept["kind"].astype(str)
     return Quotes(kept, spot, records.today, left_out, remarks, dividends, implied)

@@ -9,19 +9,19 @@ from svpricer.errors import InputError
 from svpricer.market.carry import Carry
 from svpricer.market.curve import Curve
 from svpricer.market.implied_carry import Forwards, dividend_doubts, paid_by
-from svpricer.market.parity import Pairs, find_pairs, implied_forward, implied_rates, looks_american
+from svpricer.market.parity import Pairs, find_pairs, implied_forward, implied_rates
+from svpricer.market.reading.checking.exercise import AMERICAN as AMERICAN
+from svpricer.market.reading.checking.exercise import settle_style
 from svpricer.market.reading.parsing.given import Given, require_affordable
-from svpricer.market.reading.settings import Notes, SettingNeededError
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError
 from svpricer.numerics.arrays import Floats
 
-AMERICAN = (
-    "The options look American, which overstates their vols unless they are converted: set American quotes "
-    "in the workbook, add --american, or call sv.european_quotes."
-)
 FORWARDS_STATED = "The fit uses the column of forwards, so the spot and the dividend yield do not affect it."
 STALE_SPOT, TAKEN_AS_ZERO = "looks stale", "so it is taken as 0."
 """Parts of notes, by which the add-in knows them."""
+_PARITY = "put-call parity"
 _STALE = 0.003
+_STEEPEST_YIELD = 0.95  # per year; a `Market` takes none past 100%
 _WRONG_FORWARD = 0.02  # at one expiry; early exercise moves parity by less
 _COMPOUNDING = 0.003, 0.2  # in rate x time, and as a share of it: what other conventions may explain
 _UNSEEN_CARRY = 0.15  # per year, before the first expiry
@@ -33,6 +33,11 @@ class Settled(NamedTuple):
     spot: float
     implied: frozenset[float]
     """The expiries whose forwards the table states or parity gives."""
+
+
+def span(values: Floats) -> str:
+    """Such as '200.58 to 203.13', for a fact that differs by expiry."""
+    return " to ".join(dict.fromkeys(f"{value:.6g}" for value in (values.min(), values.max())))
 
 
 def _integral(setting: float | Curve | None, stated: Floats, expiry: Floats) -> Floats | None:
@@ -60,23 +65,33 @@ def _discounts(quotes: pd.DataFrame, given: Given, pairs: dict[float, Pairs], no
             f"The table's rates and discount factors disagree, first in row {quotes['row'][apart].iloc[0]}. "
             "The discount factors are used."
         )
-    is_american = looks_american(pairs)
-    if is_american:
-        notes.cautions.append(AMERICAN)
+    if given.rate is None and interest is not None:
+        column = "rates" if np.isnan(stated[0]).all() else "discount factors"
+        notes.settle("rate", span(interest / expiry), f"the column of {column}", "rate")
+    is_american = settle_style(pairs, notes)
     if interest is None and (rates := implied_rates(pairs, near_the_money=is_american)):
-        notes.inferred.append("Discount factors come from put-call parity.")
         if is_american:
             notes.cautions.append(
                 "Parity understates the rate of American options; give the rate if you can."
             )
             rates = {time: max(rate, 0.0) for time, rate in rates.items()}
         interest = Curve(list(rates), list(rates.values())).integral(expiry)
+        notes.settle(
+            "rate", span(interest / expiry), _PARITY, "rate", f"Discount factors come from {_PARITY}."
+        )
     if interest is None or isinstance(given.rate, float):
         notes.flat["rate"] = given.rate if isinstance(given.rate, float) else None
     if interest is None:
         is_harmless = quotes["price"].isna().all()
         (notes.inferred if is_harmless else notes.cautions).append(f"No rate is given, {TAKEN_AS_ZERO}")
+        notes.settle("rate", 0.0, "assumed", "rate")
         interest = np.zeros(expiry.size)
+    notes.settle(
+        "discount factors",
+        span(np.exp(-interest)),
+        notes.facts["rate"].source.replace(GIVEN, "the rate"),
+        "rate",
+    )
     return np.exp(-interest)
 
 
@@ -107,13 +122,30 @@ def _note_unused(forwards: "pd.Series[float]", given: Given, paid: "pd.Series[fl
         notes.cautions.append("The dividend yield is not used, because the table states its forwards.")
 
 
+def _within_reach(spot: float, prepaid: "pd.Series[float]") -> float:
+    """The nearest level from which a yield leads to every discounted forward, if there is one.
+
+    Futures have no spot, and a steep curve of them, as for gas, leads back to a level that none does.
+    """
+    reach = np.exp(_STEEPEST_YIELD * prepaid.index.to_numpy(float))
+    low, high = float((prepaid / reach).max()), float((prepaid * reach).min())
+    return min(max(spot, low), high) if low <= high else spot
+
+
 def _spot_of(
-    forwards: "pd.Series[float]", stated: float | None, paid: "pd.Series[float]", notes: Notes
+    forwards: "pd.Series[float]",
+    discounts: "pd.Series[float]",
+    stated: float | None,
+    paid: "pd.Series[float]",
+    notes: Notes,
 ) -> float:
     """The stated spot, unless the nearest forward shows it to be stale."""
     implied = float(_between(forwards, None, np.zeros(1))[0])
     if stated is None:
-        notes.inferred.append(f"No spot is given; the forwards imply {implied:.6g}.")
+        implied = _within_reach(implied, forwards * discounts[forwards.index])
+        notes.settle(
+            "spot", implied, "the forwards", "spot", f"No spot is given; the forwards imply {implied:.6g}."
+        )
         if paid[forwards.index[0]]:
             notes.inferred.append(
                 "That spot rests on the first dividend, and is too high if calls are American."
@@ -123,6 +155,7 @@ def _spot_of(
         notes.cautions.append(
             f"The spot {stated:g} {STALE_SPOT}: the forwards imply {implied:.6g}. The fit uses the forwards."
         )
+        notes.settle("spot", implied, f"the forwards, since {stated:g} {STALE_SPOT}")
         return implied
     return stated
 
@@ -144,9 +177,8 @@ def _spot_of_the_hour(curve: Forwards, given: Given, notes: Notes) -> float:
     if abs(yields[0]) < _STEEPEST_CARRY or abs(gap) > _STALE + _UNSEEN_CARRY * curve.times[0]:
         return curve.spot
     spot = curve.spot * float(np.exp(-gap))
-    notes.inferred.append(
-        f"The spot is taken as {spot:.7g} and not {curve.spot:.7g}, to match the first forward."
-    )
+    note = f"The spot is taken as {spot:.7g} and not {curve.spot:.7g}, to match the first forward."
+    notes.settle("spot", spot, "the first forward", note=note)
     return spot
 
 
@@ -164,24 +196,35 @@ def with_forwards(quotes: pd.DataFrame, given: Given, notes: Notes, is_timed: bo
     stated, spot = quotes.groupby("expiry")["forward"].median().dropna(), given.spot
     # Forwards run smoothly, and lead back to the spot, only with the cash dividends put back.
     paid = _paid(given, expiry, -np.log(discount) - (0.0 if dividends is None else dividends))
-    drop, implied = paid[expiry].to_numpy(), stated.combine_first(parity) if len(stated) else parity
+    drop, implied = (
+        paid.to_numpy()[paid.index.searchsorted(expiry)],
+        stated.combine_first(parity) if len(stated) else parity,
+    )
     whole = implied + paid[implied.index]
 
     if len(stated):
         forward = quotes["forward"].fillna(quotes["expiry"].map(stated)).to_numpy()
         forward = np.where(np.isnan(forward), _between(whole, spot, expiry) - drop, forward)
         _note_unused(whole[stated.index], given, paid, notes)
-        spot = spot or _spot_of(whole[stated.index], None, paid, notes)
+        spot = spot or _spot_of(whole[stated.index], discounts, None, paid, notes)
+        notes.settle("forwards", span(forward), "the column of forwards", "columns")
     elif len(parity) and not (spot and has_rate and dividends is not None):
-        notes.inferred.append(
-            f"Forwards come from put-call parity at {len(parity)} of {len(discounts)} expiries."
+        forward, source = (
+            _between(whole, spot, expiry) - drop,
+            f"{_PARITY} at {len(parity)} of {len(discounts)} expiries",
         )
-        forward, spot = _between(whole, spot, expiry) - drop, _spot_of(whole, spot, paid, notes)
+        notes.settle("forwards", span(forward), source, note=f"Forwards come from {source}.")
+        spot = _spot_of(whole, discounts, spot, paid, notes)
     elif spot is None:
         raise SettingNeededError("The table has no spot, no forwards and no calls beside puts", "spot")
     else:
         forward = spot / discount * np.exp(0.0 if dividends is None else -dividends) - drop
         implied = implied.iloc[:0]
+        if dividends is None:
+            notes.settle("dividend yield", 0.0, "assumed", "div_yield")
+        elif given.div_yield is None:
+            notes.settle("dividend yield", span(dividends / expiry), "the column of yields", "div_yield")
+        notes.settle("forwards", span(forward), "the spot, the rate and the dividends")
         if dividends is None or isinstance(given.div_yield, float):
             notes.flat["div_yield"] = given.div_yield if isinstance(given.div_yield, float) else None
         if dividends is None and not given.dividends:

@@ -8,10 +8,12 @@ import re
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from svpricer.market.reading.cells.dates import calendar_date
 from svpricer.market.reading.cells.numbers import is_percent, readings
-from svpricer.market.reading.cells.symbols import Symbol
+from svpricer.market.reading.cells.symbols import KINDS, Symbols
 from svpricer.market.reading.checking.swaps import SWAP_CAUSE, swapped
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.settings import Notes, SettingNeededError
@@ -69,10 +71,11 @@ def agreed_expiries(
 ) -> tuple[Floats, bool]:
     """Each expiry as an ordinal, and whether the column has day and month swapped."""
     both = np.isfinite(stated + of_symbols)
-    pairs = {(date_of(x), date_of(y)) for x, y in set(zip(stated[both], of_symbols[both], strict=True))}
+    pairs = {(date_of(x.real), date_of(x.imag)) for x in pd.unique(stated[both] + 1j * of_symbols[both])}
     clashes = {(day, own) for day, own in pairs if day != own}
     if clashes and all(day == _year_last(own) for day, own in pairs):
-        notes.inferred.append(f"The symbols' dates start with the day, as {column.heading} shows.")
+        note = f"The symbols' dates start with the day, as {column.heading} shows."
+        notes.settle("symbols' dates", "day first", f"the column {column.heading}", note=note)
         return stated, False
     saturdays = nominal_saturdays(table, of_symbols, of_symbols=True)
     # Beside such a Saturday a column gives the Friday, or the Thursday if that is a holiday.
@@ -87,9 +90,9 @@ def agreed_expiries(
     return np.where(np.isnan(of_symbols) | is_last_day, stated, of_symbols), is_swapped
 
 
-def agreed_strikes(table: RawTable, symbols: list[Symbol | None], is_scaled: bool, notes: Notes) -> Floats:
+def agreed_strikes(table: RawTable, symbols: Symbols, is_scaled: bool, notes: Notes) -> Floats:
     """`is_scaled` says that the user has set a factor on the column's strikes."""
-    own = np.array([symbol.strike if symbol else np.nan for symbol in symbols])
+    own = symbols.strike
     if (column := table.first("strike", "moneyness")) is None:
         return own
     try:
@@ -114,15 +117,17 @@ def agreed_strikes(table: RawTable, symbols: list[Symbol | None], is_scaled: boo
 
 
 def agreed_kinds(
-    table: RawTable, column: Column, stated: list[str], symbols: list[Symbol | None], notes: Notes
-) -> list[str]:
-    own = [symbol.kind if symbol else "" for symbol in symbols]
+    table: RawTable, column: Column, stated: NDArray[np.int8], symbols: Symbols, notes: Notes
+) -> NDArray[np.int8]:
+    """Each kind as its place in KINDS."""
     # A call beside a put may share the one symbol that their row has.
-    for at in range(1, len(own)):
-        if table.rows[at] == table.rows[at - 1] and symbols[at] == symbols[at - 1]:
-            own[at - 1 : at + 1] = stated[at - 1 : at + 1]
-    differs = np.array([bool(x and y and x != y) for x, y in zip(stated, own, strict=True)])
+    terms = (np.array(table.rows), symbols.kind, symbols.expiry, symbols.strike)
+    as_before = np.logical_and.reduce([each[1:] == each[:-1] for each in terms])
+    own = np.where(np.append(as_before, False) | np.append(False, as_before), stated, symbols.kind)
+    differs = (stated > 0) & (own > 0) & (stated != own)
     if differs.any():
-        told = _caution(table, column, differs, lambda at: f"a {stated[at]} against a {own[at]}")
+        told = _caution(
+            table, column, differs, lambda at: f"a {KINDS[stated[at]]} against a {KINDS[own[at]]}"
+        )
         notes.cautions.append(f"{told}. The symbols' types are used.")
-    return [kind or side for side, kind in zip(stated, own, strict=True)]
+    return np.where(own > 0, own, stated)

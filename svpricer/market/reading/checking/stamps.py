@@ -7,7 +7,7 @@ import pandas as pd
 
 from svpricer.market.reading.cells.dates import DateReadings
 from svpricer.market.reading.cells.numbers import readings
-from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.cells.symbols import parse_symbols
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import words_of
 
@@ -20,9 +20,9 @@ def is_vague(column: Column) -> bool:
     return words_of(column.heading) == ["time"]
 
 
-def _symbols_expiries(table: RawTable) -> list[object]:
-    column = table.first("symbol")
-    return [symbol and symbol.expiry for symbol in map(parse_symbol, column.cells if column else ())]
+def _is_clock(cell: object) -> bool:
+    """A time as text, or as the share of a day that a spreadsheet holds."""
+    return bool(_CLOCK.match(str(cell))) or any(0.0 < share < 1.0 for share in readings(cell).values())
 
 
 def last_trade_evidence(table: RawTable, column: Column, dates: Mapping[object, DateReadings]) -> str:
@@ -32,19 +32,24 @@ def last_trade_evidence(table: RawTable, column: Column, dates: Mapping[object, 
     day_of = {cell: next(iter(dates[cell].values()), None) for cell in set(column.cells)}
     days = set(day_of.values()) - {None}
     # Some vendors give today's trades a time and older ones a date.
-    if days and any(day is None and _CLOCK.match(str(cell)) for cell, day in day_of.items()):
+    if days and any(day is None and _is_clock(cell) for cell, day in day_of.items()):
         return "sure"
     expiries, symbols = table.columns.get("expiry", []), table.first("symbol")
     dated = [each for each in expiries if any(dates.get(cell) for cell in set(each.cells))]
-    # A time to expiry changes daily, so without dates no contract can be followed from day to day.
-    if len(days) < 2 or not (dated or symbols):
+    # A time to expiry changes daily, so with only that no contract can be followed from day to day.
+    if len(days) < 2 or not (dated or symbols or is_vague(column)):
         return ""
-    terms = [*dated[:1], symbols, table.first("strike", "moneyness"), table.first("type")]
+    terms = [*(dated or expiries)[:1], symbols, table.first("strike", "moneyness"), table.first("type")]
     counted = [each for each in expiries if each not in dated and any(map(readings, set(each.cells)))]
+    of_symbols = parse_symbols(symbols.cells).expiry if symbols and not dated else None
     frame = pd.DataFrame(
         {
             "day": [day_of[cell] for cell in column.cells],
-            "expiry": dated[0].cells if dated else _symbols_expiries(table),
+            "expiry": of_symbols
+            if of_symbols is not None
+            else (dated or expiries)[0].cells
+            if expiries
+            else 0,
             "contract": list(zip(*(each.cells for each in terms if each), strict=True)),
             "left": counted[0].cells if counted else 0,
         }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from svpricer.market.grouping import firsts, median
 from svpricer.market.reading.checking.swaps import swapped
 from svpricer.market.reading.settings import Notes
 from svpricer.numerics.arrays import Floats
@@ -28,7 +29,7 @@ class _Smile(NamedTuple):
 
 def expiry_names(expiries: "pd.Series[float]", today: datetime.date | None) -> dict[float, str]:
     """Dates where the expiries are whole days from a known day or count the hours, and otherwise years."""
-    times = np.unique(expiries)
+    times = np.sort(expiries.unique())
     if isinstance(today, datetime.datetime) and today.year < 9000:
         return {
             t: f"{today + datetime.timedelta(seconds=round(365 * 86_400 * t)):%Y-%m-%d %H:%M}" for t in times
@@ -40,15 +41,13 @@ def expiry_names(expiries: "pd.Series[float]", today: datetime.date | None) -> d
 
 def _smiles(quotes: pd.DataFrame) -> Iterator[_Smile]:
     """Out-of-the-money quotes, and others only where the strike has none."""
-    log_strike = np.log(quotes["strike"] / quotes["forward"])
-    table = quotes.assign(
-        log_strike=log_strike,
-        is_in=(quotes["kind"] == "call") == (log_strike < 0.0),
-        doubt=(0.5 * (quotes["ask"] - quotes["bid"]) / quotes["price"]).fillna(0.0),
+    expiry, strike, vol, forward, bid, ask, price = (
+        quotes[name].to_numpy(float) for name in ("expiry", "strike", "vol", "forward", "bid", "ask", "price")
     )
-    table = table.sort_values(["expiry", "strike", "is_in", "doubt", "vol"])
-    table = table.drop_duplicates(["expiry", "strike"])
-    values = table[["expiry", "log_strike", "vol", "doubt"]].to_numpy(float)
+    log_strike, doubt = np.log(strike / forward), np.nan_to_num(0.5 * (ask - bid) / price)
+    is_in = (quotes["kind"] == "call").to_numpy() == (log_strike < 0.0)
+    best = firsts((expiry, strike), (is_in, doubt, vol))
+    values = np.column_stack([expiry, log_strike, vol, doubt])[best]
     for part in np.split(values, np.flatnonzero(np.diff(values[:, 0])) + 1):
         yield _Smile(part[0, 0], part[:, 1], part[:, 2], part[:, 3])
 
@@ -63,8 +62,8 @@ def _growth(earlier: _Smile, later: _Smile) -> tuple[float, float, float]:
     points = np.clip(deviation * _DEVIATIONS, low, high)
     before, after = (np.interp(points, each.log_strike, each.vol) for each in (earlier, later))
     doubt = sum(np.interp(points, each.log_strike, each.doubt) for each in (earlier, later))
-    growth = np.median((after / before * (1.0 + doubt)) ** 2) * later.expiry / earlier.expiry
-    return float(growth), float(np.median(before)), float(np.median(after))
+    growth = median((after / before * (1.0 + doubt)) ** 2) * later.expiry / earlier.expiry
+    return float(growth), median(before), median(after)
 
 
 def _cause_of_fall(earlier: _Smile, later: _Smile, names: dict[float, str]) -> str:

@@ -30,6 +30,10 @@ class Timing:
     has_symbol: Flags
     disputed: Flags
 
+    def _take(self, today: datetime.date, source: str, note: str = "") -> None:
+        self.today = today
+        self.notes.settle("quote date", today, source, "valuation_date", note)
+
     def check_second_dates(self, heading: str, others: Floats) -> None:
         differs = self.is_current & (np.abs(others - self.dates) > _SETTLEMENT_LAG)
         if differs.any():
@@ -45,9 +49,10 @@ class Timing:
             return
         days = possible_quote_dates(self.today, float(np.nanmin(self.dates, initial=np.inf)))
         if days and days != [self.today]:
-            self.today = swapped(self.today) if is_likely and swapped(self.today) in days else days[0]
+            day = swapped(self.today) if is_likely and swapped(self.today) in days else days[0]
+            self._take(day, "the table's date, whose day and month a spreadsheet may have swapped")
             self.notes.cautions.append(
-                f"The quote date is taken as {self.today} and not {swapped(self.today)}, since {SWAP_CAUSE} "
+                f"The quote date is taken as {day} and not {swapped(day)}, since {SWAP_CAUSE} "
                 "in this table; set valuation_date if that is wrong."
             )
 
@@ -86,10 +91,10 @@ class Timing:
         if self.today_is == "given":
             self.notes.cautions.append(f"{told}, which is used.")
         elif turned != today and abs((start - turned).days) <= 2:
-            self.today = turned
+            self._take(turned, f"the table's date, swapped to match {left.heading}")
             self.notes.cautions.append(f"{told}; {SWAP_CAUSE}. The quotes are valued on {turned}.")
         elif self.today_is == "vague" and start > today:
-            self.today = start
+            self._take(start, f"the expiries less {left.heading}")
             self.notes.cautions.append(
                 f"{left.heading} counts from {start}, which is taken as the quote date; the table's {today} "
                 "is probably the day of a last trade."
@@ -134,6 +139,6 @@ class Timing:
         sound = ~match.disputed & np.isfinite(self.dates + left.counts)
         starts = np.unique((self.dates - left.counts)[sound])
         if starts.size == 1 and starts[0] % 1.0 == 0.0 and 2 * match.disputed.sum() <= sound.size:
-            self.today = date_of(starts[0])
             self.dates = np.where(np.isnan(self.dates), starts[0] + left.counts, self.dates)
-            self.notes.inferred.append(f"The quote date is {self.today}: the expiries less {left.heading}.")
+            source = f"the expiries less {left.heading}"
+            self._take(date_of(starts[0]), source, f"The quote date is {date_of(starts[0])}: {source}.")

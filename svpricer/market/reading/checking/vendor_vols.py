@@ -38,7 +38,10 @@ def stated_vols(table: RawTable) -> Floats:
 
 def _compared(quotes: pd.DataFrame) -> pd.DataFrame:
     """The quotes within two deviations of the money, with `gap`, the log of the stated vol over ours."""
-    both = quotes[~quotes["by_vol"] & (quotes["stated_vol"] > 0.0) & (quotes["vol"] > 0.0)]
+    is_twice = ~quotes["by_vol"] & (quotes["stated_vol"] > 0.0) & (quotes["vol"] > 0.0)
+    both = quotes[["row", "expiry", "kind", "strike", "forward", "bid", "ask", "price", "vol", "stated_vol"]][
+        is_twice
+    ]
     stated = both["stated_vol"] / (100.0 if (both["stated_vol"] / both["vol"]).median() > 10.0 else 1.0)
     distance = np.log(both["strike"] / both["forward"]) / np.sqrt(both["expiry"])
     both = both.assign(
@@ -52,7 +55,7 @@ def _compared(quotes: pd.DataFrame) -> pd.DataFrame:
 def _check_expiries(near: pd.DataFrame, names: dict[float, str], notes: Notes) -> None:
     # Near the money a vol is as uncertain as the price.
     spread = (0.5 * (near["ask"] - near["bid"]) / near["price"]).fillna(0.0)
-    sides = near.assign(spread=spread).groupby(["expiry", "kind"])[["gap", "spread"]].median()
+    sides = near.assign(spread=spread).groupby(["expiry", "kind"], observed=True)[["gap", "spread"]].median()
     slack = _WIDEST_GAP + sides["spread"] + 0.5 * np.log1p(_CLOCK / sides.index.get_level_values("expiry"))
     # Another forward moves calls and puts opposite ways, so both must miss on the same side.
     signs = (np.sign(sides["gap"]) * (sides["gap"].abs() > slack)).groupby("expiry").mean()
@@ -75,7 +78,7 @@ def _odd_prices(both: pd.DataFrame) -> pd.Index:
     """Where the price breaks its smile and the stated vol does not, the price is the slip."""
     both = both.sort_values(["expiry", "kind", "strike"])
     logs = np.log(both[["vol", "stated_vol"]].to_numpy())
-    smile = both.groupby(["expiry", "kind"]).ngroup().to_numpy()
+    smile = both.groupby(["expiry", "kind"], observed=True).ngroup().to_numpy()
     has_neighbours = smile[:-2] == smile[2:]
     bump = np.abs(logs[1:-1] - 0.5 * (logs[:-2] + logs[2:]))
     gap = both["gap"].to_numpy()
@@ -92,7 +95,8 @@ def check_stated_vols(quotes: pd.DataFrame, today: datetime.date | None, notes: 
         return is_odd
     smiles = both.groupby("expiry")["vol"]
     if both["stated_vol"].nunique() == 1 and (smiles.max() / smiles.min()).median() > _FLAT:
-        notes.inferred.append("The table states one vol for every quote, so only its prices are used.")
+        note = "The table states one vol for every quote, so only its prices are used."
+        notes.settle("stated vols", "not compared", "their being all alike", note=note)
         return is_odd
     _check_expiries(both[both["out"] < 1.0], expiry_names(both["expiry"], today), notes)
     if len(odd := _odd_prices(both)):
@@ -101,4 +105,4 @@ def check_stated_vols(quotes: pd.DataFrame, today: datetime.date | None, notes: 
             f"Prices that fit neither their stated vol nor their neighbours are left out: {len(odd)}. The "
             f"first, in row {first['row']}, gives {first['vol']:.1%} against {first['stated_vol']:.1%}."
         )
-    return quotes.index.isin(odd)
+    return quotes.index.isin(odd) if len(odd) else is_odd

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.errors import InputError, shown
+from svpricer.market.reading.cells.columnwise import plain_numbers
 from svpricer.market.reading.cells.numbers import is_missing, marks_shown, number_of, smoother_mark
 from svpricer.market.reading.settings import Notes
 from svpricer.numerics.arrays import Floats
@@ -115,6 +116,8 @@ class RawTable:
 
     def _parse(self, column: Column) -> Floats:
         marks = self.marks if len(self.marks) == 1 else marks_shown(column.cells) or self.marks
+        if marks <= {"point"} and (plain := plain_numbers(column.cells)) is not None:
+            return plain
         values: dict[object, float] = {}
         for cell in dict.fromkeys(column.cells):
             value = number_of(cell, marks, f"In column {column.heading}, ")

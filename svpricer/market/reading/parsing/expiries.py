@@ -3,12 +3,14 @@
 import contextlib
 import datetime
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from svpricer.errors import InputError, shown
+from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.dates import (
     TIME_UNITS,
     DateReadings,
@@ -22,7 +24,7 @@ from svpricer.market.reading.cells.dates import (
     tenor_years,
 )
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
-from svpricer.market.reading.cells.symbols import Symbol
+from svpricer.market.reading.cells.symbols import parse_symbols
 from svpricer.market.reading.checking.days_left import TimeLeft
 from svpricer.market.reading.checking.restated import agreed_expiries, nominal_saturdays
 from svpricer.market.reading.checking.stamps import is_vague, last_trade_evidence
@@ -31,7 +33,9 @@ from svpricer.market.reading.checking.timing import Timing
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.finding.titles import title_date
 from svpricer.market.reading.naming.headers import words_of
-from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
+from svpricer.market.reading.parsing import contract_months
+from svpricer.market.reading.parsing.expiry_dates import checked_expiry_dates
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import Flags, Floats
 
 _LONGEST_IN_YEARS = 30.0
@@ -51,8 +55,8 @@ def unit_in_heading(heading: str) -> str | None:
 
 def _filled_down(column: Column) -> Column:
     """Merged cells and pivot tables state an expiry once, at the top of its block."""
-    stated = [cell for cell in column.cells if not is_blank(cell)]
-    if len(stated) > 2 * len(set(stated)) or 2 * len(stated) > len(column.cells):
+    stated = {cell: count for cell, count in Counter(column.cells).items() if not is_blank(cell)}
+    if sum(stated.values()) > min(2 * len(stated), len(column.cells) / 2):
         return column
     cells = list(column.cells)
     for index in range(1, len(cells)):
@@ -82,15 +86,17 @@ class Calendar:
     table: RawTable
     settings: Settings
     notes: Notes
-    symbols: list[Symbol | None]
     file_name: str = ""
     of_options: bool = True
     """False for the points of a curve, which may fall on any day."""
 
     def __post_init__(self) -> None:
+        listed = self.table.first("symbol")
+        self.symbols = parse_symbols(listed.cells if listed else [None] * len(self.table.rows))
+        self.has_symbols = bool(self.symbols.is_known.any())
         self.columns = [_filled_down(column) for column in self.table.columns.get("expiry", ())]
         if self.settings.expiry is not None:
-            if self.table.first("expiry") or any(self.symbols):
+            if self.table.first("expiry") or self.has_symbols:
                 raise InputError("expiry is set, but the table has expiries of its own; leave it out.")
             self.columns = [Column("expiry", [self.settings.expiry] * len(self.table.rows))]
         self.columns = [column for column in self.columns if not all(map(is_missing, column.cells))]
@@ -106,15 +112,20 @@ class Calendar:
         self.day_first = self.settings.day_first
         if self.day_first is None:
             self.day_first = order_shown(self.dates.values())
-        if self.day_first is None and self.columns:
+        is_open = any(len(set(found.values())) > 1 for found in self.dates.values())
+        if self.day_first is None and self.columns and is_open:
             self.day_first = order_shown(
-                {order: date for order, date in self.dates[cell].items() if date == symbol.expiry}
-                for cell, symbol in set(zip(self.columns[0].cells, self.symbols, strict=True))
-                if symbol
+                {order: date for order, date in self.dates[cell].items() if date.toordinal() == own}
+                for cell, own in set(zip(self.columns[0].cells, self.symbols.expiry.tolist(), strict=True))
+            )
+        if self.day_first is not None and self.of_options:
+            source = "the dates" if self.settings.day_first is None else GIVEN
+            self.notes.settle(
+                "day order", "day first" if self.day_first else "month first", source, "day_first"
             )
         self.mended: dict[object, datetime.date] = {}
         # Symbols are surer evidence of swapped expiries than the look of their column is.
-        self._mend_swaps(dated[len(self.columns) :] if any(self.symbols) else dated)
+        self._mend_swaps(dated[len(self.columns) :] if self.has_symbols else dated)
 
     def _quote_dates(self) -> Column | None:
         """The column that says when each row was quoted."""
@@ -129,6 +140,7 @@ class Calendar:
                 )
             if evidence != "sure":
                 return column
+            self.notes.settle(f"role of {column.heading}", "last trade", "its values", "columns")
             has_quotes = self.table.first("bid", "bid_vol") is not None
             (self.notes.inferred if has_quotes else self.notes.cautions).append(
                 f"{column.heading} is read as the time of each option's last trade, not as the quote date."
@@ -155,18 +167,20 @@ class Calendar:
             for cell in dict.fromkeys(column.cells)
             if (found := self.dates[cell])
         }
-        return np.array([ordinals.get(cell, np.nan) for cell in column.cells], float)
+        return of_each(ordinals.get, column.cells)
 
     def _holds_dates(self, column: Column) -> bool:
         return all(self.dates[cell] or is_missing(cell) for cell in set(column.cells))
 
     def _has_expiry_dates(self) -> bool:
-        return any(self.symbols) or any(map(self._holds_dates, self.columns))
+        return self.has_symbols or any(map(self._holds_dates, self.columns))
 
     def valuation_date(self, given: object) -> tuple[datetime.date | None, Flags]:
         """The quote date if it is known, and which records belong to another day."""
         date = None if given is None else date_argument("valuation_date", given, self.settings.day_first)
         column = self.stamps
+        if date:
+            self._settle_today(date, GIVEN)
         self.today_is = "given" if date else "vague" if column and is_vague(column) else "stated"
         try:
             ordinals = self.ordinals(column) if column else np.full(len(self.table.rows), np.nan)
@@ -191,7 +205,14 @@ class Calendar:
             self.notes.cautions.append(f"The quotes are dated {days[0]}, but are valued on {date}, as asked.")
         if days and not date:
             date = self._against_title(days[0])
+            self._settle_today(
+                date, f"the column {column.heading}" if column and date == days[0] else "the title rows"
+            )
         return date or self._date_in_title(), self.other_day
+
+    def _settle_today(self, date: datetime.date, source: str, note: str = "") -> None:
+        if self.of_options:
+            self.notes.settle("quote date", date, source, "valuation_date", note)
 
     def _against_title(self, day: datetime.date) -> datetime.date:
         """The column's day, unless it may be that of a last trade and the title rows give a later one."""
@@ -213,28 +234,26 @@ class Calendar:
         order = self.day_first if self.day_first in found else None
         date = settled_date(found, order, "The date in the title")
         weekend = f", a {date:%A}" if date.weekday() > 4 else ""
-        self.notes.inferred.append(f"The quote date is {date}{weekend}, from the title rows.")
+        self._settle_today(date, "the title rows", f"The quote date is {date}{weekend}, from the title rows.")
         return date
 
     def _counts(self, column: Column) -> Floats:
         """The cells that are plain numbers."""
         is_count = {cell: not self.dates[cell] and tenor_years(cell) is None for cell in set(column.cells)}
-        for cell in column.cells:
+        for cell in dict.fromkeys(column.cells):
             if is_count[cell] and not readings(cell) and not is_missing(cell):
-                raise InputError(
-                    f"{self.table.where(column, cell)}{shown(cell)} is not a date, a tenor such as 3M, "
-                    "or a number of years."
-                )
+                contract_months.refuse_label(self.table.where(column, cell), cell, of_options=self.of_options)
         return self.table.numbers(Column(column.heading, [c if is_count[c] else None for c in column.cells]))
 
-    def _unit(self, column: Column, counts: Floats, dates: Floats | None) -> str:
+    def _unit(self, column: Column, counts: Floats, dates: Floats | None) -> tuple[str, str]:
+        """Also says what shows it."""
         if unit := self.settings.expiry_unit or unit_in_heading(column.heading):
-            return unit
+            return unit, GIVEN if self.settings.expiry_unit else f"the heading {column.heading}"
         if dates is not None and np.nanmax(dates) > np.nanmin(dates):
             per_day = (np.nanmax(counts) - np.nanmin(counts)) / (np.nanmax(dates) - np.nanmin(dates))
             for unit in TIME_UNITS:
                 if abs(365.0 * in_years(per_day, unit) - 1.0) < 0.1:
-                    return unit
+                    return unit, "the expiry dates"
         known = counts[counts > 0.0]
         is_whole = known.size > 0 and bool((known == known.round()).all())
         if (known > _LONGEST_IN_YEARS).any() or (
@@ -247,7 +266,7 @@ class Calendar:
             )
         if is_whole and (known.min() >= 7.0 or known.max() > 10.0):
             self.notes.cautions.append(f"Expiries from {known.min():g} to {known.max():g} are read as years.")
-        return "years"
+        return "years", "the size of the numbers"
 
     def _only_expiry(self, today: datetime.date | None) -> Floats:
         """For a table without expiries: a date in its title, or a later date than today's in its name."""
@@ -258,7 +277,9 @@ class Calendar:
         if date is None or (today and date <= today):
             needed = "to its date" + ("" if today else ", and the valuation date too")
             raise SettingNeededError("The table has no expiry column", "expiry", needed)
-        self.notes.inferred.append(f"The expiry is {date}, from the {place}.")
+        self.notes.settle(
+            "expiry", date, f"the {place}", "expiry", f"The expiry is {date}, from the {place}."
+        )
         return np.full(len(self.table.rows), float(date.toordinal()))
 
     def _time_left(self, column: Column) -> TimeLeft | None:
@@ -287,7 +308,7 @@ class Calendar:
     def _timing(self, today: datetime.date | None) -> Timing:
         """The expiry dates and the quote date, once every statement of them has been compared."""
         dated = [column for column in self.columns if self._holds_dates(column)]
-        dates = own = np.array([symbol.expiry.toordinal() if symbol else np.nan for symbol in self.symbols])
+        dates = own = self.symbols.expiry
         is_swapped = False
         if dated:
             dates, is_swapped = agreed_expiries(
@@ -316,14 +337,58 @@ class Calendar:
                 timing.check_second_dates(column.heading, self.ordinals(column))
         if saturdays.any() and timing.today:
             timing.dates = timing.dates - (saturdays - shift)
-            self.notes.inferred.append(
-                "Monthly expiries dated on a Saturday are read as the Friday before, when they settle."
-            )
+            note = "Monthly expiries dated on a Saturday are read as the Friday before, when they settle."
+            self.notes.settle("Saturday expiries", "the Friday before", "the US convention", note=note)
         self.disputed = timing.disputed
         return timing
 
+    def _date_contract_months(self, today: datetime.date | None) -> None:
+        """A month's day is a guess, so any other statement of the expiry outranks all but the user's."""
+        setting = checked_expiry_dates(self.settings.expiry_dates, self.settings.day_first)
+        is_asked, found = self.settings.expiry_dates is not None, []
+        for column in self.columns:
+            is_count = self.settings.expiry_unit or unit_in_heading(column.heading) in ("days", "weeks")
+            months = (
+                {}
+                if is_count and not is_asked
+                else contract_months.months_in(column, today, is_asked=is_asked)
+            )
+            if contract_months.named_dates(column, setting) or (months and not setting.by_label):
+                found.append((column, months))
+        if is_asked and not found:
+            lacking = "an expiry of each of those names" if setting.by_label else "contract months"
+            raise InputError(f"expiry_dates is set, but the table does not have {lacking}; check it.")
+        others = [each for each in self.columns if all(each is not column for column, _ in found)]
+        if found and (is_asked or not (others or self.has_symbols)):
+            if today is None:
+                raise SettingNeededError(
+                    "Expiries are contract months, but the table does not say on which day it was quoted",
+                    "valuation_date",
+                )
+            others.insert(0, contract_months.dated(*found[0], setting, today, self.notes))
+            self.dates |= {cell: date_readings(cell) for cell in set(others[0].cells) - self.dates.keys()}
+        elif len(others) == 1 and not self.has_symbols and self.table.first("bid", "price", "last"):
+            contract_months.warn_of_converted_months(others[0], self.notes)
+        self.columns = others
+
+    def _settle_expiries(self) -> None:
+        if self.settings.expiry is not None:
+            self.notes.settle("expiry", self.settings.expiry, GIVEN, "expiry")
+        elif self.columns or self.has_symbols:
+            column = max(self.columns, key=self._holds_dates, default=None)
+            source = f"the column {column.heading}" if column and column.heading else "the grid's labels"
+            count = (
+                np.unique(self.symbols.expiry[self.symbols.is_known]).size
+                if self.has_symbols or not column
+                else sum(not is_missing(cell) for cell in set(column.cells))
+            )
+            self.notes.settle("expiries", count, "the symbols" if self.has_symbols else source, "columns")
+
     def years(self, today: datetime.date | None) -> tuple[Floats, datetime.date | None]:
         """Time to expiry, and the quote date, which a count of days beside the expiry dates can reveal."""
+        if self.of_options:
+            self._date_contract_months(today)
+            self._settle_expiries()
         dates, others = None, [column for column in self.columns if not self._holds_dates(column)]
         if self._has_expiry_dates():
             timing = self._timing(today)
@@ -338,8 +403,10 @@ class Calendar:
         if not others:
             raise no_date
         column = next((c for c in others if any(map(readings, c.cells[:50]))), others[0])
-        counts, tenors = self._counts(column), np.array([tenor_years(c) for c in column.cells], float)
-        unit = self._unit(column, counts, dates) if not np.isnan(counts).all() else "years"
+        counts, tenors = self._counts(column), of_each(tenor_years, column.cells)
+        unit, source = self._unit(column, counts, dates) if not np.isnan(counts).all() else ("years", "")
+        if source and self.of_options:
+            self.notes.settle("expiry unit", unit, source, "expiry_unit")
         years = np.where(np.isnan(counts), tenors, in_years(counts, unit))
         is_whole_days = unit == "days" and not (counts % 1.0 > 0.0).any()
         self.is_dated = np.array([bool(self.dates[cell]) for cell in column.cells])

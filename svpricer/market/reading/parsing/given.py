@@ -15,7 +15,7 @@ from svpricer.market.reading.decoding.source import load_sheets
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.columns import cell_at
 from svpricer.market.reading.naming.headers import words_of
-from svpricer.market.reading.settings import SettingNeededError, Settings
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 
 # The likeliest first, since a table of dividends may also have the dates of record and of payment.
 _EX_DATES = ("exdate", "exdividenddate", "exdivdate", "exeffdate", "exdividend", "date", "years", "time")
@@ -42,6 +42,20 @@ class Told(NamedTuple):
     rate: Any
     div_yield: Any
     dividends: tuple[tuple[Any, float], ...]
+
+    def record(self, notes: Notes) -> None:
+        if self.spot is not None:
+            notes.settle("spot", self.spot, GIVEN, "spot")
+        for name, setting, value in (
+            ("rate", "rate", self.rate),
+            ("dividend yield", "div_yield", self.div_yield),
+        ):
+            if value is not None:
+                notes.settle(
+                    name, value if isinstance(value, int | float | str) else "a curve", GIVEN, setting
+                )
+        if self.dividends:
+            notes.settle("cash dividends", len(self.dividends), GIVEN, "dividends")
 
     def on(self, now: datetime.date | None) -> Given:
         if now is None and any(isinstance(time, datetime.date) for time, _ in self.dividends):

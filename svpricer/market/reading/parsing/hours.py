@@ -22,7 +22,7 @@ from svpricer.market.reading.parsing.settlement import (
     exchange_zone,
     settlement_times,
 )
-from svpricer.market.reading.settings import Notes, SettingNeededError
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError
 from svpricer.numerics.arrays import Floats
 
 _YEAR = datetime.timedelta(days=365)
@@ -46,10 +46,10 @@ def _roots(calendar: Calendar) -> list[str]:
     """From the symbols, or else from a column of roots, which outranks one that names the underlying."""
     columns = calendar.table.columns.get("ticker", [])
     column = max(columns, key=lambda each: words_of(each.heading) == ["root"], default=None)
-    cells = column.cells if column else [None] * len(calendar.symbols)
+    cells = column.cells if column else [None] * len(calendar.table.rows)
     return [
-        symbol.root if symbol else "" if is_missing(cell) else str(cell).strip().upper().lstrip("^$.")
-        for symbol, cell in zip(calendar.symbols, cells, strict=True)
+        root or ("" if is_missing(cell) else str(cell).strip().upper().lstrip("^$."))
+        for root, cell in zip(calendar.symbols.root, cells, strict=True)
     ]
 
 
@@ -58,7 +58,7 @@ def _stated_times(calendar: Calendar) -> list[datetime.time | None]:
         times = {cell: time_of_day(cell) for cell in set(column.cells) if calendar.dates[cell]}
         if any(times.values()):
             return [times.get(cell) for cell in column.cells]
-    return [None] * len(calendar.symbols)
+    return [None] * len(calendar.table.rows)
 
 
 def _stamp(calendar: Calendar, today: datetime.date) -> object:
@@ -152,9 +152,16 @@ def with_hours(
     now = _quote_moment(calendar, given, today, zone)
     ends = {series: on_clock(series.day, time, zone) for series, time in times.items()}
     notes.cautions += cautions
-    notes.inferred.append(
-        f"Time runs from {now:%Y-%m-%d %H:%M} to {_described({s: end.time() for s, end in ends.items()})} "
-        f"on each expiry date{f', by the clock of {zone}' if zone else ''}."
+    described = _described({series: end.time() for series, end in ends.items()})
+    is_given = given is not None and time_of_day(given) is not None
+    notes.settle("quote time", f"{now:%H:%M}", GIVEN if is_given else "the table's stamp", "valuation_date")
+    notes.settle(
+        "expiry time",
+        described,
+        GIVEN if setting.usual or setting.by_root else "the expiries' cells or the options' roots",
+        "expiry_time",
+        f"Time runs from {now:%Y-%m-%d %H:%M} to {described} on each expiry date"
+        f"{f', by the clock of {zone}' if zone else ''}.",
     )
     timed = years.copy()
     timed[is_dated] = [(ends[series] - now) / _YEAR for series in rows]

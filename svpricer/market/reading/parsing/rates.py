@@ -43,9 +43,8 @@ def read_curve(path: os.PathLike[str], valuation_date: object, settings: Setting
         table = RawTable(list(body), columns, decimal=settings.decimal)
         calendar = Calendar(
             table,
-            replace(settings, expiry=None, expiry_unit=None),
+            replace(settings, expiry=None, expiry_unit=None, expiry_dates=None),
             notes,
-            [None] * len(body),
             of_options=False,
         )
         times, _ = calendar.years(calendar.valuation_date(valuation_date)[0])

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
+from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.numbers import is_percent
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import says_percent
-from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import Floats
 
 _DOUBTFUL_VOLS = (2.5, 5.0)
@@ -18,14 +19,14 @@ _DOUBTFUL_RATES = (0.25, 0.6)
 
 def _as_decimals(table: RawTable, column: Column, unit: str) -> Floats:
     """Cells with a percent sign are decimals already."""
-    has_sign = np.array([is_percent(cell) for cell in column.cells])
+    has_sign = of_each(is_percent, column.cells, bool)
     return table.numbers(column) / np.where(has_sign | (unit == "decimal"), 1.0, 100.0)
 
 
 def _unsigned(table: RawTable, columns: list[Column]) -> Floats:
     """The sizes of the values that have no percent sign."""
     sizes = np.abs(np.concatenate([table.numbers(column) for column in columns]))
-    has_sign = np.array([is_percent(cell) for column in columns for cell in column.cells])
+    has_sign = np.concatenate([of_each(is_percent, column.cells, bool) for column in columns])
     unsigned: Floats = sizes[~has_sign & (sizes > 0.0)]
     return unsigned
 
@@ -40,8 +41,12 @@ def read_vols(table: RawTable, columns: list[Column], settings: Settings, notes:
             raise SettingNeededError(cause, "vol_unit")
         # A spreadsheet's percent format keeps decimals under a heading that says %.
         unit = "percent" if typical > (1.5 if labelled else _DOUBTFUL_VOLS[0]) else "decimal"
-        if unit == "percent":
-            notes.inferred.append("Vols are read as percentages.")
+    source = GIVEN if settings.vol_unit else "the size of the vols"
+    if sizes.size:
+        note = "Vols are read as percentages." * (unit == "percent" and source != GIVEN)
+        notes.settle("vol unit", unit, source, "vol_unit", note)
+    else:
+        notes.settle("vol unit", "percent", "the percent signs")
     return [_as_decimals(table, column, unit) for column in columns]
 
 
@@ -75,16 +80,16 @@ def read_rates(table: RawTable, columns: list[Column], settings: Settings, notes
     found: list[str] = []
     for column in columns:
         unit = settings.rate_unit or ("percent" if "percent" in found else _rate_unit(table, column))
-        if unit == "percent" and not settings.rate_unit:
-            if (
-                found == ["decimal"]
-                and _unsigned(table, columns[:1]).size
-                and not says_percent(column.heading)
-            ):
-                raise InputError(
-                    f"{column.heading} is no decimal yield, though rates are; if in percent, add % to it."
-                )
-            notes.inferred.append(f"{column.heading} is read in percent.")
+        is_guess = not settings.rate_unit
+        follows_decimals = found == ["decimal"] and _unsigned(table, columns[:1]).size
+        if unit == "percent" and is_guess and follows_decimals and not says_percent(column.heading):
+            raise InputError(
+                f"{column.heading} is no decimal yield, though rates are; if in percent, add % to it."
+            )
+        note = f"{column.heading} is read in percent." * (unit == "percent" and is_guess)
+        if _unsigned(table, [column]).size or note:
+            source = "the size of the rates" if is_guess else GIVEN
+            notes.settle(f"unit of {column.heading}", unit, source, "rate_unit", note)
         found.append(unit)
     return [_as_decimals(table, column, unit) for column, unit in zip(columns, found, strict=True)]
 
@@ -105,7 +110,11 @@ def strike_basis(
         raise InputError("Moneyness is given as spot over strike; give strike over spot, or the strikes.")
     to_forward = re.search(r"k ?/ ?f\b|(?:of|/) ?(?:the )?(?:forward|fwd)|(?:forward|fwd)[ _]?money", said)
     moneyness = "forward_moneyness" if to_forward else "spot_moneyness"
-    if table.first("strike") is None or any(map(is_percent, column.cells)) or says_percent(column.heading):
+    if (
+        table.first("strike") is None
+        or any(map(is_percent, set(column.cells)))
+        or says_percent(column.heading)
+    ):
         if np.nanmin(strikes) <= 0.0:
             raise SettingNeededError(
                 "Moneyness must be strike / spot, above 0", "columns", "to a strike column"

@@ -1,19 +1,22 @@
 """Each record's quote: bid and ask if it has them, or else a price, or else a vol."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
 from svpricer.market.carry import Carry
-from svpricer.market.reading.cells.numbers import is_blank, readings
+from svpricer.market.reading.cells.columnwise import of_each
+from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.checking import behaviour
+from svpricer.market.reading.checking.vendor_vols import stated_vols
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.parsing import units
 from svpricer.market.reading.parsing.given import Given
-from svpricer.market.reading.settings import Notes, SettingNeededError, Settings
+from svpricer.market.reading.parsing.price_units import is_in_coins
+from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import Flags
 
 
@@ -28,46 +31,72 @@ class _Sources(NamedTuple):
         return [column for column in self if column]
 
 
+def _has_values(table: RawTable, column: Column | None) -> bool:
+    return bool((table.numbers(column) > 0.0).any())
+
+
+def _is_all_zeros(column: Column) -> bool:
+    return not any(
+        any(readings(cell).values()) or not (readings(cell) or is_missing(cell)) for cell in column.cells
+    )
+
+
 def _sources(table: RawTable, prefix: str, *single: str) -> _Sources:
     bid, ask = table.first(f"bid{prefix}"), table.first(f"ask{prefix}")
     alone = _Sources(single=table.first(*single))
-    if not (bid and ask) or (alone.single and not (table.numbers(bid) > 0.0).any()):  # as after the close
-        return alone
-    return alone._replace(bid=bid, ask=ask)
+    if bid and ask and (not alone.single or (_has_values(table, bid) and _has_values(table, ask))):
+        return alone._replace(bid=bid, ask=ask)
+    # After the close a vendor may put zeros for every bid and ask, or for every mid.
+    singles = (column for role in single for column in table.columns.get(role, ()))
+    return _Sources(single=next((each for each in singles if not _is_all_zeros(each)), alone.single))
+
+
+def _refuse_one_side(table: RawTable) -> NoReturn:
+    sides = {side: table.first(side) for side in ("ask", "bid")}
+    for (side, column), other in zip(sides.items(), ("bid", "ask"), strict=True):
+        if column and _has_values(table, column):
+            raise SettingNeededError(
+                f"The table has {side}s but no {other}s, and no price or vol",
+                "columns",
+                f"to price={column.heading} to use the {side}s alone, which biases the vols",
+            )
+    raise InputError("The table has no bids, and no price or vol.")
 
 
 def _prices_and_vols(table: RawTable) -> tuple[_Sources, _Sources]:
     prices, vols = _sources(table, "", "price", "last"), _sources(table, "_vol", "vol")
-    if not prices.present() and not vols.present():
-        has = (
-            "bids but no asks"
-            if table.first("bid")
-            else "asks but no bids"
-            if table.first("ask")
-            else "no bids"
-        )
-        raise InputError(f"The table has {has}, and no price or vol.")
+    has_value = [_has_values(table, column) for column in prices.present()[:2]]
+    if prices.present() and not all(has_value) and np.nanmax(stated_vols(table), initial=0.0) > 0.0:
+        prices = _Sources()
+    is_one_sided = prices.bid and any(has_value) and not all(has_value) and not prices.single
+    if is_one_sided or not (prices.present() or vols.present()):
+        _refuse_one_side(table)
     if prices.present() and table.first("last"):
         # A last trade is stale, and so may be a vendor's vol of it: neither stands in for a missing quote.
         return prices._replace(single=None) if prices.bid else prices, vols._replace(single=None)
     counts = (
-        max(readings(cell).values(), default=0.0) for cell in set(vols.single.cells if vols.single else ())
+        max(readings(cell).values(), default=0.0) for cell in (vols.single.cells if vols.single else ())
     )
     if prices.present() and all(count % 1.0 == 0.0 for count in counts):
         return prices, vols._replace(single=None)  # beside prices, whole numbers under Vol are volume
     return prices, vols
 
 
-def _is_filled(count: int, *columns: Column | None) -> Flags:
-    filled = [[not is_blank(cell) for cell in column.cells] for column in columns if column]
-    return np.array(filled, bool).reshape(-1, count).sum(axis=0) > 0
+def _is_filled(table: RawTable, *columns: Column | None) -> Flags:
+    """Whether any of the columns has something in the record's cell, if only a dash."""
+    is_filled = np.zeros(len(table.rows), bool)
+    for column in filter(None, columns):
+        is_filled |= ~np.isnan(table.numbers(column))
+        gaps = np.flatnonzero(~is_filled)
+        is_filled[gaps] = ~of_each(is_blank, [column.cells[at] for at in gaps.tolist()], bool)
+    return is_filled
 
 
 def with_prices(quotes: pd.DataFrame, table: RawTable, prices: _Sources | None = None) -> pd.DataFrame:
     """Add bid, ask, price and two_sided."""
     prices = prices or _prices_and_vols(table)[0]
     bid, ask, single = map(table.numbers, prices)
-    two_sided = _is_filled(len(quotes), prices.bid, prices.ask)
+    two_sided = _is_filled(table, prices.bid, prices.ask)
     return quotes.assign(
         bid=bid, ask=ask, price=np.where(two_sided, 0.5 * (bid + ask), single), two_sided=two_sided
     )
@@ -81,7 +110,7 @@ def _with_vols(
         return quotes.assign(bid_vol=np.nan, ask_vol=np.nan, vol=np.nan)
     read = iter(units.read_vols(table, vols.present(), settings, notes))
     bid, ask, single = (np.where(rows, next(read) if column else np.nan, np.nan) for column in vols)
-    two_sided = rows & _is_filled(len(quotes), vols.bid, vols.ask)
+    two_sided = rows & _is_filled(table, vols.bid, vols.ask)
     vol = np.where(two_sided, 0.5 * (bid + ask), single)
     quotes = quotes.assign(bid_vol=bid, ask_vol=ask, vol=vol, two_sided=quotes["two_sided"] | two_sided)
     if settings.vol_unit is None:
@@ -105,6 +134,10 @@ def with_values(
 ) -> tuple[pd.DataFrame, str]:
     """Also says what the prices are quoted as, in the words of that setting."""
     (prices, vols), quoted_as = _prices_and_vols(table), settings.quoted_as
+    if not prices.present() and (table.first("price", "last") or (table.first("bid") and table.first("ask"))):
+        notes.cautions.append(
+            "The table's bids or prices are all 0, so its vols are used, which may be stale."
+        )
     if table.is_grid and quoted_as not in (None, "vol"):
         prices, vols = vols, _Sources()
     elif table.is_grid and not quoted_as:
@@ -114,6 +147,9 @@ def with_values(
         )
         if titled or behaviour.looks_like_prices(with_prices(quotes, table, vols), level):
             raise SettingNeededError("The grid's values look like prices, not like vols", "quoted_as")
+    elif prices.present() and not quoted_as and all(is_in_coins(each.heading) for each in prices.present()):
+        quoted_as = "underlying"
+        notes.settle("quoted as", quoted_as, "the headings", "quoted_as", behaviour.IN_UNDERLYING)
     elif prices.present() and not quoted_as:
         judged = _undiscounted(with_prices(quotes, table, prices), given)
         if settings.kind == "otm" and level:
@@ -121,7 +157,12 @@ def with_values(
         quoted_as = behaviour.what_is_quoted(judged, level, notes)
     if quoted_as == "vol":
         prices, vols = _Sources(), prices if prices.bid or not vols.present() else vols
-    unpriced = ~_is_filled(len(quotes), *prices)
+    if settings.quoted_as or not quoted_as:
+        what = quoted_as or ("price" if prices.present() else "vol")
+        notes.settle("quoted as", what, GIVEN if quoted_as else "the headings", "quoted_as")
+    used = ", ".join(column.heading for column in prices.present() or vols.present())
+    notes.settle("quotes", used, "the headings", "columns")
+    unpriced = ~_is_filled(table, *prices)
     return _with_vols(
         with_prices(quotes, table, prices), table, vols, unpriced, settings, notes
     ), quoted_as or "price"

@@ -1,0 +1,149 @@
+"""Columns whose values show another role than their headings: an expiry under Date, a spot under Price."""
+
+import datetime
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from svpricer.market.grouping import median
+from svpricer.market.reading.cells.columnwise import of_each
+from svpricer.market.reading.cells.dates import date_argument, date_readings, dates_in_text, order_shown
+from svpricer.market.reading.cells.numbers import is_missing
+from svpricer.market.reading.finding.table import Column, RawTable
+from svpricer.market.reading.finding.titles import title_date
+from svpricer.market.reading.naming.headers import QUOTE_ROLES, words_of
+from svpricer.market.reading.parsing.contract_months import months_in
+from svpricer.market.reading.parsing.price_units import numbers_or_none
+from svpricer.market.reading.settings import Notes, SettingNeededError, Settings, checked_columns
+from svpricer.numerics.arrays import Floats
+
+_NAMES_A_PAST_DAY = re.compile("valuation|quote|asof|pricing|data|trad|time|act")
+_MOSTLY = 0.9  # of the contracts: options are dearer at each later expiry, and decay from day to day
+_FEWEST_STRIKES = 5
+_ONE_LEVEL = 1.01  # the highest over the lowest, for a spot that moves while a chain is fetched
+
+
+def _moved(table: RawTable, column: Column, old: str, new: str, why: str, notes: Notes) -> RawTable:
+    note = f"{column.heading} is read as the {new}, since {why}."
+    notes.settle(f"role of {column.heading}", new, "its values", "columns", note)
+    if layout := table.layout:  # in place, so that whoever shows the layout shows this role
+        named = (
+            at for at, role in layout.roles.items() if str(layout.headings[at]).strip() == column.heading
+        )
+        layout.roles.update(dict.fromkeys(named, new))
+    columns = table.columns | {old: [each for each in table.columns[old] if each is not column]}
+    columns[new] = [column, *columns.get(new, ())] if new == "expiry" else [*columns.get(new, ()), column]
+    return replace(table, columns={role: found for role, found in columns.items() if found})
+
+
+def _ordinals(column: Column, day_first: bool | None) -> Floats:
+    """Where the order of day and month is open, the later reading. It is settled when the dates are read."""
+    found = {cell: date_readings(cell) for cell in set(column.cells)}
+    order = order_shown(found.values()) if day_first is None else day_first
+    days = {
+        cell: each[bool(order)] if order in each else max(each.values())
+        for cell, each in found.items()
+        if each
+    }
+    return of_each(lambda cell: days[cell].toordinal() if cell in days else None, column.cells)
+
+
+def _grow_with(days: Floats, table: RawTable) -> bool:
+    """Whether the same strike and type costs more at each later date."""
+    kinds = table.first("type")
+    frame = pd.DataFrame(
+        {
+            "day": days,
+            "strike": numbers_or_none(table, table.first("strike")),
+            "kind": of_each(str, kinds.cells, object) if kinds else "",
+            "price": numbers_or_none(table, table.first("ask", "price", "last")),
+        }
+    )
+    steps = (
+        frame[frame["price"] > 0.0].sort_values("day").groupby(["strike", "kind"])["price"].diff().dropna()
+    )
+    return len(steps) >= _FEWEST_STRIKES and bool((steps > 0.0).mean() > _MOSTLY)
+
+
+def _quote_day(table: RawTable, column: Column, given: object, settings: Settings) -> float:
+    """As an ordinal, from anywhere but this column; or NaN."""
+    if given is not None:
+        return float(date_argument("valuation_date", given, settings.day_first).toordinal())
+    others = (_ordinals(each, settings.day_first) for each in table.columns["date"] if each is not column)
+    titled = [float(day.toordinal()) for day in title_date(table, of_expiry=False).values()]
+    return next(
+        (float(np.nanmax(days)) for days in others if np.isfinite(days).any()), min(titled, default=np.nan)
+    )
+
+
+def _why_expiry(table: RawTable, column: Column, settings: Settings, given: object, file_name: str) -> str:
+    """The reason to take a column of dates for the expiries, or ''."""
+    if _NAMES_A_PAST_DAY.search("".join(words_of(column.heading))):
+        return ""
+    days = _ordinals(column, settings.day_first)
+    if not (distinct := np.unique(days[days > 0.0])).size:
+        return ""
+    if counted := table.first("expiry"):
+        starts = days - numbers_or_none(table, counted)
+        is_known = np.isfinite(starts)
+        # Vendors' counts may differ by a day.
+        is_borne_out = is_known.any() and np.ptp(starts[is_known]) <= 1.0 < np.ptp(days[is_known])
+        return f"{counted.heading} counts the days up to it" if is_borne_out else ""
+    elsewhere: list[datetime.date] = [*title_date(table, of_expiry=True).values()]
+    elsewhere += dates_in_text(file_name.replace("_", " ")).values()
+    if any(day.toordinal() > distinct[-1] for day in elsewhere):
+        return ""
+    today = _quote_day(table, column, given, settings)
+    if today < distinct[0]:
+        return "there is no other and its dates all lie ahead"
+    if distinct.size > 1 and not today > distinct[0] and _grow_with(days, table):
+        return "there is no other and prices grow with it"
+    if distinct.size > 1 and np.isnan(today):
+        raise SettingNeededError(
+            f"The table has no expiry column, and {column.heading} holds {distinct.size} days, which may be "
+            "its expiries",
+            "valuation_date",
+            "to the day of the quotes",
+        )
+    return ""
+
+
+def _is_one_level(table: RawTable, column: Column) -> bool:
+    """Whether a column has one value for many strikes, and that value is of their size."""
+    values, strikes = numbers_or_none(table, column), numbers_or_none(table, table.first("strike"))
+    is_known = (values > 0.0) & (strikes > 0.0)
+    values, strikes = values[is_known], strikes[is_known]
+    if not values.size or values.max() > _ONE_LEVEL * values.min():
+        return False
+    return (
+        np.unique(strikes).size >= _FEWEST_STRIKES and strikes.min() / 2 < median(values) < 2 * strikes.max()
+    )
+
+
+def with_true_roles(
+    table: RawTable, settings: Settings, notes: Notes, given: object, file_name: str
+) -> RawTable:
+    """`given` is the user's valuation date. A role that the user has named stands."""
+    named = {heading.role for heading, _ in checked_columns(settings.columns)}
+    if not (table.first("symbol") or table.is_grid) and settings.expiry is None and "expiry" not in named:
+        for column in () if table.first("expiry") or "ticker" in named else table.columns.get("ticker", ()):
+            cells = {cell for cell in set(column.cells) if not is_missing(cell)}
+            found = months_in(column)
+            if (
+                cells
+                and found.keys() == cells
+                and all(each.year or each.year_or_day for each in found.values())
+            ):
+                table = _moved(table, column, "ticker", "expiry", "it holds contract months", notes)
+                break
+        for column in () if "date" in named else table.columns.get("date", ()):
+            if why := _why_expiry(table, column, settings, given, file_name):
+                table = _moved(table, column, "date", "expiry", why, notes)
+                break
+    for column in () if "price" in named else table.columns.get("price", ()):
+        has_others = any(each is not column for role in QUOTE_ROLES for each in table.columns.get(role, ()))
+        if has_others and _is_one_level(table, column):
+            table = _moved(table, column, "price", "spot", "it is the same at every strike", notes)
+    return table
