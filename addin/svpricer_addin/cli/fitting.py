@@ -14,12 +14,14 @@ from svpricer.calibration.surface.choice import fitted_class
 from svpricer.errors import InputError
 from svpricer.market.quotes import Quotes, count_reasons
 from svpricer.market.reading.checking.forwards import FORWARDS_STATED
-from svpricer.market.reading.settings import Notes, SettingNeededError
+from svpricer.market.reading.inspection import inspect_with_settings
+from svpricer.market.reading.settings import SettingNeededError
 from svpricer_addin.cli.cluster import cluster
 from svpricer_addin.cli.console import INTERRUPTED, NOT_CONVERGED, progress_bar, require_suffix
 from svpricer_addin.cli.flags import carry_tables, curve_files, in_flags, with_curves, with_flags
 from svpricer_addin.cli.saved_workbook import SavedWorkbook, closing_lines, open_template
 from svpricer_addin.files import check_target, unused_path, write_whole
+from svpricer_addin.functions.remedies import IN_FLAGS, notes_of, worded
 from svpricer_addin.macros.bootstrap import BOOTSTRAP, require_parameters, run_bootstrap
 from svpricer_addin.macros.calibrate import CALIBRATE, MOST_SMILE_CHARTS, Outcome, report, run_fit
 from svpricer_addin.macros.compare import COMPARE, run_comparison
@@ -28,15 +30,19 @@ from svpricer_addin.macros.document import Area
 from svpricer_addin.macros.fit_options import FILTER, read_options
 from svpricer_addin.macros.gathering import read_inputs
 from svpricer_addin.macros.import_quotes import CAUTION, imported
-from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told
+from svpricer_addin.macros.reading import MARKET, SETTINGS, read_as_told, reading_arguments
 from svpricer_addin.macros.refreshing import marking_outdated
 from svpricer_addin.macros.storing import store
+from svpricer_addin.macros.understood import understood
 from svpricer_addin.templates.calibration import TABLE_ROW, build_filled
 from svpricer_addin.templates.calibration_carry import CARRY_SHEET
 from svpricer_addin.templates.calibration_data import SPX_SOURCE, blank_inputs, spx_inputs
+from svpricer_addin.templates.calibration_forward import FORWARD_VOL_SHEET
 from svpricer_addin.xlsx.grafting import graft
 
 _LATER_SHEETS = ("Bootstrap", "Scatter", "Refits", "Comparison", "Fits", "Next day", "Plot data")
+_SEE = " To see what was understood of the file, run svpricer inspect on it."
+_MANY_DAYS = ("valuation_date", "to one of them")
 _NEEDS = {
     "scheduler": ("bootstrap", "compare", "each_date"),
     "seed": ("bootstrap", "compare"),
@@ -46,12 +52,13 @@ _NEEDS = {
 }
 
 
-def _read(file: Path, flags: Mapping[str, Any]) -> tuple[Quotes, Notes]:
-    try:
-        return read_as_told(file, flags)
-    except SettingNeededError as needed:
-        has_days = needed.setting == "valuation_date" and needed.remedy == "to one of them"
-        raise InputError(in_flags(needed) + (" Or add --each-date." if has_days else "")) from None
+def _read(file: Path, flags: Mapping[str, Any]) -> Ranges:
+    found = inspect_with_settings(file, *reading_arguments(flags))
+    if found.quotes:
+        return imported(found.quotes, found._notes, file.name) | understood(found, {}, found)
+    problem = found.problem or InputError("No quotes were found.")
+    has_days = isinstance(problem, SettingNeededError) and (problem.setting, problem.remedy) == _MANY_DAYS
+    raise InputError(in_flags(problem) + " Or add --each-date." * has_days + _SEE * bool(len(found.columns)))
 
 
 def _next_day(file: Path, flags: Mapping[str, Any]) -> Ranges:
@@ -80,7 +87,7 @@ def _load(file: Path, given: Mapping[str, Any], is_written: bool) -> tuple[Input
     later = _next_day(flags["next_day"], flags) if "next_day" in flags else {}
     if not (saved := open_template(file)):
         values = blank_inputs() | {"sv_in_model": [["bates"]], "sv_in_file": [[file.name]]}
-        values |= imported(*_read(file, flags), file.name) | later | carry_tables(flags, ["dividends"])
+        values |= _read(file, flags) | later | carry_tables(flags, ["dividends"])
         return Inputs(with_flags(values, flags), {"sv_in_quotes": TABLE_ROW}, datetime.datetime.now()), None
     if any(isinstance(flags.get(name), Path) for name in MARKET):
         raise InputError(
@@ -112,6 +119,9 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
         missing += _LATER_SHEETS
     if "sv_out_carry" not in book.areas() and CARRY_SHEET.casefold() not in map(str.casefold, book.titles):
         missing.append(CARRY_SHEET)
+    titles = [title.casefold() for title in book.titles]
+    if "sv_out_forward_vols" not in book.areas() and FORWARD_VOL_SHEET.casefold() not in titles:
+        missing += [FORWARD_VOL_SHEET] * bool(outcome.options["term_structure"])
     if missing:
         graft(book, build_filled({**inputs.ranges, **results}), missing)
     writer = replace(CALIBRATE, reshapes=(*BOOTSTRAP.reshapes, *COMPARE.reshapes))
@@ -122,7 +132,8 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
 
 def _describe(outcome: Outcome, inputs: Inputs) -> str:
     fit, rule = outcome.fit, read_options(inputs, FILTER)
-    lines = [replace(fit, quotes=replace(fit.quotes, notes=())).summary(), ""]
+    printed = replace(fit, quotes=replace(fit.quotes, notes=()), notes=tuple(notes_of(fit, IN_FLAGS)))
+    lines = [printed.summary(), ""]
     lines += [*outcome.cautions, *(note for note in fit.quotes.notes if note != FORWARDS_STATED)]
     if not inputs.ranges["sv_out_history"]:  # the file was read in this run
         lines += [
@@ -159,7 +170,9 @@ def _tested(outcome: Outcome, inputs: Inputs, flags: Mapping[str, Any]) -> tuple
     runs: list[tuple[Bootstrap | Comparison, Ranges]] = []
     runs += [run_bootstrap(outcome, inputs)] if "bootstrap" in flags else []
     runs += [run_comparison(inputs)] if "compare" in flags else []
-    return [repr(found) for found, _ in runs], {name: rows for _, each in runs for name, rows in each.items()}
+    return [worded(repr(found), IN_FLAGS) for found, _ in runs], {
+        name: rows for _, each in runs for name, rows in each.items()
+    }
 
 
 def _fit_and_write(
