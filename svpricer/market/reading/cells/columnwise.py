@@ -23,11 +23,18 @@ def is_plain(cells: Sequence[Any], *, signed: bool = True) -> bool:
         return False
 
 
+def _floats(texts: Sequence[str]) -> Floats:
+    try:
+        return np.fromiter(map(float, texts), float, len(texts))
+    except ValueError:
+        return np.array([text or "nan" for text in texts], float)
+
+
 def plain_numbers(cells: Sequence[Any]) -> Floats | None:
     """The values, if all are numbers, blanks or text such as -12.5, whose point is taken as decimal."""
     try:
         if is_plain(cells):
-            values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, float)
+            values = _floats(cells)
         elif set(map(type, cells)) <= {float, int, type(None)}:
             values = np.array(cells, float)
         else:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from svpricer.errors import InputError
-from svpricer.market.reading.cells.columnwise import plain_numbers
 from svpricer.market.reading.cells.dates import calendar_date, date_readings
 from svpricer.numerics.arrays import Flags, Floats
 
@@ -31,7 +32,7 @@ _SPELLED_OUT = [
     )
 ]
 _WEEKLY_ROOTS = {"SPX": "SPXW", "RUT": "RUTW", "NDX": "NDXP"}  # where Barchart puts a W before the type
-_OCC_DIGITS = 8
+_OCC_DIGITS, _LONGEST_OCC = 8, 24
 
 
 class Symbol(NamedTuple):
@@ -81,9 +82,9 @@ def parse_symbol(cell: object) -> Symbol | None:
     return None
 
 
-def _each_parsed(cells: Sequence[object], ending: str = "") -> Symbols:
+def _each_parsed(cells: Sequence[object]) -> Symbols:
     places = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
-    found = [parse_symbol(f"{cell}{ending}" if ending else cell) for cell in places]
+    found = list(map(parse_symbol, places))
     at = np.fromiter(map(places.__getitem__, cells), int, len(cells))
     return Symbols(
         np.array([each.root if each else "" for each in found], object)[at],
@@ -93,15 +94,36 @@ def _each_parsed(cells: Sequence[object], ending: str = "") -> Symbols:
     )
 
 
+def _occ_symbols(cells: Sequence[Any]) -> Symbols | None:
+    """If all are OCC symbols. Those of one expiry and type differ only in their strikes' eight digits."""
+    try:
+        text = np.frombuffer(("\n".join(cells) + "\n").encode("ascii"), np.uint8)
+    except (TypeError, UnicodeError):
+        return None
+    ends = np.flatnonzero(text == ord("\n"))
+    lengths = np.diff(ends, prepend=-1) - 1
+    if ends.size != len(cells) or lengths.min() <= _OCC_DIGITS or lengths.max() > _LONGEST_OCC:
+        return None
+    # Each symbol flush right in a row of bytes, with zeros before it.
+    padded = np.concatenate([np.zeros(_LONGEST_OCC, np.uint8), text])
+    rows = sliding_window_view(padded, _LONGEST_OCC)[ends] * (
+        np.arange(_LONGEST_OCC, 0, -1) <= lengths[:, None]
+    )
+    digits = rows[:, -_OCC_DIGITS:] - np.uint8(ord("0"))
+    left, right = (pd.factorize(half)[0] for half in rows[:, :-_OCC_DIGITS].copy().view(np.int64).T)
+    series = pd.factorize(left * len(cells) + right)[0]
+    examples = [cells[at] for at in np.unique(series, return_index=True)[1]]
+    if digits.max() > 9 or not all(map(_OCC.fullmatch, examples)):
+        return None
+    symbols = Symbols(*(column[series] for column in _each_parsed(examples)))
+    strikes = (digits * 10.0 ** np.arange(_OCC_DIGITS)[::-1]).sum(axis=1) / 1000
+    return symbols._replace(strike=np.where(symbols.is_known, strikes, np.nan))
+
+
 def parse_symbols(cells: Sequence[Any]) -> Symbols:
-    """As `parse_symbol`. OCC symbols of one expiry and type differ only in their strikes' eight digits."""
-    if set(map(type, cells)) == {str} and _OCC.fullmatch(cells[0]):
-        heads, digits = [cell[:-_OCC_DIGITS] for cell in cells], [cell[-_OCC_DIGITS:] for cell in cells]
-        strikes = plain_numbers(digits) if "".join(digits).isdecimal() else None
-        if strikes is not None and all(_OCC.fullmatch(head + "0" * _OCC_DIGITS) for head in set(heads)):
-            symbols = _each_parsed(heads, "0" * _OCC_DIGITS)
-            return symbols._replace(strike=np.where(symbols.is_known, strikes / 1000, np.nan))
-    return _each_parsed(cells)
+    """As `parse_symbol`, for a whole column."""
+    is_occ = bool(cells) and isinstance(cells[0], str) and _OCC.fullmatch(cells[0])
+    return (_occ_symbols(cells) if is_occ else None) or _each_parsed(cells)
 
 
 def require_one_underlying(names: set[str]) -> None:

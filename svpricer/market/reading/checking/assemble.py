@@ -22,7 +22,7 @@ from svpricer.market.vols import time_value_of_vol, vol_of_price
 
 NO_VALUE = "with no price or vol above 0"
 _HIGHEST_VOL = 50.0
-_PRICES = ["bid", "ask", "price"]
+_PRICES, _VOLS = ["bid", "ask", "price"], ["bid_vol", "ask_vol", "vol"]
 
 
 def _sifted(quotes: pd.DataFrame, tests: Mapping[str, Any], dropped: list[pd.DataFrame]) -> pd.DataFrame:
@@ -45,7 +45,10 @@ def _joined(dropped: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _faults(quotes: pd.DataFrame) -> dict[str, Any]:
-    bid, ask = quotes["bid"].fillna(quotes["bid_vol"]), quotes["ask"].fillna(quotes["ask_vol"])
+    bid, ask, value = (
+        np.where(quotes[price].isna(), quotes[vol], quotes[price])
+        for price, vol in zip(_PRICES, _VOLS, strict=True)
+    )
     has_kind = quotes["kind"] != ""
     return {
         "quoted on another day": quotes["other_day"],
@@ -58,7 +61,7 @@ def _faults(quotes: pd.DataFrame) -> dict[str, Any]:
         "with no bid": quotes["two_sided"] & ~(bid > 0.0),
         "with no ask": quotes["two_sided"] & ~(ask > 0.0),
         "crossed": bid > ask,
-        NO_VALUE: ~(quotes["price"].fillna(quotes["vol"]) > 0.0),
+        NO_VALUE: ~(value > 0.0),
         "with no type": ~has_kind & quotes["price"].notna() & bool(has_kind.any()),
     }
 
@@ -86,7 +89,7 @@ def _with_prices_and_vols(quotes: pd.DataFrame) -> pd.DataFrame:
     options, by_vol = options_of(quotes), quotes["price"].isna().to_numpy()
     implied = vol_of_price(options, quotes["price"].to_numpy(copy=True))
     filled = {"vol": np.where(by_vol, quotes["vol"], implied)}
-    for price, vol in zip(_PRICES, ("bid_vol", "ask_vol", "vol"), strict=True):
+    for price, vol in zip(_PRICES, _VOLS, strict=True):
         if quotes[vol].isna().all():
             continue
         of_vol = options.price(time_value_of_vol(options, quotes[vol].fillna(0.0).to_numpy()))
@@ -95,8 +98,8 @@ def _with_prices_and_vols(quotes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _listed(rows: list[int], reason: str) -> pd.DataFrame:
-    lines = pd.DataFrame({"row": np.array(rows, int), "kind": "", "reason": reason})
-    return lines.reindex(columns=LEFT_OUT_COLUMNS)
+    terms = {"row": np.array(rows, int), "expiry": np.nan, "strike": np.nan, "kind": "", "reason": reason}
+    return pd.DataFrame(terms)
 
 
 def _check_expired(left_out: pd.DataFrame, notes: Notes) -> None:
@@ -111,20 +114,18 @@ def _check_expired(left_out: pd.DataFrame, notes: Notes) -> None:
 def assemble(
     records: Records, table: RawTable, notes: Notes, dividends: tuple[tuple[Any, float], ...]
 ) -> Quotes:
-    dropped = [
-        _listed(table.skipped, "not a quote"),
-        _listed(table.above, "above the headings"),
-        _listed(table.unlabelled, "under no strike or expiry"),
-    ]
+    others = {"above the headings": table.above, "under no strike or expiry": table.unlabelled}
+    dropped = [_listed(table.skipped, "not a quote")]
+    dropped += [_listed(rows, reason) for reason, rows in others.items() if rows]
     quotes, spot, implied = _in_currency(
         _sifted(records.quotes, _faults(records.quotes), dropped), records, notes
     )
     quotes = _with_prices_and_vols(quotes)
     vol = quotes["vol"]
     limits = {"outside the arbitrage bounds": ~(vol > 0.0), "with a vol above 5000%": vol > _HIGHEST_VOL}
-    kept = _sifted(quotes, limits, dropped)
+    kept = _sifted(quotes[[*COLUMNS, "row", "weight", "by_vol", "stated_vol"]], limits, dropped)
     kept = _sifted(kept, {ODD_PRICE: check_stated_vols(kept, records.today, notes)}, dropped)
-    kept = kept[[*COLUMNS, "row", "weight", "by_vol"]].reset_index(drop=True)
+    kept = kept.drop(columns="stated_vol").reset_index(drop=True)
     if 2 * len(kept) < len(quotes):
         notes.cautions.append(
             "Most prices lie outside the arbitrage bounds; check the spot, rates and types."
@@ -133,7 +134,7 @@ def assemble(
     # Every front end takes a line in a plain surface's left_out for a lost quote, which a heading is not.
     if table.repeated and is_surface(kept):
         notes.inferred.append(f"Rows that repeat the headings are skipped: {len(table.repeated)}.")
-    else:
+    elif table.repeated:
         dropped.append(_listed(table.repeated, "repeating the headings"))
     _check_expired(left_out := _joined(dropped), notes)
     remarks = tuple(dict.fromkeys(notes.cautions + notes.inferred))

@@ -202,7 +202,9 @@ def _judged(quotes: pd.DataFrame, level: float | None) -> str:
     if slopes_rightly and has_kinds and fits_one_unit and not is_narrow:
         return "underlying"
     like_puts = _shape(priced.all_as(-1.0))[0] > _NEARLY_ALL and _gives_a_flatter_smile(priced, level, -1.0)
-    if not has_kinds and (like_puts or ratio > _WIDEST_VOL_RATIO):
+    sides = np.where(priced.strike < priced.forwards(level), -1.0, 1.0)  # as if all were out of the money
+    like_both = not too_cheap and _shape(priced._replace(sign=sides))[0] > _NEARLY_ALL
+    if not has_kinds and (like_puts or like_both or ratio > _WIDEST_VOL_RATIO):
         raise SettingNeededError("There is no type column, and the prices are not those of calls", "kind")
     could_be_vols = ratio < _WIDEST_VOL_RATIO and (like_vols or _shape(priced.all_as(1.0))[0] < _ALWAYS)
     if too_cheap and could_be_vols and quotes["bid"].notna().any():

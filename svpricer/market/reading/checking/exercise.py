@@ -27,12 +27,15 @@ _EUROPEAN_ROOTS = {
     "VIX",
     "VIXW",
 }
+_AMERICAN_ROOTS = {"SPY", "QQQ", "IWM", "DIA", "OEX"}
 _SHORTEST, _FEWEST_PAIRS = 0.2, 9  # years and strikes, under which a bend is lost in the spreads
 _ONE_FOR_ONE, _BEND = 0.985, 0.005  # slopes of call - put in the strike
 _LEAST_GAIN = 1e-4  # of the spot: what early exercise must be worth to show in a price
 _FEWEST_SIGNS = 5
-_SCATTERS = 4.0  # the spread that stands for a scatter of prices about their parity line
-_AT_EXERCISE = 0.1  # of the gain from exercise: how near to the exercise value a price must lie
+_SCATTERS = 3.0  # the spread that stands for a scatter of prices about their parity line
+# How far below and above its exercise value a price counts as held there, as shares of the gain from exercise.
+_ANYWHERE_ABOVE, _NEAR, _AT = (-0.5, np.inf), (-0.5, 0.25), (-0.1, 0.1)
+_WIDE_ENOUGH = 0.8  # of the widest range of strikes among the early expiries
 
 
 def note_stated_style(table: RawTable, roots: set[str], notes: Notes) -> None:
@@ -43,6 +46,8 @@ def note_stated_style(table: RawTable, roots: set[str], notes: Notes) -> None:
         notes.cautions += [AMERICAN] * ("A" in initials)
     elif roots and {root.lstrip("^$.") for root in roots} <= _EUROPEAN_ROOTS:
         notes.settle(_STYLE, "European", f"the root {min(roots)}")
+    elif roots and roots <= _AMERICAN_ROOTS:
+        notes.settle(_STYLE, "American", f"the root {min(roots)}")
 
 
 def _wings(pairs: Pairs) -> list[Pairs]:
@@ -68,8 +73,8 @@ def _are_bent(pairs: dict[float, Pairs]) -> bool:
     return sum(bends) >= 2 and 2 * sum(bends) > len(bends)
 
 
-def _are_held_up(pairs: dict[float, Pairs], *, exactly: bool) -> bool:
-    """Whether deep quotes stay above their exercise value, or `exactly` at it, where parity is below it."""
+def _are_held_up(pairs: dict[float, Pairs], band: tuple[float, float]) -> bool:
+    """Whether deep quotes stay in this band around their exercise value where parity puts them below it."""
     rates = implied_rates(pairs, near_the_money=True)
     if not rates:
         return False
@@ -86,7 +91,7 @@ def _are_held_up(pairs: dict[float, Pairs], *, exactly: bool) -> bool:
         exercise = np.where(is_call, spot - strike, strike - spot)
         gain, above = exercise - european, np.where(is_call, call, put) - exercise
         telling = gain > 0.5 * spread + _LEAST_GAIN * spot
-        is_held = np.abs(above) < _AT_EXERCISE * gain if exactly else above > -0.5 * gain
+        is_held = (above > band[0] * gain) & (above < band[1] * np.abs(gain))
         held_up += int(np.count_nonzero(telling & is_held))
         fell += int(np.count_nonzero(telling & ~is_held))
     # Dividends paid on set days hold a call up only until the next one, so many American quotes fall too.
@@ -99,27 +104,43 @@ def _with_scatter(pairs: Pairs) -> Pairs:
         return pairs
     strike, call, put, _ = pairs.part(np.argsort(pairs.strike))
     gap, share = call - put, (strike[1:-1] - strike[:-2]) / (strike[2:] - strike[:-2])
-    scatter = float(np.mean(np.abs(gap[1:-1] - gap[:-2] - share * (gap[2:] - gap[:-2]))))
+    scatter = float(np.quantile(np.abs(gap[1:-1] - gap[:-2] - share * (gap[2:] - gap[:-2])), 0.75))
     return pairs._replace(spread=np.maximum(pairs.spread, _SCATTERS * scatter))
 
 
-def _are_marked_up(pairs: dict[float, Pairs]) -> bool:
-    """Whether call - put falls by more than the strike rises, as it does for asks and for no true prices."""
-    excess = [
-        median_slope(wing) - 1.0 - median(wing.spread) / float(np.ptp(wing.strike))
-        for each in pairs.values()
-        if each.strike.size >= _FEWEST_PAIRS
-        for wing in _wings(each)
-    ]
-    return bool(excess) and median(np.array(excess[:4])) > 0.0
+def _without_markup(pairs: dict[float, Pairs]) -> dict[float, Pairs]:
+    """The later expiries, less what each strike departs from parity by at an early one.
+
+    An ask lies above the price at every expiry, whereas the gain from early exercise grows with time.
+    """
+    full = {time: each for time, each in sorted(pairs.items()) if each.strike.size >= _FEWEST_PAIRS}
+    if len(full) < 2:
+        return {}
+    widths = {time: float(np.ptp(each.strike)) for time, each in full.items()}
+    widest = max(list(widths.values())[: max(len(full) // 3, 1)])
+    first = next(time for time, width in widths.items() if width >= _WIDE_ENOUGH * widest)
+    base, forward = full[first].part(np.argsort(full[first].strike)), implied_forward(full[first], 1.0)
+    found = {first: full[first].part(slice(1))}  # its pair at the money still gives the spot
+    for time, each in full.items():
+        shared = each.part(np.flatnonzero((each.strike >= base.strike[0]) & (each.strike <= base.strike[-1])))
+        if time > first and shared.strike.size > 2:
+            markup = np.interp(shared.strike, base.strike, base.call - base.put - (forward - base.strike))
+            is_call = shared.strike < forward
+            found[time] = shared._replace(
+                call=shared.call - markup * is_call, put=shared.put + markup * ~is_call
+            )
+    return found
 
 
 def looks_american(pairs: dict[float, Pairs]) -> bool:
-    """Without spreads the signs must be plainer: asks and old trades lie above parity too."""
+    """Without spreads the signs must be plainer, since asks and old trades lie above parity too."""
     if any(map(has_spreads, pairs.values())):
-        return _are_bent(pairs) or _are_held_up(pairs, exactly=False)
-    pairs = {time: _with_scatter(each) for time, each in pairs.items()}
-    return _are_held_up(pairs, exactly=True) or (_are_bent(pairs) and not _are_marked_up(pairs))
+        return _are_bent(pairs) or _are_held_up(pairs, _ANYWHERE_ABOVE)
+    whole, net = (
+        {time: _with_scatter(each) for time, each in found.items()}
+        for found in (pairs, _without_markup(pairs))
+    )
+    return (_are_bent(whole) and _are_bent(net)) or _are_held_up(whole, _AT) or _are_held_up(net, _NEAR)
 
 
 def settle_style(pairs: dict[float, Pairs], notes: Notes) -> bool:
@@ -127,7 +148,9 @@ def settle_style(pairs: dict[float, Pairs], notes: Notes) -> bool:
     stated = notes.facts.get(_STYLE)
     if stated and stated.value == "European":
         return False
-    if is_american := looks_american(pairs):
+    # Prices without a spread may hide what the root is known for.
+    is_known = bool(stated and pairs) and not any(map(has_spreads, pairs.values()))
+    if is_american := is_known or looks_american(pairs):
         notes.cautions.append(AMERICAN)
     if not stated:
         style = ("American", "the prices deep in the money") if is_american else ("European", "assumed")

@@ -102,6 +102,8 @@ def agreed_strikes(table: RawTable, symbols: Symbols, is_scaled: bool, notes: No
             return own
         raise
     both = (stated > 0.0) & (own > 0.0)
+    if (stated == own).all():
+        return stated
     if not both.any() or table.first("strike") is None or any(map(is_percent, set(column.cells))):
         return stated
     # Either may be in thousandths. Only a symbol padded to eight digits is sure of its unit.

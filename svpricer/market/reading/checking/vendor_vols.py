@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
+from svpricer.market.grouping import median
 from svpricer.market.reading.checking.surface import expiry_names
 from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.naming.headers import words_of
@@ -37,26 +38,35 @@ def stated_vols(table: RawTable) -> Floats:
 
 
 def _compared(quotes: pd.DataFrame) -> pd.DataFrame:
-    """The quotes within two deviations of the money, with `gap`, the log of the stated vol over ours."""
-    is_twice = ~quotes["by_vol"] & (quotes["stated_vol"] > 0.0) & (quotes["vol"] > 0.0)
-    both = quotes[["row", "expiry", "kind", "strike", "forward", "bid", "ask", "price", "vol", "stated_vol"]][
-        is_twice
-    ]
-    stated = both["stated_vol"] / (100.0 if (both["stated_vol"] / both["vol"]).median() > 10.0 else 1.0)
-    distance = np.log(both["strike"] / both["forward"]) / np.sqrt(both["expiry"])
-    both = both.assign(
-        stated_vol=stated,
-        gap=np.log(stated / both["vol"]),
-        out=np.where(both["kind"] == "call", distance, -distance) / np.maximum(stated, both["vol"]),
-    )
-    return both[(stated > _PLACEHOLDER) & both["out"].between(-0.5, 2.0)]
+    """The quotes within two deviations of the money, with `gap`, the log of the stated vol over ours.
+
+    They are in the order of their expiries, kinds and strikes.
+    """
+    names = ("stated_vol", "vol", "strike", "forward", "expiry", "bid", "ask", "price")
+    stated, vol, strike, forward, expiry, bid, ask, price = (quotes[name].to_numpy(float) for name in names)
+    is_twice = ~quotes["by_vol"].to_numpy() & (stated > 0.0) & (vol > 0.0)
+    stated = stated / (100.0 if median((stated / vol)[is_twice]) > 10.0 else 1.0)
+    sign = np.where(quotes["kind"] == "call", 1.0, -1.0)
+    out = sign * np.log(strike / forward) / np.sqrt(expiry) / np.maximum(stated, vol)
+    kept = np.flatnonzero(is_twice & (stated > _PLACEHOLDER) & (out >= -0.5) & (out <= 2.0))
+    kept = kept[np.lexsort((strike[kept], -sign[kept], expiry[kept]))]
+    columns = {
+        "row": quotes["row"].to_numpy(),
+        "expiry": expiry,
+        "sign": sign,
+        "vol": vol,
+        "stated_vol": stated,
+        "gap": np.log(stated / vol),
+        "out": out,
+        "spread": np.nan_to_num((ask - bid) / price),
+    }
+    return pd.DataFrame({name: values[kept] for name, values in columns.items()}, quotes.index[kept])
 
 
 def _check_expiries(near: pd.DataFrame, names: dict[float, str], notes: Notes) -> None:
     # Near the money a vol is as uncertain as the price.
-    spread = (0.5 * (near["ask"] - near["bid"]) / near["price"]).fillna(0.0)
-    sides = near.assign(spread=spread).groupby(["expiry", "kind"], observed=True)[["gap", "spread"]].median()
-    slack = _WIDEST_GAP + sides["spread"] + 0.5 * np.log1p(_CLOCK / sides.index.get_level_values("expiry"))
+    sides = near.groupby(["expiry", "sign"])[["gap", "spread"]].median()
+    slack = _WIDEST_GAP + 0.5 * (sides["spread"] + np.log1p(_CLOCK / sides.index.get_level_values("expiry")))
     # Another forward moves calls and puts opposite ways, so both must miss on the same side.
     signs = (np.sign(sides["gap"]) * (sides["gap"].abs() > slack)).groupby("expiry").mean()
     if not len(apart := signs.index[signs.abs() == 1.0]):
@@ -76,13 +86,12 @@ def _check_expiries(near: pd.DataFrame, names: dict[float, str], notes: Notes) -
 
 def _odd_prices(both: pd.DataFrame) -> pd.Index:
     """Where the price breaks its smile and the stated vol does not, the price is the slip."""
-    both = both.sort_values(["expiry", "kind", "strike"])
     logs = np.log(both[["vol", "stated_vol"]].to_numpy())
-    smile = both.groupby(["expiry", "kind"], observed=True).ngroup().to_numpy()
-    has_neighbours = smile[:-2] == smile[2:]
+    smile = both[["expiry", "sign"]].to_numpy()
+    has_neighbours = (smile[:-2] == smile[2:]).all(axis=1)
     bump = np.abs(logs[1:-1] - 0.5 * (logs[:-2] + logs[2:]))
     gap = both["gap"].to_numpy()
-    spread = ((both["ask"] - both["bid"]) / both["price"]).fillna(0.0).to_numpy()[1:-1]
+    spread = both["spread"].to_numpy()[1:-1]
     is_alone = np.abs(gap[:-2] - gap[2:]) < _IN_LINE
     is_odd = (bump[:, 0] > _ODD + spread) & (bump[:, 1] < _IN_LINE) & (np.abs(gap[1:-1]) > _ODD + spread)
     return both.index[1:-1][has_neighbours & is_alone & is_odd]
@@ -103,6 +112,6 @@ def check_stated_vols(quotes: pd.DataFrame, today: datetime.date | None, notes: 
         first = both.loc[odd].sort_values("row").iloc[0]
         notes.cautions.append(
             f"Prices that fit neither their stated vol nor their neighbours are left out: {len(odd)}. The "
-            f"first, in row {first['row']}, gives {first['vol']:.1%} against {first['stated_vol']:.1%}."
+            f"first, in row {first['row']:.0f}, gives {first['vol']:.1%} against {first['stated_vol']:.1%}."
         )
     return quotes.index.isin(odd) if len(odd) else is_odd

@@ -136,7 +136,8 @@ class Calendar:
             if evidence == "possible":
                 self.notes.cautions.append(
                     f"{column.heading} is read as the quote date, though few contracts appear on two days. "
-                    "If it is the day of each option's last trade, head it Last trade date to keep every row."
+                    "If it is the day of each option's last trade, head it Last trade date, or set columns "
+                    f"to ignore={column.heading}, to keep every row."
                 )
             if evidence != "sure":
                 return column

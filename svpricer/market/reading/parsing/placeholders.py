@@ -8,13 +8,13 @@ import numpy as np
 from svpricer.market.grouping import median
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import QUOTE_ROLES
-from svpricer.market.reading.parsing.price_units import numbers_or_none
+from svpricer.market.reading.parsing.price_units import numbers_or_none, roles_in_use
 from svpricer.market.reading.settings import Notes
 from svpricer.numerics.arrays import Flags, Floats
 
 _LEVELS = ("forward", "spot")
 _ROLES = (*QUOTE_ROLES, *_LEVELS, "discount", "rate", "div_yield", "weight", "expiry")
-_NINES = re.compile(r"9{2,}(?:\.9*)?|21474836(?:47|48)|10{8,}")  # also the limits of 32 bits
+_NINES = re.compile(r"9{2,}(?:\.9*)?|21474836(?:47|48)|10{8,}|1\.797\d*e\+308")  # also the limits of types
 _LEAST_NEGATIVE = -99.0
 _LEAST_POSITIVE = 999.0
 _SURELY_NONE = 999_999.0  # under this, a positive number could be a price or a level
@@ -38,7 +38,7 @@ def _are_placeholders(values: Floats, role: str) -> Flags:
 def without_placeholders(table: RawTable, notes: Notes) -> RawTable:
     """The table with blanks in their place."""
     columns, seen = dict(table.columns), dict[float, int]()
-    for role in filter(columns.__contains__, _ROLES):
+    for role in roles_in_use(table, _ROLES):
         for at, column in enumerate(columns[role]):
             values = numbers_or_none(table, column)
             if not (is_none := _are_placeholders(values, role)).any():

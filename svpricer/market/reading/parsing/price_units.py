@@ -1,5 +1,6 @@
 """Columns of prices in different units: in coins beside dollars, or per contract beside per unit."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,12 @@ def numbers_or_none(table: RawTable, column: Column | None) -> Floats:
         return table.numbers(None)
 
 
+def roles_in_use(table: RawTable, roles: Iterable[str]) -> list[str]:
+    """Those that the table has. Beside bids and asks a last trade is never used, so it need not be parsed."""
+    is_two_sided = all((numbers_or_none(table, table.first(side)) > 0.0).any() for side in ("bid", "ask"))
+    return [role for role in roles if role in table.columns and not (role == "last" and is_two_sided)]
+
+
 def _factor(values: Floats, reference: Floats) -> float:
     """The steady multiple of the reference that the values are, if that shows another unit; or else 1."""
     ratios = (values / reference)[(values > 0.0) & (reference > 0.0)]
@@ -47,7 +54,7 @@ def _factor(values: Floats, reference: Floats) -> float:
 
 def in_one_unit(table: RawTable, settings: Settings, notes: Notes) -> RawTable:
     """The table without the prices that are in another unit than those which will be read."""
-    found = [(role, column) for role in PRICE_ROLES for column in table.columns.get(role, ())]
+    found = [(role, column) for role in roles_in_use(table, PRICE_ROLES) for column in table.columns[role]]
     if len(found) < 2 or [role for role, _ in found] == ["bid", "ask"]:
         return table
     values = [numbers_or_none(table, column) for _, column in found]
@@ -79,7 +86,7 @@ def in_one_unit(table: RawTable, settings: Settings, notes: Notes) -> RawTable:
         f"Prices are read from {headings}. In another unit, and not used: "
         f"{', '.join(column.heading for _, column in other)}.",
     )
-    columns = {role: each for role, each in table.columns.items() if role not in PRICE_ROLES}
+    columns = {role: each for role, each in table.columns.items() if role not in dict(found)}
     for role, column in kept:
         columns.setdefault(role, []).append(column)
     return replace(table, columns=columns)

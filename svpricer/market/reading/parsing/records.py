@@ -111,7 +111,7 @@ def _scaled_strikes(
     if scale := settings.strike_scale:
         notes.settle("strike scale", scale, GIVEN, "strike_scale")
     else:
-        scale = behaviour.strike_scale(with_prices(quotes, table), level, notes)
+        scale = behaviour.strike_scale(quotes if level else with_prices(quotes, table), level, notes)
     strikes = quotes["strike"] / (1.0 / scale)  # exact for thousandths
     if level is not None and strikes.notna().any() and not strikes.min() / 4.0 < level < strikes.max() * 4.0:
         raise SettingNeededError(

@@ -1,4 +1,4 @@
-"""Columns whose values show another role than their headings: an expiry under Date, a spot under Price."""
+"""Columns whose values show another role than their headings: expiries under Date or Contract."""
 
 import datetime
 import re
@@ -22,19 +22,18 @@ from svpricer.numerics.arrays import Floats
 _NAMES_A_PAST_DAY = re.compile("valuation|quote|asof|pricing|data|trad|time|act")
 _MOSTLY = 0.9  # of the contracts: options are dearer at each later expiry, and decay from day to day
 _FEWEST_STRIKES = 5
-_ONE_LEVEL = 1.01  # the highest over the lowest, for a spot that moves while a chain is fetched
 
 
-def _moved(table: RawTable, column: Column, old: str, new: str, why: str, notes: Notes) -> RawTable:
-    note = f"{column.heading} is read as the {new}, since {why}."
-    notes.settle(f"role of {column.heading}", new, "its values", "columns", note)
+def _as_expiry(table: RawTable, column: Column, old: str, why: str, notes: Notes) -> RawTable:
+    note = f"{column.heading} is read as the expiry, since {why}."
+    notes.settle(f"role of {column.heading}", "expiry", "its values", "columns", note)
     if layout := table.layout:  # in place, so that whoever shows the layout shows this role
         named = (
             at for at, role in layout.roles.items() if str(layout.headings[at]).strip() == column.heading
         )
-        layout.roles.update(dict.fromkeys(named, new))
+        layout.roles.update(dict.fromkeys(named, "expiry"))
     columns = table.columns | {old: [each for each in table.columns[old] if each is not column]}
-    columns[new] = [column, *columns.get(new, ())] if new == "expiry" else [*columns.get(new, ()), column]
+    columns["expiry"] = [column, *columns.get("expiry", ())]
     return replace(table, columns={role: found for role, found in columns.items() if found})
 
 
@@ -110,18 +109,6 @@ def _why_expiry(table: RawTable, column: Column, settings: Settings, given: obje
     return ""
 
 
-def _is_one_level(table: RawTable, column: Column) -> bool:
-    """Whether a column has one value for many strikes, and that value is of their size."""
-    values, strikes = numbers_or_none(table, column), numbers_or_none(table, table.first("strike"))
-    is_known = (values > 0.0) & (strikes > 0.0)
-    values, strikes = values[is_known], strikes[is_known]
-    if not values.size or values.max() > _ONE_LEVEL * values.min():
-        return False
-    return (
-        np.unique(strikes).size >= _FEWEST_STRIKES and strikes.min() / 2 < median(values) < 2 * strikes.max()
-    )
-
-
 def with_true_roles(
     table: RawTable, settings: Settings, notes: Notes, given: object, file_name: str
 ) -> RawTable:
@@ -136,14 +123,10 @@ def with_true_roles(
                 and found.keys() == cells
                 and all(each.year or each.year_or_day for each in found.values())
             ):
-                table = _moved(table, column, "ticker", "expiry", "it holds contract months", notes)
+                table = _as_expiry(table, column, "ticker", "it holds contract months", notes)
                 break
         for column in () if "date" in named else table.columns.get("date", ()):
             if why := _why_expiry(table, column, settings, given, file_name):
-                table = _moved(table, column, "date", "expiry", why, notes)
+                table = _as_expiry(table, column, "date", why, notes)
                 break
-    for column in () if "price" in named else table.columns.get("price", ()):
-        has_others = any(each is not column for role in QUOTE_ROLES for each in table.columns.get(role, ()))
-        if has_others and _is_one_level(table, column):
-            table = _moved(table, column, "price", "spot", "it is the same at every strike", notes)
     return table
