@@ -1,8 +1,10 @@
-"""Calibration beside QuantLib's Levenberg-Marquardt, and reading at ten times a full chain."""
+"""Calibration beside QuantLib's Levenberg-Marquardt, and reading a full chain."""
 
 import tempfile
 import tracemalloc
 from pathlib import Path
+
+import pandas as pd
 
 import svpricer as sv
 from benchmarks.timing import Line, costlier, faster, race
@@ -47,6 +49,8 @@ def _peak_memory(path):
 
 def _reading():
     once = shared(_CHAIN)
+    times = race(sv.read_quotes, [once], lambda path: pd.read_csv(path, skiprows=3), [once])
+    yield costlier("Reading a full SPX chain", times, "pandas.read_csv", 10)
     rows = once.read_text().splitlines()
     with tempfile.TemporaryDirectory() as folder:
         tenfold = Path(folder, "chain.csv")

@@ -9,6 +9,7 @@ import pytest
 
 import svpricer as sv
 from svpricer.market.grouping import firsts, median
+from svpricer.market.reading.cells.columnwise import plain_numbers
 from svpricer.market.reading.cells.symbols import KINDS, parse_symbol, parse_symbols
 from tests.support.skewed import DAYS, RATE, SPOT, TODAY, YIELD, assert_true, skewed_chain
 
@@ -349,6 +350,13 @@ def test_every_fact_is_recorded_with_its_source():
 def test_facts_outlive_a_failure():
     found = facts(CHAIN.assign(price="ask me"), spot=SPOT, valuation_date=TODAY)
     assert (found["spot"], found["quote date"]) == (("200", "given"), ("2024-03-15", "given"))
+
+
+@pytest.mark.parametrize("digits", [2, 9, 17])
+def test_a_long_column_is_parsed_to_the_last_bit(digits):
+    texts = [f"{value:.{digits}f}" for value in np.random.default_rng(0).normal(0, 999, 5000)]
+    np.testing.assert_array_equal(plain_numbers(["", *texts, ""]), [np.nan, *map(float, texts), np.nan])
+    assert plain_numbers([*texts, "1.2.3"]) is None
 
 
 def test_grouping_agrees_with_pandas():

@@ -128,6 +128,9 @@ def calibrate(
         Text, _option(READ, "Count the hours to this time, such as 16:00; auto knows SPX and SPXW.")
     ] = None,
     expiry: Annotated[Text, _option(READ, "The one expiry of a table that states none.")] = None,
+    expiry_dates: Annotated[
+        Text, _option(READ, "For months such as APR 24: 'third Wednesday', or 'APR 24=2024-04-17; ...'.")
+    ] = None,
     day_first: Annotated[
         Switch, _option(READ, "How to read 01/02/2024.", "--day-first/--month-first")
     ] = None,

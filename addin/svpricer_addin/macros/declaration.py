@@ -26,6 +26,8 @@ ADDED_LATER = (
     "sv_out_forward_steps",
     "sv_in_expiry_time",
     "sv_in_file_expiry_time",
+    "sv_in_expiry_dates",
+    "sv_in_file_expiry_dates",
     "sv_in_dividends",
     "sv_in_rate_curve",
     "sv_in_yield_curve",

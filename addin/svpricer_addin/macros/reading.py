@@ -52,6 +52,9 @@ SETTINGS = {
         "Counts the hours: 16:00, or auto for SPX and SPXW. The valuation date needs a time.",
         True,
     ),
+    "expiry_dates": Word(
+        "Expiry dates", "For months such as APR 24: third Wednesday, or APR 24=2024-04-17; JUN 24=...", True
+    ),
 }
 FOR_FILE, FOR_SHEET = "sv_in_file_", "sv_in_"
 

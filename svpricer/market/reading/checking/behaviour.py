@@ -7,7 +7,7 @@ import pandas as pd
 
 from svpricer.market.grouping import median, runs
 from svpricer.market.options import Options
-from svpricer.market.parity import find_pairs, median_slope
+from svpricer.market.parity import Pairs, find_pairs, median_slope
 from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.market.vols import vol_of_price
 from svpricer.numerics.arrays import Floats
@@ -77,10 +77,17 @@ class _Priced(NamedTuple):
         return np.where(np.isnan(self.forward), level, self.forward)
 
 
+def _lines(quotes: pd.DataFrame) -> list[Pairs]:
+    return [found for found in find_pairs(quotes).values() if found.strike.size > 1]
+
+
 def _parity_line(quotes: pd.DataFrame) -> tuple[float, float]:
     """The typical slope of call - put in the strike, and the strike at which they are equal; or NaN."""
-    pairs = [found for found in find_pairs(quotes).values() if found.strike.size > 1]
-    slopes = [median_slope(each) for each in pairs[:: len(pairs) // _PARITY_EXPIRIES + 1]]
+    expiries = np.sort(quotes["expiry"].unique())
+    sample = quotes["expiry"].isin(expiries[:: expiries.size // _PARITY_EXPIRIES + 1])
+    terms = quotes[["expiry", "strike", "kind", "bid", "ask", "price"]]
+    pairs = _lines(terms[sample]) or _lines(terms)
+    slopes = [median_slope(each) for each in pairs]
     return median(np.array(slopes)), median(np.array([each.strike[0] for each in pairs]))
 
 

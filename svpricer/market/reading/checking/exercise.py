@@ -33,7 +33,7 @@ _ONE_FOR_ONE, _BEND = 0.985, 0.005  # slopes of call - put in the strike
 _LEAST_GAIN = 1e-4  # of the spot: what early exercise must be worth to show in a price
 _FEWEST_SIGNS = 5
 _SCATTERS = 3.0  # the spread that stands for a scatter of prices about their parity line
-# How far below and above its exercise value a price counts as held there, as shares of the gain from exercise.
+# How far below and above its exercise value a price counts as held there, as shares of what exercise gains.
 _ANYWHERE_ABOVE, _NEAR, _AT = (-0.5, np.inf), (-0.5, 0.25), (-0.1, 0.1)
 _WIDE_ENOUGH = 0.8  # of the widest range of strikes among the early expiries
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -91,6 +92,7 @@ class Calendar:
     """False for the points of a curve, which may fall on any day."""
 
     def __post_init__(self) -> None:
+        self._distinct: dict[int, tuple[Column, list[object]]] = {}
         listed = self.table.first("symbol")
         self.symbols = parse_symbols(listed.cells if listed else [None] * len(self.table.rows))
         self.has_symbols = bool(self.symbols.is_known.any())
@@ -101,10 +103,10 @@ class Calendar:
             self.columns = [Column("expiry", [self.settings.expiry] * len(self.table.rows))]
         self.columns = [column for column in self.columns if not all(map(is_missing, column.cells))]
         dated = [*self.columns, *self.table.columns.get("date", ())]
-        self.dates = {cell: date_readings(cell) for column in dated for cell in set(column.cells)}
+        self.dates = {cell: date_readings(cell) for column in dated for cell in self.cells_of(column)}
         self.stamps = self._quote_dates()
         dated = [*self.columns, *filter(None, [self.stamps])]
-        self.dates = {cell: self.dates[cell] for column in dated for cell in set(column.cells)}
+        self.dates = {cell: self.dates[cell] for column in dated for cell in self.cells_of(column)}
         self.today_is = "stated"
         self.other_day, self.disputed = np.zeros((2, len(self.table.rows)), bool)
         self.is_dated = np.ones(len(self.table.rows), bool)  # whether each expiry is a day of the calendar
@@ -126,6 +128,12 @@ class Calendar:
         self.mended: dict[object, datetime.date] = {}
         # Symbols are surer evidence of swapped expiries than the look of their column is.
         self._mend_swaps(dated[len(self.columns) :] if self.has_symbols else dated)
+
+    def cells_of(self, column: Column) -> list[object]:
+        """Its distinct cells, in order. The column is kept, so that no other can take its identity."""
+        if id(column) not in self._distinct:
+            self._distinct[id(column)] = column, list(dict.fromkeys(column.cells))
+        return self._distinct[id(column)][1]
 
     def _quote_dates(self) -> Column | None:
         """The column that says when each row was quoted."""
@@ -151,7 +159,7 @@ class Calendar:
 
     def _mend_swaps(self, columns: list[Column]) -> None:
         for column in columns:
-            found = {cell: self.dates[cell] for cell in dict.fromkeys(column.cells)}
+            found = {cell: self.dates[cell] for cell in self.cells_of(column)}
             if self.settings.day_first is not None and not is_half_converted(found):
                 continue
             if mended := unswapped(found, self.day_first):
@@ -165,13 +173,13 @@ class Calendar:
             cell: settled_date(
                 found, self.day_first, f"In column {column.heading}, {shown(cell)}"
             ).toordinal()
-            for cell in dict.fromkeys(column.cells)
+            for cell in self.cells_of(column)
             if (found := self.dates[cell])
         }
-        return of_each(ordinals.get, column.cells)
+        return np.fromiter(map(ordinals.get, column.cells, repeat(np.nan)), float, len(column.cells))
 
     def _holds_dates(self, column: Column) -> bool:
-        return all(self.dates[cell] or is_missing(cell) for cell in set(column.cells))
+        return all(self.dates[cell] or is_missing(cell) for cell in self.cells_of(column))
 
     def _has_expiry_dates(self) -> bool:
         return self.has_symbols or any(map(self._holds_dates, self.columns))
@@ -186,7 +194,9 @@ class Calendar:
         try:
             ordinals = self.ordinals(column) if column else np.full(len(self.table.rows), np.nan)
         except SettingNeededError:
-            is_one_day = column is not None and sum(bool(self.dates[cell]) for cell in set(column.cells)) == 1
+            is_one_day = (
+                column is not None and sum(bool(self.dates[cell]) for cell in self.cells_of(column)) == 1
+            )
             if not is_one_day or (date is None and self._has_expiry_dates()):
                 raise
             ordinals = np.full(len(self.table.rows), np.nan)  # the date is given, or is not needed
@@ -240,8 +250,10 @@ class Calendar:
 
     def _counts(self, column: Column) -> Floats:
         """The cells that are plain numbers."""
-        is_count = {cell: not self.dates[cell] and tenor_years(cell) is None for cell in set(column.cells)}
-        for cell in dict.fromkeys(column.cells):
+        is_count = {
+            cell: not self.dates[cell] and tenor_years(cell) is None for cell in self.cells_of(column)
+        }
+        for cell in self.cells_of(column):
             if is_count[cell] and not readings(cell) and not is_missing(cell):
                 contract_months.refuse_label(self.table.where(column, cell), cell, of_options=self.of_options)
         return self.table.numbers(Column(column.heading, [c if is_count[c] else None for c in column.cells]))
@@ -285,7 +297,7 @@ class Calendar:
 
     def _time_left(self, column: Column) -> TimeLeft | None:
         """Beside expiry dates a count is only a check, so one that cannot be read is passed over."""
-        tenors = {cell: tenor_years(cell) for cell in set(column.cells)}
+        tenors = {cell: tenor_years(cell) for cell in self.cells_of(column)}
         if any(tenors.values()):
             return TimeLeft(column.heading, np.array([tenors[c] for c in column.cells], float), "tenor")
         try:
@@ -352,7 +364,9 @@ class Calendar:
             months = (
                 {}
                 if is_count and not is_asked
-                else contract_months.months_in(column, today, is_asked=is_asked)
+                else contract_months.months_in(
+                    Column(column.heading, self.cells_of(column)), today, is_asked=is_asked
+                )
             )
             if contract_months.named_dates(column, setting) or (months and not setting.by_label):
                 found.append((column, months))
@@ -369,7 +383,9 @@ class Calendar:
             others.insert(0, contract_months.dated(*found[0], setting, today, self.notes))
             self.dates |= {cell: date_readings(cell) for cell in set(others[0].cells) - self.dates.keys()}
         elif len(others) == 1 and not self.has_symbols and self.table.first("bid", "price", "last"):
-            contract_months.warn_of_converted_months(others[0], self.notes)
+            contract_months.warn_of_converted_months(
+                Column(others[0].heading, self.cells_of(others[0])), self.notes
+            )
         self.columns = others
 
     def _settle_expiries(self) -> None:
@@ -381,7 +397,7 @@ class Calendar:
             count = (
                 np.unique(self.symbols.expiry[self.symbols.is_known]).size
                 if self.has_symbols or not column
-                else sum(not is_missing(cell) for cell in set(column.cells))
+                else sum(not is_missing(cell) for cell in self.cells_of(column))
             )
             self.notes.settle("expiries", count, "the symbols" if self.has_symbols else source, "columns")
 
@@ -412,7 +428,7 @@ class Calendar:
         is_whole_days = unit == "days" and not (counts % 1.0 > 0.0).any()
         self.is_dated = np.array([bool(self.dates[cell]) for cell in column.cells])
         self.is_dated |= np.isfinite(counts) & is_whole_days
-        if any(self.dates[cell] for cell in set(column.cells)):
+        if any(self.dates[cell] for cell in self.cells_of(column)):
             if today is None:
                 raise no_date
             years = np.where(np.isnan(years), (self.ordinals(column) - today.toordinal()) / 365.0, years)

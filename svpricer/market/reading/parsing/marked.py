@@ -3,12 +3,13 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from svpricer.errors import InputError, shown
-from svpricer.market.reading.cells.columnwise import is_plain
 from svpricer.market.reading.cells.numbers import strike_and_side
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import side_of
-from svpricer.market.reading.parsing.price_units import PRICE_ROLES
+from svpricer.market.reading.parsing.price_units import PRICE_ROLES, numbers_or_none, roles_in_use
 from svpricer.market.reading.settings import Notes
 
 _FLAGGED = re.compile(r"\s*([\d.,']*\d)[ABsS*]\s*")  # an ask, a bid, a settlement or an estimate
@@ -16,10 +17,14 @@ _NO_PRICE = ("CAB", "UNCH")  # a cabinet trade closes a worthless option for a t
 _EIGHTHS = re.compile(r"\s*(\d*)['\u2019]([0-7])[ABsS]?\s*|\s*(\d+)-([0-7])[ABsS]?\s*")
 
 
+def _is_readable(table: RawTable, column: Column) -> bool:
+    return not np.isnan(numbers_or_none(table, column)).all()
+
+
 def _with_strikes_apart(table: RawTable, notes: Notes) -> dict[str, list[Column]]:
     """The columns of strikes and of types, if the strikes have letters."""
     column = table.first("strike")
-    if column is None or is_plain(column.cells):
+    if column is None or _is_readable(table, column):
         return {}
     found = {cell: parts for cell in dict.fromkeys(column.cells) if (parts := strike_and_side(cell))}
     if not found:
@@ -51,8 +56,6 @@ def _with_strikes_apart(table: RawTable, notes: Notes) -> dict[str, list[Column]
 
 
 def _unmarked(column: Column, role: str, notes: Notes) -> Column:
-    if is_plain(column.cells, signed=False):
-        return column
     meant: dict[object, object] = {}
     for cell in (cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str)):
         if match := _EIGHTHS.fullmatch(cell):
@@ -69,6 +72,8 @@ def _unmarked(column: Column, role: str, notes: Notes) -> Column:
 
 def without_marks(table: RawTable, notes: Notes) -> RawTable:
     columns = table.columns | _with_strikes_apart(table, notes)
-    for role in filter(columns.__contains__, (*PRICE_ROLES, "strike", "forward", "spot")):
-        columns[role] = [_unmarked(column, role, notes) for column in columns[role]]
+    for role in roles_in_use(table, (*PRICE_ROLES, "strike", "forward", "spot")):
+        columns[role] = [
+            each if _is_readable(table, each) else _unmarked(each, role, notes) for each in columns[role]
+        ]
     return table if columns == table.columns else replace(table, columns=columns)

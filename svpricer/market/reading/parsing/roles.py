@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from svpricer.market.grouping import median
 from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.dates import date_argument, date_readings, dates_in_text, order_shown
 from svpricer.market.reading.cells.numbers import is_missing
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.finding.titles import title_date
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, words_of
+from svpricer.market.reading.naming.headers import words_of
 from svpricer.market.reading.parsing.contract_months import months_in
 from svpricer.market.reading.parsing.price_units import numbers_or_none
 from svpricer.market.reading.settings import Notes, SettingNeededError, Settings, checked_columns

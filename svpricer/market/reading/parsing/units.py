@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svpricer.errors import InputError
-from svpricer.market.reading.cells.columnwise import of_each
+from svpricer.market.reading.cells.columnwise import is_plain, of_each
 from svpricer.market.reading.cells.numbers import is_percent
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import says_percent
@@ -109,12 +109,9 @@ def strike_basis(
     if re.search(r"\b[sf] ?/ ?k\b", said):
         raise InputError("Moneyness is given as spot over strike; give strike over spot, or the strikes.")
     to_forward = re.search(r"k ?/ ?f\b|(?:of|/) ?(?:the )?(?:forward|fwd)|(?:forward|fwd)[ _]?money", said)
+    has_signs = not is_plain(column.cells) and any(map(is_percent, set(column.cells)))
     moneyness = "forward_moneyness" if to_forward else "spot_moneyness"
-    if (
-        table.first("strike") is None
-        or any(map(is_percent, set(column.cells)))
-        or says_percent(column.heading)
-    ):
+    if table.first("strike") is None or has_signs or says_percent(column.heading):
         if np.nanmin(strikes) <= 0.0:
             raise SettingNeededError(
                 "Moneyness must be strike / spot, above 0", "columns", "to a strike column"
