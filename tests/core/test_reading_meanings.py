@@ -1,4 +1,4 @@
-"""What the cells of a table mean: contract months, marked numbers, placeholders, units and misleading headings."""
+"""What cells mean: contract months, marked numbers, placeholders, units and misleading headings."""
 
 import datetime
 from pathlib import Path

@@ -51,6 +51,9 @@ class Symbols(NamedTuple):
     kind: NDArray[np.int8]
     strike: Floats
 
+    def taken(self, places: NDArray[np.intp]) -> "Symbols":
+        return Symbols(self.root[places], self.expiry[places], self.kind[places], self.strike[places])
+
     @property
     def is_known(self) -> Flags:
         return np.isfinite(self.expiry)
@@ -87,11 +90,11 @@ def _each_parsed(cells: Sequence[object]) -> Symbols:
     found = list(map(parse_symbol, places))
     at = np.fromiter(map(places.__getitem__, cells), int, len(cells))
     return Symbols(
-        np.array([each.root if each else "" for each in found], object)[at],
-        np.array([each.expiry.toordinal() if each else np.nan for each in found], float)[at],
-        np.array([KINDS.index(each.kind) if each else 0 for each in found], np.int8)[at],
-        np.array([each.strike if each else np.nan for each in found], float)[at],
-    )
+        np.array([each.root if each else "" for each in found], object),
+        np.array([each.expiry.toordinal() if each else np.nan for each in found], float),
+        np.array([KINDS.index(each.kind) if each else 0 for each in found], np.int8),
+        np.array([each.strike if each else np.nan for each in found], float),
+    ).taken(at)
 
 
 def _occ_symbols(cells: Sequence[Any]) -> Symbols | None:
@@ -115,7 +118,7 @@ def _occ_symbols(cells: Sequence[Any]) -> Symbols | None:
     examples = [cells[at] for at in np.unique(series, return_index=True)[1]]
     if digits.max() > 9 or not all(map(_OCC.fullmatch, examples)):
         return None
-    symbols = Symbols(*(column[series] for column in _each_parsed(examples)))
+    symbols = _each_parsed(examples).taken(series)
     strikes = (digits * 10.0 ** np.arange(_OCC_DIGITS)[::-1]).sum(axis=1) / 1000
     return symbols._replace(strike=np.where(symbols.is_known, strikes, np.nan))
 

@@ -8,6 +8,7 @@ from svpricer.errors import InputError
 from svpricer.market.reading.cells.dates import date_readings
 from svpricer.market.reading.cells.numbers import is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.naming.currencies import apart_by_currency
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, Heading, heading_of, side_of, words_of
 
 Row = Sequence[object]
@@ -44,6 +45,7 @@ def headings_in(header: Row, below: list[Row], mapping: Mapping[int, Heading]) -
                 found[index] = Heading("symbol", 0, found[index].side if index in found else "")
             elif index in found and sample:
                 found[index] = _checked_against(found[index], header[index], sample)
+    found |= apart_by_currency(found, header)
     spelled = ["".join(words_of(cell)) for cell in header] if found else []
     if "rd" in spelled and "rf" in spelled:  # domestic and foreign, not risk-free
         found[spelled.index("rf")] = Heading("div_yield", 0)

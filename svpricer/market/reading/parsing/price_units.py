@@ -8,25 +8,20 @@ import numpy as np
 from svpricer.errors import InputError
 from svpricer.market.grouping import median
 from svpricer.market.reading.finding.table import Column, RawTable
-from svpricer.market.reading.naming.headers import words_of
+from svpricer.market.reading.naming.currencies import currency_in
 from svpricer.market.reading.settings import GIVEN, Notes, Settings
 from svpricer.numerics.arrays import Floats
 
 PRICE_ROLES = ("bid", "ask", "price", "last")
-_COINS = {"btc", "xbt", "eth", "sol", "coin", "coins"}
 _OTHER_UNIT = 4.0  # times: the smallest contracts are for five units
 _STEADY = 1.5  # times: how far a spread or an old trade moves most ratios of two columns
 _NEAR_THE_STRIKES = 2.0  # times: how far the level of the underlying may lie from the middle strike
 _FEWEST_ROWS = 3
+_ROUND = 0.002  # what rounding two prices leaves of their ratio
 
 
 def is_in_coins(heading: str) -> bool:
-    words = set(words_of(heading))
-    return (
-        bool(words & _COINS)
-        and not any(word.startswith(("usd", "eur")) for word in words)
-        and "$" not in heading
-    )
+    return currency_in(heading) == "coin"
 
 
 def numbers_or_none(table: RawTable, column: Column | None) -> Floats:
@@ -93,6 +88,6 @@ def in_one_unit(table: RawTable, settings: Settings, notes: Notes) -> RawTable:
 
 
 def _is_round(factor: float) -> bool:
-    """As a contract's size is, such as 50, 100 or 1,000, to within a typical spread."""
+    """As a contract's size is, such as 50, 100 or 1,000."""
     leading = factor / 10.0 ** np.floor(np.log10(factor))
-    return any(abs(leading / size - 1.0) < 0.002 for size in (1.0, 2.0, 2.5, 5.0, 10.0))
+    return any(abs(leading / size - 1.0) < _ROUND for size in (1.0, 2.0, 2.5, 5.0, 10.0))
