@@ -209,8 +209,10 @@ def _judged(quotes: pd.DataFrame, level: float | None) -> str:
     if slopes_rightly and has_kinds and fits_one_unit and not is_narrow:
         return "underlying"
     like_puts = _shape(priced.all_as(-1.0))[0] > _NEARLY_ALL and _gives_a_flatter_smile(priced, level, -1.0)
-    sides = np.where(priced.strike < priced.forwards(level), -1.0, 1.0)  # as if all were out of the money
-    like_both = not too_cheap and _shape(priced._replace(sign=sides))[0] > _NEARLY_ALL
+    out_of_the_money = priced._replace(sign=np.where(priced.strike < priced.forwards(level), -1.0, 1.0))
+    like_both = _shape(out_of_the_money)[0] > _NEARLY_ALL and not _is_too_cheap(
+        out_of_the_money, level, np.nan
+    )
     if not has_kinds and (like_puts or like_both or ratio > _WIDEST_VOL_RATIO):
         raise SettingNeededError("There is no type column, and the prices are not those of calls", "kind")
     could_be_vols = ratio < _WIDEST_VOL_RATIO and (like_vols or _shape(priced.all_as(1.0))[0] < _ALWAYS)
