@@ -151,6 +151,9 @@ def test_a_history_of_one_expiry_is_not_taken_for_expiries():
     with pytest.raises(sv.InputError, match="no expiry column"):
         read(table)
     assert_true(read(table, expiry="2024-04-19"), (35,))
+    rally = labelled(days, skewed_chain((35, 32, 31), (200, 204, 208))).query("type == 'Call'")
+    with pytest.raises(sv.InputError, match="no expiry column"):
+        read(rally.rename(columns={"expiry": "Date"}))
 
 
 @pytest.mark.parametrize("spelling", ["{:,.2f}{}", "{1}{0:.0f}", "{:.0f} {}E", "{:.1f}-{}"])

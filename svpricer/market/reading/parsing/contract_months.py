@@ -165,4 +165,7 @@ def refuse_label(where: str, cell: object, *, of_options: bool) -> NoReturn:
     cause = f"{where}{shown(cell)} is not a date, a tenor such as 3M, or a number of years"
     if not of_options:
         raise InputError(f"{cause}.")
-    raise SettingNeededError(f"{cause}; mend it, or", "expiry_dates", f"to its date, as in {cell}=2024-04-19")
+    label = " ".join(str(cell).split())[:40]
+    raise SettingNeededError(
+        f"{cause}; mend it, or", "expiry_dates", f"to its date, as in {label}=yyyy-mm-dd"
+    )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from svpricer.market.grouping import median
-from svpricer.market.reading.cells.numbers import is_missing, readings
+from svpricer.market.reading.cells.numbers import readings
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import QUOTE_ROLES
 from svpricer.market.reading.parsing.price_units import numbers_or_none, roles_in_use
@@ -41,7 +41,7 @@ def without_placeholders(table: RawTable, notes: Notes) -> RawTable:
     columns, seen = dict(table.columns), dict[float, int]()
     for role in roles_in_use(table, _ROLES):
         for at, column in enumerate(columns[role]):
-            if role == "expiry" and not (readings(column.cells[0]) or is_missing(column.cells[0])):
+            if role == "expiry" and not any(map(readings, column.cells[:1])):
                 continue
             values = numbers_or_none(table, column)
             if not (is_none := _are_placeholders(values, role)).any():

@@ -10,6 +10,7 @@ import pandas as pd
 from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.dates import date_argument, date_readings, dates_in_text, order_shown
 from svpricer.market.reading.cells.numbers import is_missing
+from svpricer.market.reading.checking.swaps import long_expired
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.finding.titles import title_date
 from svpricer.market.reading.naming.headers import words_of
@@ -21,6 +22,7 @@ from svpricer.numerics.arrays import Floats
 _NAMES_A_PAST_DAY = re.compile("valuation|quote|asof|pricing|data|trad|time|act")
 _MOSTLY = 0.9  # of the contracts: options are dearer at each later expiry, and decay from day to day
 _FEWEST_STRIKES = 5
+_LONG_WEEKEND = 4  # days
 
 
 def _as_expiry(table: RawTable, column: Column, old: str, why: str, notes: Notes) -> RawTable:
@@ -59,6 +61,9 @@ def _grow_with(days: Floats, table: RawTable) -> bool:
             "price": numbers_or_none(table, table.first("ask", "price", "last")),
         }
     )
+    # In a rally calls alone grow dearer from day to day too.
+    if frame["kind"].nunique() < 2 and median(np.diff(np.unique(days[days > 0.0]))) <= _LONG_WEEKEND:
+        return False
     steps = (
         frame[frame["price"] > 0.0].sort_values("day").groupby(["strike", "kind"])["price"].diff().dropna()
     )
@@ -96,7 +101,8 @@ def _why_expiry(table: RawTable, column: Column, settings: Settings, given: obje
     today = _quote_day(table, column, given, settings)
     if today < distinct[0]:
         return "there is no other and its dates all lie ahead"
-    if distinct.size > 1 and not today > distinct[0] and _grow_with(days, table):
+    is_past = today >= distinct[-1] or long_expired((distinct[0] - today) / 365.0)
+    if distinct.size > 1 and not is_past and _grow_with(days, table):
         return "there is no other and prices grow with it"
     if distinct.size > 1 and np.isnan(today):
         raise SettingNeededError(
