@@ -74,3 +74,11 @@ def test_inspect_shows_a_failure_and_its_remedy_works(svpricer, tmp_path):
 )
 def test_a_heading_may_hold_a_comma_and_a_role_may_come_twice(text, columns):
     assert parse_columns(text) == columns
+
+
+def test_contract_months_take_their_dates_from_the_import_sheet(templates, tmp_path):
+    book, path = MemoryBook(templates["calibration"]), tmp_path / "quotes.csv"
+    book.set("sv_in_file_valuation_date", "2024-03-15")
+    book.set("sv_in_file_expiry_dates", "third Wednesday")
+    assert "3 quotes read" in imported(book, path, "expiry,strike,vol\n" + QUOTES.replace("0.5,", "APR 24,"))
+    assert book.get("sv_in_quotes")[1][0] == 45399  # 17 April 2024

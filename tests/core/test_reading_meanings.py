@@ -11,7 +11,7 @@ import svpricer as sv
 from svpricer.market.grouping import firsts, median
 from svpricer.market.reading.cells.columnwise import plain_numbers
 from svpricer.market.reading.cells.symbols import KINDS, parse_symbol, parse_symbols
-from tests.support.skewed import DAYS, RATE, SPOT, TODAY, YIELD, assert_true, skewed_chain
+from tests.support.skewed import DAYS, RATE, SPOT, TODAY, YIELD, assert_true, skewed_chain, true_vol
 
 pytestmark = pytest.mark.filterwarnings("error::svpricer.QuoteWarning")
 
@@ -117,6 +117,15 @@ def test_any_other_expiry_outranks_a_month():
     days = (33, 96, 187)
     table = labelled(["APR 24", "JUN 24", "SEP 24"], skewed_chain(days)).assign(dte=np.repeat(days, 18))
     assert_true(read(table), days)
+
+
+@pytest.mark.parametrize("axes", [("expiry", "strike"), ("strike", "expiry")])
+def test_a_grid_by_contract_month(axes):
+    vols = labelled(["Apr-24", "Jun-24", "Sep-24"], FULL).assign(
+        vol=true_vol(FULL["strike"], FULL["forward"])
+    )
+    grid = vols.pivot_table("vol", *axes)
+    assert_true(read(grid, spot=SPOT, rate=RATE, div_yield=YIELD), count=27)
 
 
 def test_days_without_a_year_are_not_months():

@@ -58,6 +58,11 @@ BIG = skewed_chain(strikes=range(160, 241, 10), scale=100.0).drop(columns="forwa
 AT_THE_CLOSE = {"valuation_date": "2024-03-15 16:00"}
 FIRSTS = [datetime.datetime(2024, month, 1) for month in (4, 6, 9)]
 
+# As a spreadsheet that expects the day first leaves 03/04/2024 and the expiries of 04/19, 05/10 and 06/21.
+HALF_SWAPPED = labelled(["04/19/2024", datetime.datetime(2024, 10, 5), "06/21/2024"], (46, 67, 109)).assign(
+    date=datetime.datetime(2024, 4, 3)
+)
+
 REFUSALS = [
     Case("Expiries are dates", CHAIN, {}, DATED),
     Case("Expiries are contract months", labelled(["J24", "M24", "U24"]), {}, DATED),
@@ -217,6 +222,7 @@ REFUSALS = [
 ]
 
 NOTES = [
+    Case("The quote date is taken as", HALF_SWAPPED, {}, {"valuation_date": "2024-03-04"}, 54, (46, 67, 109)),
     Case(
         "third Friday",
         labelled(["J24", "M24"], (33, 96)),
@@ -317,3 +323,9 @@ def test_a_column_of_last_trades_can_be_passed_over():
     table = CHAIN.assign(Date=["2024-03-15", "2024-03-14"] * 27)
     assert any("set columns to ignore=Date" in note for note in read(table, MARKET).notes)
     assert_true(read(table, DATED | {"columns": {"ignore": "Date"}}))
+
+
+def test_a_guess_at_the_decimal_mark_can_be_overruled():
+    table = pd.DataFrame({"expiry": 1, "strike": ["950", "1.000", "1.050"], "vol": 20})
+    assert any("set decimal if that is wrong" in note for note in read(table, {"spot": 1000}).notes)
+    assert read(table, {"spot": 1000, "decimal": "point"}).to_frame()["strike"].tolist() == [950, 1, 1.05]

@@ -26,6 +26,7 @@ _SPELLINGS = [
         r"(?: INDEX| COMDTY)?",
     )
 ]
+_LIKE_A_STRIKE = re.compile(r"(?i)\s*[kx] ?\d")  # K25 is May 2025, and also a label of a strike
 
 
 class ContractMonth(NamedTuple):
@@ -59,3 +60,13 @@ def contract_month(cell: object) -> ContractMonth | None:
             short = int(parts["short"]) if "short" in parts else None
             return ContractMonth(month, year, short, parts.get("root", ""))
     return None
+
+
+def is_month_and_year(cell: object) -> bool:
+    """Whether a cell is a contract month that no heading, such as May or F1, could be taken for."""
+    found = contract_month(cell)
+    return (
+        found is not None
+        and max(found.year or 0, found.year_or_day or 0) > 9
+        and not _LIKE_A_STRIKE.match(str(cell))
+    )

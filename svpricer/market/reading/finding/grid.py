@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.dates import date_readings, tenor_years
+from svpricer.market.reading.cells.months import is_month_and_year
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, is_percent, readings
 from svpricer.market.reading.decoding.source import MOST_ROWS, Sheet
 from svpricer.market.reading.finding.table import Column, RawTable
@@ -16,8 +17,10 @@ _DELTA = re.compile(r"\d+ ?(?:d|delta) ?(?:[cp]|call|put)|\d+ ?delta|\d+ ?d? ?(?
 
 
 def _is_time(cell: object) -> bool:
-    """A tenor, or a date that could not be a strike."""
-    return tenor_years(cell) is not None or (not readings(cell) and bool(date_readings(cell)))
+    """A tenor, or a date or a contract month that could not be a strike."""
+    return tenor_years(cell) is not None or (
+        not readings(cell) and (bool(date_readings(cell)) or is_month_and_year(cell))
+    )
 
 
 def _is_label(cell: object) -> bool:
