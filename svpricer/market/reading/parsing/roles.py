@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from svpricer.market.grouping import median
 from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.dates import date_argument, date_readings, dates_in_text, order_shown
 from svpricer.market.reading.cells.numbers import is_missing
