@@ -22,7 +22,7 @@ from svpricer.market.reading.checking.swaps import is_half_converted
 from svpricer.market.reading.checking.timing import Timing
 from svpricer.market.reading.finding.table import Column
 from svpricer.market.reading.finding.titles import title_date
-from svpricer.market.reading.naming.headers import words_of
+from svpricer.market.reading.naming.headers import time_unit_named, words_of
 from svpricer.market.reading.parsing import contract_months
 from svpricer.market.reading.parsing.expiry_dates import checked_expiry_dates
 from svpricer.market.reading.parsing.table_dates import TableDates
@@ -41,7 +41,7 @@ _UNIT_WORDS = {word: unit for unit, words in _ABBREVIATIONS.items() for word in 
 
 def unit_in_heading(heading: str) -> str | None:
     words = [_UNIT_WORDS.get(word, word) for word in words_of(heading)]
-    return next((unit for unit in TIME_UNITS if unit in "".join(words)), None)
+    return next((unit for unit in TIME_UNITS if unit in "".join(words)), time_unit_named(heading))
 
 
 class Calendar(TableDates):
