@@ -134,7 +134,9 @@ def test_days_without_a_year_are_not_months():
 
 
 def test_months_under_contract_or_turned_into_dates():
-    assert_true(read(labelled(["ESJ4", "ESM4", "ESU4"]).rename(columns={"expiry": "Contract"})))
+    for heading in ("Contract", "Month", "Contract Month"):
+        assert_true(read(labelled(["ESJ24", "ESM24", "ESU24"]).rename(columns={"expiry": heading})))
+    assert_true(read(CHAIN.assign(month=3)))
     firsts_of_months = labelled([datetime.datetime(2024, month, 1) for month in (4, 6, 9)])
     assert_true(read(firsts_of_months.rename(columns={"expiry": "Expiry Month"})))
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from svpricer.market.reading.cells.dates import date_readings
+from svpricer.market.reading.cells.months import is_month_and_year
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
 from svpricer.market.reading.naming.currencies import apart_by_currency
@@ -17,6 +18,10 @@ def cell_at(row: Row, index: int) -> object:
     return str(cell) if isinstance(cell, bool | list | dict | set) else cell
 
 
+def _names_an_expiry(cell: object) -> bool:
+    return is_month_and_year(cell) or bool(date_readings(cell))
+
+
 def _checked_against(heading: Heading, text: object, sample: list[object], is_wide: bool) -> Heading:
     """Headings such as Underlying, Side and Last Trade mean several things; the cells say which."""
     has_numbers = any(map(readings, sample))
@@ -28,6 +33,7 @@ def _checked_against(heading: Heading, text: object, sample: list[object], is_wi
     is_banner = heading.rank == VAGUE and is_word and (is_wide or heading_of(sample[0]) is not None)
     misnamed = {
         "type": heading.rank > 2 and not any(map(side_of, sample)),
+        "expiry": words_of(text) in (["month"], ["delivery"]) and not any(map(_names_an_expiry, sample)),
         "last": not has_numbers,
         # Calls over a further row of headings is a banner, and not the calls' price.
         "price": bool(heading.side) and (not has_numbers or is_banner),
