@@ -306,6 +306,12 @@ def test_options_on_futures_need_no_spot(forwards, shown_by):
     assert call - put == pytest.approx((forwards[1] - 200) * np.exp(-RATE * 98 / 365), abs=1e-6)
 
 
+def test_futures_of_one_root_are_one_underlying():
+    assert_true(read(FULL.assign(underlying=np.repeat(["ESM4", "ESM4", "ESU4"], 18))))
+    with pytest.raises(sv.InputError, match="several underlyings"):
+        read(FULL.assign(underlying=np.repeat(["ESM4", "NQM4", "ESU4"], 18)))
+
+
 WIDE = skewed_chain((7, 35, 98, 189, 371), strikes=range(120, 281, 5))
 DEPTH = (np.where(WIDE["type"] == "Call", 1, -1) * (SPOT - WIDE["strike"])).clip(lower=0.0)
 

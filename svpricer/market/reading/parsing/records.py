@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from svpricer.errors import InputError, shown
 from svpricer.market.reading.cells.columnwise import of_each
 from svpricer.market.reading.cells.dates import minute_of_day
+from svpricer.market.reading.cells.months import contract_month
 from svpricer.market.reading.cells.numbers import is_missing
 from svpricer.market.reading.cells.symbols import KINDS, Symbols, require_one_underlying
 from svpricer.market.reading.checking import behaviour
@@ -48,6 +49,10 @@ def _roots(table: RawTable, symbols: Symbols) -> set[str]:
     if column and not names:
         names = {str(cell).strip().upper() for cell in set(column.cells) if not is_missing(cell)}
         names = names if 4 * len(names) <= len(column.cells) else set()  # else they name contracts
+        # ESM4 and ESU4 are futures on one underlying.
+        names = {month.root if (month := contract_month(name)) and month.year else name for name in names} - {
+            ""
+        }
     require_one_underlying(names)
     return names
 
