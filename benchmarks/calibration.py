@@ -1,5 +1,6 @@
 """Calibration beside QuantLib's Levenberg-Marquardt, and reading a full chain."""
 
+import re
 import tempfile
 import tracemalloc
 from pathlib import Path
@@ -47,6 +48,11 @@ def _peak_memory(path):
     return peak / 1e6
 
 
+def _shifted(row, cents):
+    """With the strike moved, in its column and in both symbols."""
+    return re.sub(r"([CP]\d{5})000,", rf"\g<1>0{cents}0,", row).replace(".00,SPX", f".0{cents},SPX")
+
+
 def _reading():
     once = shared(_CHAIN)
     times = race(sv.read_quotes, [once], lambda path: pd.read_csv(path, skiprows=3), [once])
@@ -54,9 +60,9 @@ def _reading():
     rows = once.read_text().splitlines()
     with tempfile.TemporaryDirectory() as folder:
         tenfold = Path(folder, "chain.csv")
-        copies = (row.replace(".00,SPX", f".0{copy},SPX") for copy in range(10) for row in rows[4:])
+        copies = (_shifted(row, copy) for copy in range(10) for row in rows[4:])
         tenfold.write_text("\n".join([*rows[:4], *copies]))
-        times = race(sv.read_quotes, [tenfold], sv.read_quotes, [once], rounds=1)
+        times = race(sv.read_quotes, [tenfold], sv.read_quotes, [once], rounds=3)
         large, small = _peak_memory(tenfold), _peak_memory(once)
     yield costlier("Reading ten times a full SPX chain", times, "the chain once", 12)
     yield Line(

@@ -213,7 +213,7 @@ def _judged(quotes: pd.DataFrame, level: float | None) -> str:
     like_both = _shape(out_of_the_money)[0] > _NEARLY_ALL and not _is_too_cheap(
         out_of_the_money, level, np.nan
     )
-    if not has_kinds and (like_puts or like_both or ratio > _WIDEST_VOL_RATIO):
+    if not has_kinds and (like_puts or (like_both and not is_narrow) or ratio > _WIDEST_VOL_RATIO):
         raise SettingNeededError("There is no type column, and the prices are not those of calls", "kind")
     could_be_vols = ratio < _WIDEST_VOL_RATIO and (like_vols or _shape(priced.all_as(1.0))[0] < _ALWAYS)
     if too_cheap and could_be_vols and quotes["bid"].notna().any():
