@@ -53,6 +53,9 @@ SETTINGS = {
         "Counts the hours: 16:00, or auto for SPX and SPXW. The valuation date needs a time.",
         True,
     ),
+    "expiry_dates": Word(
+        "Expiry dates", "For months such as APR 24: third Wednesday, or APR 24=2024-04-17; JUN 24=...", True
+    ),
     **BY_DELTA,
 }
 _ONLY_FOR_FILES = " It applies to files, so save the table as one, and run Import quotes."

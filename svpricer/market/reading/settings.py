@@ -76,6 +76,7 @@ class Settings:
     columns: Mapping[str, object] | None = None
     expiry_time: object = None
     dividends: object = None
+    expiry_dates: object = None
     delta_type: str | None = None
     premium_adjusted: bool | None = None
     atm_type: str | None = None

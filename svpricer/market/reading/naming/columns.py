@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from svpricer.market.reading.cells.dates import date_readings
+from svpricer.market.reading.cells.months import is_month_and_year
 from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.cells.symbols import parse_symbol
+from svpricer.market.reading.naming.currencies import apart_by_currency
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, VAGUE, Heading, heading_of, side_of, words_of
 
 Row = Sequence[object]
@@ -14,6 +16,10 @@ Headings = dict[int, Heading]
 def cell_at(row: Row, index: int) -> object:
     cell = row[index] if index < len(row) else None
     return str(cell) if isinstance(cell, bool | list | dict | set) else cell
+
+
+def _names_an_expiry(cell: object) -> bool:
+    return is_month_and_year(cell) or bool(date_readings(cell))
 
 
 def _checked_against(heading: Heading, text: object, sample: list[object], is_wide: bool) -> Heading:
@@ -27,6 +33,7 @@ def _checked_against(heading: Heading, text: object, sample: list[object], is_wi
     is_banner = heading.rank == VAGUE and is_word and (is_wide or heading_of(sample[0]) is not None)
     misnamed = {
         "type": heading.rank > 2 and not any(map(side_of, sample)),
+        "expiry": words_of(text) in (["month"], ["delivery"]) and not any(map(_names_an_expiry, sample)),
         "last": not has_numbers,
         # Calls over a further row of headings is a banner, and not the calls' price.
         "price": bool(heading.side) and (not has_numbers or is_banner),
@@ -45,6 +52,7 @@ def headings_in(header: Row, below: list[Row], mapping: Mapping[int, Heading]) -
             elif index in found and sample:
                 is_wide = is_blank(cell_at(header, index + 1))
                 found[index] = _checked_against(found[index], header[index], sample, is_wide)
+    found |= apart_by_currency(found, header)
     spelled = ["".join(words_of(cell)) for cell in header] if found else []
     if "rd" in spelled and "rf" in spelled:  # domestic and foreign, not risk-free
         found[spelled.index("rf")] = Heading("div_yield", 0)
