@@ -139,20 +139,25 @@ def residual_table(
         options.price(valuation.time_value),
         vol_of_model(model, options) if type(model) is BlackScholes else vol_of_valuation(valuation, options),
     )
-    table = market[["expiry", "strike", "kind"]].assign(
-        market_vol=market["vol"],
-        model_vol=vol,
-        vol_error=vol - market["vol"],
-        market_price=market["price"],
-        model_price=price,
-        price_error=price - market["price"],
-        bid=market["bid"],
-        ask=market["ask"],
-        bid_vol=vol_of_price(options, quotes._column("bid")),
-        ask_vol=vol_of_price(options, quotes._column("ask")),
-        forward=market["forward"],
-        discount=market["discount"],
-        weight=weights,
-        row=market["row"],
-    )
+    market_vol, market_price, bid, ask = map(quotes._column, ("vol", "price", "bid", "ask"))
+    columns = {
+        "expiry": options.expiry,
+        "strike": options.strike,
+        "kind": market["kind"].array.copy(),
+        "market_vol": market_vol,
+        "model_vol": vol,
+        "vol_error": vol - market_vol,
+        "market_price": market_price,
+        "model_price": price,
+        "price_error": price - market_price,
+        "bid": bid,
+        "ask": ask,
+        "bid_vol": vol_of_price(options, bid),
+        "ask_vol": vol_of_price(options, ask),
+        "forward": options.forward,
+        "discount": options.discount,
+        "weight": weights,
+        "row": market["row"].to_numpy(),
+    }
+    table = pd.DataFrame(columns, market.index)
     return table, int(np.count_nonzero(valuation.doubtful(options) | np.isnan(vol)))

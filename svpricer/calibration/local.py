@@ -1,5 +1,6 @@
 """Bounded least squares from one start."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -8,7 +9,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from svpricer.calibration.objective import Problem
+from svpricer.errors import InputError
 from svpricer.numerics.arrays import Floats
+from svpricer.numerics.trust_region import trial_point
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -35,9 +38,41 @@ def _rotated(residuals: Floats, jacobian: Floats) -> Floats:
     return np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-100)).T[:, 1:]
 
 
+def _by_compiled_steps(problem: Problem, start: Floats, tolerance: float, most_steps: int) -> Minimum:
+    """With SciPy's rules for the radius and for stopping. Each trial also gives its own Jacobian."""
+    low, high = problem.space.low, problem.space.high
+    margin = 1e-10 * np.minimum(high - low, 1.0)
+    point = (
+        start if not problem.space.has_model(inside := start.clip(low + margin, high - margin)) else inside
+    )
+    sums = problem.products(point)
+    room = np.maximum(np.where(sums[0, 1:] < 0.0, high - point, point - low), 1e-3)
+    cost, radius = sums.item(0), math.sqrt(float((1.0 / room).mean()))
+    for _ in range(most_steps - 1):
+        expected, reach, length = trial_point(sums, point, low, high, radius, trial := point.copy())
+        if not expected > 1e-15 * cost:
+            return Minimum(cost, point, True)
+        try:
+            gain = cost - (there := problem.products(trial)).item(0)
+        except InputError:
+            gain = -math.inf
+        if not gain >= 0.25 * expected:
+            radius = 0.25 * reach
+        elif gain > 0.75 * expected and reach > 0.95 * radius:
+            radius *= 2.0
+        is_done = length < tolerance or 0.25 * expected < gain < tolerance * cost
+        if gain > 0.0:
+            point, cost, sums = trial, there.item(0), there
+        if is_done:
+            return Minimum(cost, point, True)
+    return Minimum(cost, point, cost < 1e-10)
+
+
 def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps: int = 60) -> Minimum:
     if start.size == 0 or not problem.space.has_model(start):
         return Minimum(problem.cost(start), start, True)
+    if start.size <= _MANY_COORDINATES and not problem.is_costly:
+        return _by_compiled_steps(problem, start, tolerance, most_steps)
     # The first trust region is as large as the start, so count from a point one unit away.
     origin = start - 1.0 / np.sqrt(start.size)
 

@@ -1,11 +1,14 @@
 """The least-squares problem: residuals of a point in a `Space`, and their Jacobian."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from svpricer.calibration.compiled import GREATEST_SHARE, LEAST_SHARE, CompiledObjective
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
 from svpricer.engines.european.methods import methods_for, value
@@ -13,9 +16,11 @@ from svpricer.engines.european.valuation import FITTING, ROUGH, Nearby, Request,
 from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
-from svpricer.market.vols import vega_of_vol, vol_of_price, vol_of_time_value
+from svpricer.market.vols import vol_of_price, vol_of_time_value
 from svpricer.models.base import Model
 from svpricer.numerics.arrays import Floats, Integers
+from svpricer.numerics.black import vegas_of_deviations
+from svpricer.numerics.implied import implied_deviation
 
 OBJECTIVES = ("vol", "price", "relative_price", "spread")
 IN_VOLS = ("vol", "spread")
@@ -123,7 +128,7 @@ class Problem:
     """Further residuals."""
     best: Best = field(default_factory=Best)
 
-    @property
+    @cached_property
     def is_costly(self) -> bool:
         return (self.method or methods_for(self.space.model)[0]) in (
             "pde",
@@ -160,6 +165,13 @@ class Problem:
         targets = Targets(options.subset(rows), quoted[rows], factor[rows] * boost, half_spread[rows])
         return replace(self, targets=targets, tolerance=tolerance, loss_scale=self.loss_scale * boost)
 
+    @cached_property
+    def _limits(self) -> tuple[Floats, Floats, Floats]:
+        """The least and the greatest time value that has a vol, and the root of the expiry."""
+        options = self.targets.options
+        bound = np.minimum(options.forward, options.strike)
+        return LEAST_SHARE * bound, GREATEST_SHARE * bound, np.sqrt(options.expiry)
+
     def misses(self, model: Model, nearby: list[Nearby]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
         options, quoted, factor, half_spread = self.targets
@@ -177,21 +189,24 @@ class Problem:
         if self.objective not in IN_VOLS:
             return factor * (time_value - quoted), factor * changes
         # A price that has underflowed, or reached its ceiling, still needs a vol to be measured by.
-        ceiling = np.minimum(options.forward, options.strike)
-        floor = 1e-280 * ceiling
+        floor, ceiling, root_time = self._limits
         if found.allowed is not None:  # below what a grid or a sample resolves, any two prices agree
-            floor = _RESOLUTION * ceiling
+            floor = _RESOLUTION * np.minimum(options.forward, options.strike)
             quoted = np.maximum(quoted, vol_of_time_value(options, floor))
-        inside = time_value.clip(floor, (1.0 - 1e-9) * ceiling)
-        vol = vol_of_time_value(options, inside)
+        inside = np.minimum(np.maximum(time_value, floor), ceiling)
+        deviation = implied_deviation(options.forward, options.strike, inside)
+        vol = deviation / root_time
         if nearby:
-            changes = np.where(inside == time_value, changes, 0.0) / np.maximum(
-                vega_of_vol(options, vol), 1e-300
-            )
+            vegas = vegas_of_deviations(options.forward, options.strike, deviation)
+            changes = changes * ((inside == time_value) / (vegas * root_time))
         if self.objective == "spread":
             outside, slope = _outside(vol - quoted, half_spread)
             return factor * outside, factor * slope * changes
         return factor * (vol - quoted), factor * changes
+
+    @cached_property
+    def _has_penalties(self) -> bool:
+        return bool(self.penalty or self.feller_weight or self.prior_weight)
 
     def _penalties(self, model: Model) -> Floats:
         rows = [self.penalty(model)] if self.penalty else []
@@ -206,32 +221,73 @@ class Problem:
     def quote_residuals(self, point: Floats) -> Floats:
         return self.misses(self.space.model_at(point), [])[0]
 
+    def _residuals_of(self, model: Model, misses: Floats) -> Floats:
+        residuals = misses if self.loss == "squared" else _robust(misses, self.loss, self.loss_scale)[0]
+        if self._has_penalties:
+            residuals = np.concatenate((residuals, self._penalties(model)))
+        if (cost := float(residuals @ residuals)) < self.best.cost:
+            self.best.model, self.best.cost = model, cost
+        return residuals
+
     def residuals(self, point: Floats) -> Floats:
         try:
             model = self.space.model_at(point)
         except InputError:
             return np.full(self.targets.quoted.size + self._penalties(self.space.first_model).size, NO_MODEL)
-        misses = self.misses(model, [])[0]
-        if self.loss != "squared":
-            misses = _robust(misses, self.loss, self.loss_scale)[0]
-        residuals = np.concatenate((misses, self._penalties(model)))
-        if (cost := float(residuals @ residuals)) < self.best.cost:
-            self.best.model, self.best.cost = model, cost
-        return residuals
+        return self._residuals_of(model, self.misses(model, [])[0])
+
+    @cached_property
+    def _compiled(self) -> CompiledObjective | None:
+        is_plain = self.objective == "vol" and self.loss == "squared" and not self._has_penalties
+        is_fourier = (self.method or methods_for(self.space.model)[0]) == "fourier"
+        return CompiledObjective.of(self.space, *self.targets[:3]) if is_plain and is_fourier else None
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether its steps spend next to no time in Python."""
+        return self._compiled is not None
+
+    def _quickly(self, point: Floats, step: float) -> Floats | None:
+        if not self._compiled or (found := self._compiled.products(point, self.tolerance, step)) is None:
+            return None
+        self.best.evaluations += len(found)
+        if (cost := found.item(0)) < self.best.cost:
+            self.best.model, self.best.cost = self.space.model_at(point), cost
+        return found
 
     def cost(self, point: Floats) -> float:
+        if (found := self._quickly(point, 0.0)) is not None:
+            return found.item(0)
         residuals = self.residuals(point)
         return float(residuals @ residuals)
 
-    def slopes(self, model: Model, nearby: list[Nearby], steps: Floats) -> Floats:
-        """[residual, nearby model]: the changes towards each, over its step."""
+    def products(self, point: Floats) -> Floats:
+        """[r J]' [r J], for the residuals and the Jacobian. Raises `InputError` if there is no model."""
+        if (found := self._quickly(point, STEP)) is not None:
+            return found
+        both = np.column_stack(self.linearised(point))
+        return both.T @ both
+
+    def _linearised(self, model: Model, nearby: list[Nearby], steps: Floats) -> tuple[Floats, Floats]:
         misses, changes = self.misses(model, nearby)
         if self.loss != "squared":
             changes = changes * _robust(misses, self.loss, self.loss_scale)[1]
-        if (penalties := self._penalties(model)).size:
+        if self._has_penalties and (penalties := self._penalties(model)).size:
             changes = np.hstack((changes, [self._penalties(each.model) - penalties for each in nearby]))
-        return np.where(np.isfinite(changes), changes, 0.0).T / steps
+        if not math.isfinite(changes.sum()):
+            changes = np.where(np.isfinite(changes), changes, 0.0)
+        return misses, changes.T / steps
+
+    def slopes(self, model: Model, nearby: list[Nearby], steps: Floats) -> Floats:
+        """[residual, nearby model]: the changes towards each, over its step."""
+        return self._linearised(model, nearby, steps)[1]
 
     def jacobian(self, point: Floats) -> Floats:
         nearby, steps = self.space.neighbours(point, STEP)
         return self.slopes(self.space.model_at(point), list(map(Nearby, nearby)), steps)
+
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        """The residuals and the Jacobian, from one set of prices."""
+        model, (nearby, steps) = self.space.model_at(point), self.space.neighbours(point, STEP)
+        misses, slopes = self._linearised(model, list(map(Nearby, nearby)), steps)
+        return self._residuals_of(model, misses), slopes

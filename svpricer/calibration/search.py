@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, differential_evolution, dual_annealing
 
 from svpricer.calibration.local import Minimum, descend, polish
 from svpricer.calibration.nesting import nested_problems
-from svpricer.calibration.objective import Problem
+from svpricer.calibration.objective import Best, Problem
 from svpricer.engines.european.valuation import ROUGH
 from svpricer.numerics.arrays import Floats, Integers
+from svpricer.numerics.threads import threaded_results
 
 Progress = Callable[[str, float], None]
 """Called with the name of a stage and the share of it that is done."""
 
 _SAMPLE_QUOTES, _SAMPLE_EXPIRIES = 240, 12
+_GLANCE = 24, 3  # quotes and expiries
 _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
@@ -27,17 +30,18 @@ def spread_evenly(rows: Integers, count: int) -> Integers:
     return rows[((np.arange(count) + 0.5) * rows.size / max(count, 1)).astype(int)]
 
 
-def _sample_rows(problem: Problem) -> Integers:
+def _sample_rows(
+    problem: Problem, quotes: int = _SAMPLE_QUOTES, expiries: int = _SAMPLE_EXPIRIES
+) -> Integers:
     """Evenly through the quotes in order of expiry and strike, keeping the first and the last expiry."""
     contracts = problem.targets.options
     order = np.lexsort((contracts.strike, contracts.expiry))
     order = order[problem.targets.factor[order] > 0.0]
-    if order.size <= _SAMPLE_QUOTES:
+    if order.size <= quotes:
         return order
-    expiries = contracts.expiry[order]
-    kept = expiries[np.linspace(0, order.size - 1, _SAMPLE_EXPIRIES).astype(int)]
-    groups = [order[expiries == expiry] for expiry in kept]
-    return np.concatenate([spread_evenly(group, _SAMPLE_QUOTES // _SAMPLE_EXPIRIES) for group in groups])
+    times = contracts.expiry[order]
+    groups = [order[times == time] for time in times[np.linspace(0, order.size - 1, expiries).astype(int)]]
+    return np.concatenate([spread_evenly(group, quotes // expiries) for group in groups])
 
 
 def _distinct(found: list[Minimum]) -> list[Minimum]:
@@ -67,7 +71,12 @@ def _spread_out(points: Floats, count: int) -> list[Floats]:
 
 
 def _lowest_quarter(problem: Problem, points: Floats) -> Floats:
-    return points[np.argsort([problem.cost(point) for point in points])[: len(points) // 4]]
+    """A glance at a few quotes is enough to rank them, since the time goes by the expiry."""
+    thin = problem.sampled(_sample_rows(problem, *_GLANCE), problem.tolerance)
+    thin = replace(thin, best=Best())  # its costs are not those of the whole
+    order = np.argsort([thin.cost(point) for point in points])
+    problem.best.evaluations += thin.best.evaluations
+    return points[order[: len(points) // 4]]
 
 
 def _minima_of_simpler(problem: Problem, seed: int) -> list[Floats]:
@@ -97,17 +106,24 @@ def _around_simpler_models(problem: Problem, seed: int) -> tuple[list[Floats], l
     return centres, varied
 
 
+def _descents(
+    problem: Problem, starts: list[Floats], tolerance: float, steps: int, progress: Callable[[float], None]
+) -> list[Minimum]:
+    """Each is independent of the others, so those that run in compiled code share the cores."""
+    run, found = partial(descend, problem, tolerance=tolerance, most_steps=steps), list[Minimum]()
+    progress(0.0)
+    for each in threaded_results(run, starts) if problem.is_compiled else map(run, starts):
+        found.append(each)
+        progress(len(found) / len(starts))
+    return found
+
+
 def _race(problem: Problem, others: list[Floats], progress: Progress) -> list[Minimum]:
     """Short descents from the start and from the others; the better half go on to convergence."""
     starts = [problem.space.start, *others]
-    found = []
-    for done, start in enumerate(starts):
-        progress("Searching", 0.6 * done / len(starts))
-        found.append(descend(problem, start, 1e-3, 20))
-    leaders, found = _distinct(found)[: max(len(starts) // 2, 1)], []
-    for done, leader in enumerate(leaders):
-        progress("Searching", 0.6 + 0.4 * done / len(leaders))
-        found.append(descend(problem, leader.point, 1e-5))
+    found = _descents(problem, starts, 1e-3, 20, lambda share: progress("Searching", 0.6 * share))
+    leaders = [each.point for each in _distinct(found)[: max(len(starts) // 2, 1)]]
+    found = _descents(problem, leaders, 1e-5, 60, lambda share: progress("Searching", 0.6 + 0.4 * share))
     return _distinct(found)
 
 
@@ -184,11 +200,8 @@ def minimise(
     elif problem.is_costly:
         starts = [descend(replace(problem, tolerance=ROUGH), starts[0], 1e-5).point]
     starts += [] if also is None else [also]
-    rough, found = replace(problem, tolerance=ROUGH), []
-    for done, start in enumerate(starts if len(starts) > 1 else ()):
-        progress("Refining", done / (len(starts) + 1))
-        found.append(descend(rough, start, 1e-5))
-    progress("Refining", len(found) / (len(found) + 1))
+    rough, rivals = replace(problem, tolerance=ROUGH), starts if len(starts) > 1 else []
+    found = _descents(rough, rivals, 1e-5, 60, lambda share: progress("Refining", 0.8 * share))
     return polish(
         problem, _distinct(found)[0].point if found else starts[0], lambda share: progress("Finishing", share)
     )

@@ -1,8 +1,10 @@
 """The coordinates in which a search moves: free parameters only, and logarithms of positive ones."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from inspect import getattr_static
 from typing import Any
 
 import numpy as np
@@ -83,9 +85,13 @@ class Space:
     def _coordinates(self, values: Floats) -> Floats:
         return np.log(values + self._shifts, out=values / self._units, where=self._is_log)
 
+    @cached_property
+    def _following_level(self) -> list[str]:
+        return [parameter.name for parameter in self.free if parameter.follows_level]
+
     def _rescaled(self, values: Values, power: int) -> dict[str, float]:
         """Between a model's own values and those per unit of level, in which ranges are given."""
-        names = [p.name for p in self.free if p.follows_level and p.name in values]
+        names = [name for name in self._following_level if name in values]
         if not names:
             return dict(values)
         factor = self.model.level_factor(
@@ -100,13 +106,31 @@ class Space:
     def _clipped(self, values: Values) -> Floats:
         return self._coordinates(np.clip([values.get(p.name, p.start) for p in self.free], *self._ranges))
 
-    def _values(self, point: Floats) -> Floats:
-        values = np.where(self._is_log, np.exp(point * self._is_log) - self._shifts, point * self._units)
-        return np.where(
-            point <= self.low, self._ranges[0], np.where(point >= self.high, self._ranges[1], values)
+    @cached_property
+    def axes(self) -> list[tuple[float, ...]]:
+        """For each coordinate: its ends, the values there, its shift and its unit."""
+        return list(
+            map(tuple, np.c_[self.low, self.high, self._ranges.T, self._shifts, self._units].tolist())
         )
 
+    def _values(self, point: Sequence[float]) -> list[float]:
+        """Python's floats are faster than NumPy's arrays at this size."""
+        found = []
+        for x, (low, high, least, most, shift, unit) in zip(point, self.axes, strict=True):
+            value = x * unit if shift != shift else math.exp(min(x, high)) - shift
+            found.append(least if x <= low or value < least else most if x >= high or value > most else value)
+        return found
+
+    @cached_property
+    def is_direct(self) -> bool:
+        """Whether the coordinates' values are the model's own, and its class makes nothing else of them."""
+        hooks = ("folded", "__post_init__", "horizon")
+        is_plain = all(getattr_static(self.model, name) is getattr_static(Model, name) for name in hooks)
+        return is_plain and not (self.tied or self._following_level) and type(self) is Space
+
     def _model_of(self, free: Values) -> Model:
+        if self.is_direct:
+            return self.model(**free, **self.fixed)
         values = self._rescaled(free, 1) | self.fixed
         values |= {name: values[other] for name, other in self.tied.items()}
         folded = self.model.folded(values)
@@ -121,7 +145,7 @@ class Space:
         return model
 
     def _named(self, point: Floats) -> dict[str, float]:
-        return dict(zip(self.names, self._values(point).clip(*self._ranges).tolist(), strict=True))
+        return dict(zip(self.names, self._values(point.tolist()), strict=True))
 
     def values_at(self, point: Floats) -> dict[str, float]:
         """Of the free parameters."""
@@ -151,14 +175,29 @@ class Space:
     def first_model(self) -> Model:
         return self.model_at(self.start)
 
+    @cached_property
+    def _widest_steps(self) -> Floats:
+        return 0.25 * (self.high - self.low)
+
+    def _like(self, state: dict[str, Any], name: str, value: float) -> Model:
+        """A model with one other value. That is within its range, so only the values together are checked."""
+        model = object.__new__(self.model)
+        (own := vars(model)).update(state)
+        own[name] = value
+        model.check()
+        return model
+
     def neighbours(self, point: Floats, step: float) -> tuple[list[Model], Floats]:
         """A model one step along each coordinate, inwards at an edge, and the signed steps."""
-        step_sizes = np.minimum(step, 0.25 * (self.high - self.low))
-        steps = np.where(point + step_sizes < self.high, step_sizes, -step_sizes)
+        step_sizes = np.minimum(step, self._widest_steps)
+        steps = np.copysign(step_sizes, self.high - point - step_sizes)
         here, found = self._named(point), []
+        state = vars(self._model_of(here)) if self.is_direct else None
         for index, (name, moved) in enumerate(self._named(point + steps).items()):
             try:
-                found.append(self._model_of(here | {name: moved}))
+                found.append(
+                    self._model_of(here | {name: moved}) if state is None else self._like(state, name, moved)
+                )
             except InputError:
                 steps[index] *= -1.0
                 back = np.where(np.arange(point.size) == index, point + steps, point)

@@ -47,3 +47,6 @@ class TermProblem(Problem):
         count, of_knots = which.size, np.zeros((len(slopes), space.knots.size))
         of_knots[:count] = slopes[:count, -1:] * space.accrual_slopes(point, expiries)[which]
         return np.vstack((np.hstack((slopes[:, :-1], of_knots)), self.smoothing * space.roughness))
+
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        return self.residuals(point), self.jacobian(point)

@@ -79,6 +79,9 @@ class TermSpace(Space):
     def _spans(self) -> Floats:
         return np.diff(self.knots, prepend=0.0)
 
+    def _rates(self, point: Floats) -> Floats:
+        return np.array(self._values(point.tolist())[self.split :])
+
     def _structure(self, rates: Floats) -> Steps:
         knots, accrued, half = self.knots, np.cumsum(rates * self._spans), 0.5 * self.knots[-1]
         beyond = (accrued[-1] - np.interp(half, np.r_[0.0, knots], np.r_[0.0, accrued])) / half
@@ -101,13 +104,13 @@ class TermSpace(Space):
     def neighbours(self, point: Floats, step: float) -> tuple[list[Model], Floats]:
         """Along the model's own coordinates alone."""
         found, steps = self.inner.neighbours(point[: self.split], step)
-        structure = self._structure(self._values(point)[self.split :])
+        structure = self._structure(self._rates(point))
         return [self._joined(each, structure) for each in found], steps
 
     def accrual_slopes(self, point: Floats, expiries: Floats) -> Floats:
         """[expiry, knot]: the derivative of the logarithm of what has accrued, in each knot's coordinate."""
         times = np.r_[self.knots, expiries][:, None]
-        parts = (times - self.knots + self._spans).clip(0.0, self._spans) * self._values(point)[self.split :]
+        parts = (times - self.knots + self._spans).clip(0.0, self._spans) * self._rates(point)
         at_knots, slopes = np.split(parts / parts.sum(axis=1, keepdims=True), [self.knots.size])
         return slopes if self.curve else slopes - at_knots.mean(axis=0)
 

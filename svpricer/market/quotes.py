@@ -177,10 +177,15 @@ class Quotes:
         return replace(self, _table=self._table[keep].reset_index(drop=True))
 
     def _column(self, name: str) -> Floats:
-        return self._table[name].to_numpy(float, copy=True)
+        """A copy. It is remembered, since pandas is slower to find a column than a fit is to take a step."""
+        if name not in (columns := vars(self).setdefault("_columns", {})):
+            columns[name] = (
+                self._table[name].to_numpy(float) if name != "sign" else options_of(self._table).sign
+            )
+        return np.array(columns[name])
 
     def _options(self) -> Options:
-        return options_of(self._table)
+        return Options._make(map(self._column, Options._fields))
 
 
 def checked_quotes(quotes: object) -> Quotes:

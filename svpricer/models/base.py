@@ -109,8 +109,9 @@ class Model:
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        for declared in self.parameters():
-            values[declared.name] = declared.checked(declared.name, values[declared.name])
+        for name, low, high, declared in _allowed_ranges(type(self)):
+            if type(value := values[name]) is not float or not low <= value <= high:
+                values[name] = declared.checked(name, value)
         self.check()
 
     @property
@@ -296,6 +297,11 @@ def _declared_parameters(model_class: type) -> tuple[Parameter, ...]:
         raise InputError(f'{title} needs a name, such as name = "{title.lower()}".')
     check_offers(model_class)
     return tuple(replace(field.metadata["parameter"], name=field.name) for field in fields(model_class))
+
+
+@once_per_class
+def _allowed_ranges(model_class: Any) -> list[tuple[str, float, float, Parameter]]:
+    return [(each.name, *each.domain.ends, each) for each in model_class.parameters()]
 
 
 def brief(model: Model) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,18 @@ class Domain:
     hint_from: float = 0.0
     reason: str = ""
 
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest number in it."""
+        low = math.nextafter(self.low, math.inf) if self.open_low or self.low == -math.inf else self.low
+        return low, math.nextafter(
+            self.high, -math.inf
+        ) if self.open_high or self.high == math.inf else self.high
+
     def contains(self, value: Any) -> Any:
         """For a number or an array."""
-        above = value > self.low if self.open_low or self.low == -math.inf else value >= self.low
-        below = value < self.high if self.open_high or self.high == math.inf else value <= self.high
-        return above & below
+        low, high = self.ends
+        return (value >= low) & (value <= high)
 
     def __str__(self) -> str:
         limits = []
@@ -51,12 +59,15 @@ class Domain:
 
     def number(self, name: str, value: Any) -> float:
         """`value` as one float in the domain."""
-        if type(value) is not float:
+        if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
+            value = float(value)
+        else:
             array = as_floats(name, value)
             if array.ndim:
                 raise InputError(f"{name} is {shown(value)}, but must be a single number.")
             value = float(array)
-        if not self.contains(value):
+        low, high = self.ends
+        if not low <= value <= high:
             raise InputError(self.complaint(name, value))
         return float(value)
 
@@ -70,8 +81,9 @@ class Domain:
         array = as_floats(name, value)
         if array.size:
             # Cheaper than min and max on small arrays, and both find a NaN.
+            low, high = self.ends
             for extreme in (array.item(array.argmin()), array.item(array.argmax())):
-                if not self.contains(extreme):
+                if not low <= extreme <= high:
                     raise InputError(self.complaint(name, extreme))
         return array
 

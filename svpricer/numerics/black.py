@@ -77,6 +77,16 @@ def black_time_value(forward: Floats, strike: Floats, deviation: Floats) -> Floa
     return value
 
 
+@kernel
+def vegas_of_deviations(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
+    """The time value's derivative in vol sqrt(T). It is never quite 0, so that it can divide."""
+    found = np.empty(forward.size)
+    for i in range(forward.size):
+        d = log_distance(forward[i], strike[i]) / max(deviation[i], 1e-100) - 0.5 * deviation[i]
+        found[i] = max(min(forward[i], strike[i]) * vecmath.exp(-0.5 * d * d - LOG_SQRT_2PI), 1e-290)
+    return found
+
+
 def black_vega(forward: Floats, strike: Floats, expiry: Floats, vol: Floats) -> Floats:
     """The undiscounted price's derivative in vol."""
     deviation = np.maximum(vol * np.sqrt(expiry), 1e-100)

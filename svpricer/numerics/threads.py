@@ -5,7 +5,7 @@ default layer aborts the process when two callers enter at once.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from svpricer.errors import InputError, shown
@@ -24,11 +24,17 @@ def thread_count() -> int:
     return int(setting)
 
 
-def threaded_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def threaded_results(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """In order, each as soon as it is ready. Work that has not begun is dropped if the caller stops."""
     workers = min(thread_count(), len(items)) if len(items) > 1 else 1
     if workers == 1:
-        return [function(item) for item in items]
+        yield from map(function, items)
+        return
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(function, items))
+        yield from pool.map(function, items)
+
+
+def threaded_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return list(threaded_results(function, items))

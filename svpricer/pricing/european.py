@@ -7,21 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from svpricer.caching import once_per_class
 from svpricer.contracts.base import Contract
 from svpricer.contracts.european import NEEDS_UPPER_STRIKE
 from svpricer.engines.approximations.check import warn_if_strayed
 from svpricer.engines.european.implied import vol_of_model
-from svpricer.engines.european.methods import value
+from svpricer.engines.european.methods import methods_for, value
 from svpricer.engines.european.payoff_greeks import price_legs
 from svpricer.engines.european.payoffs import PAYOFF_PLACES, Legs, lacks_upper_strike, named_legs
+from svpricer.engines.fourier.direct import many_prices, one_price
+from svpricer.engines.fourier.transform import pack
 from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
-from svpricer.market.market import Market, checked_market, years_in
-from svpricer.market.options import Options, kind_codes, make_options
+from svpricer.market.curve import EXPIRY
+from svpricer.market.market import Market, carry_of, checked_market, years_in
+from svpricer.market.options import KIND_SIGNS, Options, kind_codes, make_options
 from svpricer.market.vols import vol_of_price
-from svpricer.models.base import Model, brief
+from svpricer.models.base import Model, TransformModel, brief
+from svpricer.models.clocked import Clocked
 from svpricer.models.registry import checked_model
-from svpricer.numerics.arrays import Flags, Floats, as_floats, flattened
+from svpricer.numerics.arrays import NON_NEGATIVE, Flags, Floats, as_floats, flattened
 
+_NUMBERS = (float, int)
 METHOD_WITHOUT_MODEL = "method is given with a price, but applies only to a model."
 
 
@@ -79,6 +85,36 @@ def make_payoffs(
     return options, named_legs(options, places, upper), shape
 
 
+@once_per_class
+def _has_direct_way(kind: type) -> bool:
+    return issubclass(kind, TransformModel) and methods_for(kind)[0] == "fourier" and not kind.steps_per_year
+
+
+def _directly(model: Any, market: Market, strike: Any, expiry: Any, sign: float) -> Any:
+    """Calls or puts by the short way, or None if that does not serve."""
+    plain: Any = model.plain if (clock := model.clock if type(model) is Clocked else None) else model
+    if not _has_direct_way(type(plain)) or plain.horizon() or plain.caution() or plain.is_signed:
+        return None
+    carry, packed = carry_of(market), pack([(plain.terms(), 0.0)])
+    if isinstance(strike, _NUMBERS) and isinstance(expiry, _NUMBERS):
+        strike, expiry = NON_NEGATIVE.number("strike", strike), EXPIRY.number("expiry", expiry)
+        forward, discount = carry.at(expiry)
+        return one_price(
+            packed, float(forward), float(discount), strike, float(clock(expiry)) if clock else expiry, sign
+        )
+    strike, expiry = as_floats("strike", strike), market.years(expiry)
+    if not expiry.ndim and strike.ndim:
+        expiry = expiry.reshape(1)
+    if not expiry.ndim:
+        return None
+    try:
+        return many_prices(packed, *carry.at(expiry), strike, clock(expiry) if clock else expiry, sign)
+    except InputError:
+        raise
+    except ValueError:  # the shapes do not broadcast, which the general way puts in words
+        return None
+
+
 def price(
     model: Model,
     market: Market,
@@ -97,6 +133,9 @@ def price(
     tolerance: 1e-10 of spot from a closed-form transform, and 1e-5 from a grid. An approximation warns
     when it is over a vol point from the default method.
     """
+    sign = method is None and upper_strike is None and type(kind) is str and KIND_SIGNS.get(kind)
+    if sign and (found := _directly(model, market, strike, expiry, sign)) is not None:
+        return found
     options, payoffs, shape = make_payoffs(model, market, strike, expiry, kind, upper_strike)
     warn_if_strayed(model, options, method)
     if isinstance(payoffs, Legs):

@@ -66,6 +66,14 @@ def _model(kind: type[Model]) -> None:
         _formula("SV_MC", str(model), *_OPTION, "call", *_FEW_PATHS)
 
 
+def _fit() -> None:
+    strikes, model = [90.0, 100.0, 110.0], sv.Heston(0.04, 1.5, 0.04, 0.3, -0.5)
+    rows = zip(strikes, sv.price(model, sv.Market(100.0), strikes, 1.0).tolist(), strict=True)
+    table: list[list[Any]] = [["expiry", "strike", "price"], *([1.0, *row] for row in rows)]
+    quotes = sv.read_quotes(table, spot=100.0, rate=0.0, div_yield=0.0)
+    sv.calibrate("heston", quotes, search="local", fixed={"v0": 0.04, "kappa": 1.5, "theta": 0.04})
+
+
 def _early_exercise() -> None:
     import pandas as pd
 
@@ -110,6 +118,7 @@ def steps() -> list[Step]:
         *(Step(fourier, partial(compiled_exponent, term), 0.3) for term in (Shock, Polynomial)),
         *(Step("Libraries", partial(import_module, name), 0.3) for name in _LAZY_IMPORTS),
         *(Step("Models", partial(_model, kind), 0.7) for kind in MODELS.values()),
+        Step("Calibration", _fit, 4.0),
         Step("Models", partial(_formula, "SV_PRICE", _BY_PERIOD, *_OPTION), 2.0),
         Step("Models", partial(_formula, "SV_PRICE", _SABR, *_OPTION, "call", "hagan_normal")),
         Step(grids, partial(_formula, "SV_AMERICAN", "bs(sigma=0.2)", *_OPTION, "put"), 10.0),

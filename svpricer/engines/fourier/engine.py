@@ -16,6 +16,10 @@ _OPTIONS_PER_EXPIRY, _WORK_PER_CHUNK, _MOST_CHUNKS = 200, 25_000, 64
 _LEFT_OUT_OF_MIXTURE = 1e-40
 
 
+def chunk_count(options: int, expiries: int) -> int:
+    return min(max((options + _OPTIONS_PER_EXPIRY * expiries) // _WORK_PER_CHUNK, 1), _MOST_CHUNKS)
+
+
 def _integrate(
     variants: Sequence[Variant],
     forward: Floats,
@@ -25,7 +29,7 @@ def _integrate(
     slopes: bool,
     tapered: bool = False,
 ) -> tuple[Floats, Floats, int]:
-    (addresses, term_values), bends = pack(variants), all([term.bends for term in variants[0].terms])  # noqa: C419
+    addresses, term_values, bends = pack(variants)
     values, errors = np.zeros((len(variants) + 2 * slopes, strike.size)), np.zeros(strike.size)
     order = expiry.argsort(kind="stable")
 
@@ -36,8 +40,7 @@ def _integrate(
 
     if order.size * _OPTIONS_PER_EXPIRY < 2 * _WORK_PER_CHUNK:
         return values, errors, run(order)
-    work = order.size + _OPTIONS_PER_EXPIRY * int(np.count_nonzero(np.diff(expiry[order])))
-    chunks = np.array_split(order, min(max(work // _WORK_PER_CHUNK, 1), _MOST_CHUNKS))
+    chunks = np.array_split(order, chunk_count(order.size, int(np.count_nonzero(np.diff(expiry[order])))))
     return values, errors, sum(threaded_map(run, chunks))
 
 

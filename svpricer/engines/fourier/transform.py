@@ -1,7 +1,8 @@
 """The engine's view of a model: its terms, evaluated a block of points at a time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,16 +48,29 @@ class Transform(NamedTuple):
     bends: bool
 
 
-def pack(variants: Sequence[Variant]) -> tuple[Integers, Floats]:
-    """The addresses and values of a `Transform`."""
-    width = 1 + max([len(term.values) for term in variants[0].terms])
-    values = np.zeros((len(variants), len(variants[0].terms), width))
-    for variant, (terms, stretch) in enumerate(variants):
-        for index, term in enumerate(terms):
-            values[variant, index, : len(term.values)] = term.values
-        if stretch:
-            values[variant, :, -1] = stretch
-    return np.array([compiled_exponent(type(term)).address for term in variants[0].terms], np.int64), values
+Packed = tuple[Integers, Floats, bool]
+"""The addresses, the values and `bends` of a `Transform`."""
+
+
+@lru_cache(maxsize=256)
+def _layout(*terms: Any) -> tuple[Integers, bool, list[tuple[float, ...]], int]:
+    """The addresses, `bends`, the paddings and the width, from each term's class and count of values."""
+    addresses, most = (
+        np.array([compiled_exponent(kind).address for kind, _ in terms], np.int64),
+        max(n for _, n in terms),
+    )
+    return addresses, all(kind.bends for kind, _ in terms), [(0.0,) * (most - n) for _, n in terms], most + 1
+
+
+def pack(variants: Sequence[tuple[Sequence[Term], float]]) -> Packed:
+    """From each variant's terms and stretch."""
+    kinds: list[Any] = [(type(term), len(term.values)) for term in variants[0][0]]
+    addresses, bends, paddings, width = _layout(*kinds)
+    flat: list[float] = []
+    for terms, stretch in variants:
+        for at, term in enumerate(terms):
+            flat += (*term.values, *paddings[at], stretch)
+    return addresses, np.array(flat, float).reshape(-1, addresses.size, width), bends
 
 
 @helper
