@@ -51,9 +51,10 @@ def _within_bounds(quotes: Floats, prices: Floats) -> None:
     """A price that is moved to a bound no longer changes with the model."""
     for i in range(prices.shape[1]):
         bound = min(quotes[_FORWARD, i], quotes[_STRIKE, i])
-        if (inside := min(max(prices[0, i], LEAST_SHARE * bound), GREATEST_SHARE * bound)) != prices[0, i]:
-            for variant in range(prices.shape[0]):
-                prices[variant, i] = 0.0 if variant else inside
+        inside = min(max(prices[0, i], LEAST_SHARE * bound), GREATEST_SHARE * bound)
+        if inside != prices[0, i]:
+            prices[:, i] = 0.0
+            prices[0, i] = inside
 
 
 @kernel
@@ -103,7 +104,12 @@ class CompiledObjective:
         self._addresses, self._values, self._bends = pack([(terms, 0.0)] * (1 + len(space.free)))
         self._axes, self._owners = np.array(space.axes), owners
         self._quotes = np.array([options.forward, options.strike, np.sqrt(options.expiry), quoted, factor])
-        self._columns = (self._quotes[_FORWARD], self._quotes[_STRIKE], options.expiry, options.expiry.argsort(kind="stable"))
+        self._columns = (
+            self._quotes[_FORWARD],
+            self._quotes[_STRIKE],
+            options.expiry,
+            options.expiry.argsort(kind="stable"),
+        )
 
     @classmethod
     def of(cls, space: Space, *targets: Any) -> "CompiledObjective | None":
@@ -117,7 +123,9 @@ class CompiledObjective:
         rows, steps = len(values), np.empty(point.size)
         _fill(point, self._axes, self._owners, step, values.reshape(rows, -1), steps)
         prices, sums, errors = np.zeros((rows, count)), np.empty((rows, rows)), np.empty(count)
-        if price_surface(self._addresses, values, self._bends, False, *self._columns, *tolerance, prices, errors):
+        if price_surface(
+            self._addresses, values, self._bends, False, *self._columns, *tolerance, prices, errors
+        ):
             return None
         _within_bounds(self._quotes, prices)
         deviations = implied_deviation(self._columns[0], self._columns[1], prices[0])
