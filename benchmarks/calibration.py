@@ -16,8 +16,8 @@ def _dax():
     quotes, table, start = dax_quotes(), dax_table(), dax_start("bates")
     peer_minimum = peer_calibration(table, start)
     for work, options, target in (
-        ("Bates on the DAX surface, local from QuantLib's start", {"search": "local", "start": start}, 15),
-        ("The same, global from no start", {}, 1),
+        ("Bates on the DAX surface, local from QuantLib's start", {"search": "local", "start": start}, 70),
+        ("The same, global from no start", {}, 6),
     ):
         times = race(
             lambda given: sv.calibrate("bates", quotes, **given),

@@ -21,10 +21,11 @@ def draws(centre, count):
 
 def _errors(model, strikes, expiries, *surfaces):
     """The largest in a sample, as a share of spot, against an independent long-double integral."""
-    cells = [(i, j) for i in {0, len(expiries) - 1} for j in {0, len(strikes) // 2, len(strikes) - 1}]
+    strikes = np.broadcast_to(strikes, (len(expiries), count := np.shape(strikes)[-1]))
+    cells = [(i, j) for i in {0, len(expiries) - 1} for j in {0, count // 2, count - 1}]
     forward, discount = MARKET.forward(expiries), MARKET.discount(expiries)
     exact = [
-        discount[i] * forward[i] * call_by_quadrature(model, strikes[j] / forward[i], expiries[i])
+        discount[i] * forward[i] * call_by_quadrature(model, strikes[i, j] / forward[i], expiries[i])
         for i, j in cells
     ]
     worst = (
@@ -33,11 +34,20 @@ def _errors(model, strikes, expiries, *surfaces):
     return ", ".join(f"{error / MARKET.spot:.0e}" for error in worst)
 
 
-def _surface(kind, centre, expiry_count, strike_count, peer_name, target):
+def _grid(expiry_count, strike_count, is_wide):
+    """Days and strikes. A wide grid has strikes of its own at each expiry, out to three deviations."""
+    if expiry_count == 1:
+        return (np.array([7.0]), np.array([[108.5]])) if is_wide else (np.array([365.0]), np.array([[100.0]]))
+    if not is_wide:
+        return np.linspace(30, 730, expiry_count).round(), np.linspace(70, 130, strike_count)[None]
+    days = np.geomspace(7, 900, expiry_count).round()
+    return days, 100 * np.exp(0.2 * np.outer(np.sqrt(days / 365), np.linspace(-3, 3, strike_count)))
+
+
+def _surface(kind, centre, expiry_count, strike_count, peer_name, target, is_wide=False):
+    days, strikes = _grid(expiry_count, strike_count, is_wide)
     single = expiry_count * strike_count == 1
-    days = np.array([365]) if single else np.linspace(30, 730, expiry_count).round()
-    strikes = np.array([100.0]) if single else np.linspace(70, 130, strike_count)
-    contract = (100.0, 1.0) if single else (strikes, days[:, None] / 365)
+    contract = (strikes.item(), days.item() / 365) if single else (strikes, days[:, None] / 365)
     peer, sets = PeerSurface(centre, MARKET, strikes, days), draws(centre, 300)
 
     def ours(params):
@@ -48,7 +58,7 @@ def _surface(kind, centre, expiry_count, strike_count, peer_name, target):
     work = (
         "One Bates price" if single else f"{kind.__name__}, {expiry_count} expiries x {strike_count} strikes"
     )
-    return faster(work, times, peer_name, target, error)
+    return faster(work + ", wide" * is_wide, times, peer_name, target, error)
 
 
 def _hard_surface():
@@ -89,10 +99,11 @@ def _single_cell():
 
 
 def lines():
-    yield _surface(sv.Bates, BATES, 10, 10, "BatesEngine", 60)
-    yield _surface(sv.Bates, BATES, 20, 100, "BatesEngine", 300)
-    yield _surface(sv.Heston, HESTON, 10, 10, "ExponentialFittingHestonEngine", 20)
-    yield _surface(sv.Bates, BATES, 1, 1, "BatesEngine", 1)
+    for is_wide, targets in ((False, (120, 900, 45, 6)), (True, (76, 534, 27, 3))):
+        yield _surface(sv.Bates, BATES, 10, 10, "BatesEngine", targets[0], is_wide)
+        yield _surface(sv.Bates, BATES, 20, 100, "BatesEngine", targets[1], is_wide)
+        yield _surface(sv.Heston, HESTON, 10, 10, "ExponentialFittingHestonEngine", targets[2], is_wide)
+        yield _surface(sv.Bates, BATES, 1, 1, "BatesEngine", targets[3], is_wide)
     yield _hard_surface()
     yield _implied_vol()
     yield _single_cell()

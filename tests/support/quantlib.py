@@ -36,9 +36,9 @@ class PeerSurface:
 
     def __init__(self, params, market, strikes, days, engine=default_engine):
         self.model = peer_model(params, market.spot, flat_curve(market.rate), flat_curve(market.div_yield))
-        self.shape, self.options, shared = (len(days), len(strikes)), [], engine(self.model)
-        for day in days:
-            for strike in strikes:
+        self.shape, self.options, shared = (len(days), np.shape(strikes)[-1]), [], engine(self.model)
+        for day, row in zip(days, np.broadcast_to(strikes, self.shape), strict=True):
+            for strike in row:
                 payoff = ql.PlainVanillaPayoff(ql.Option.Call, float(strike))
                 self.options.append(ql.VanillaOption(payoff, ql.EuropeanExercise(TODAY + int(day))))
                 self.options[-1].setPricingEngine(shared)
