@@ -53,8 +53,8 @@ def timed_in(tree, script):
 def against_release(label, setup, warm, work, figure, at_least, rounds=1):
     """The first four after the label are Python, with sv, np, pd and DATA at hand.
 
-    `warm` compiles whatever the expression `work` needs. `figure` is a number from its `result` that shows the
-    accuracy, such as an RMSE.
+    `warm` compiles whatever the expression `work` needs. `figure` is a number from its `result` that shows
+    the accuracy, such as an RMSE.
     """
     script = _TIMER.format(setup=setup, warm=warm, work=work, figure=figure)
     runs = [[timed_in(tree, script) for tree in (ROOT, release_tree())] for _ in range(rounds)]
