@@ -1,5 +1,6 @@
 """American and barrier options beside QuantLib's Heston grids."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -19,50 +20,49 @@ CASES = {
     "Down-and-out calls": (MILD, "call", (85.0, "down_out")),
     "Up-and-out calls, reference parameters": (REFERENCE, "call", (135.0, "up_out")),
 }
+TARGETS = {"Up-and-out calls, reference parameters": 10}
 # Steps in time, spot and variance, by rising cost; QuantLib's default is 100, 100, 50.
-GRIDS = [
-    (50, 100, 25),
-    (100, 100, 50),
-    (50, 200, 50),
-    (100, 200, 50),
-    (50, 400, 100),
-    (400, 200, 50),
-    (100, 400, 100),
-    (100, 800, 100),
-    (800, 200, 100),
-    (200, 800, 200),
-]
+GRIDS = sorted(
+    (
+        (time, spot, variance)
+        for time in (25, 50, 100, 400, 1600)
+        for spot, variance in ((50, 25), (100, 25), (100, 50), (200, 50), (400, 50), (400, 100))
+        if time * spot * variance <= 16_000_000
+    ),
+    key=math.prod,
+)
 
 
 def _case(work, model, kind, barrier):
+    """The peer gets the cheapest grid that meets our stated tolerance, or else its most accurate."""
     claims = [
         (sv.Barrier if barrier else sv.American)(strike, 1, kind, *barrier).claim() for strike in STRIKES
     ]
-    truth = [solver.solve(model, carry_of(MARKET), each, np.array([100.0]), 0.0).values[0] for each in claims]
+    truth = [
+        solver.solve(model, carry_of(MARKET), each, np.array([100.0]), 1e-6).values[0] for each in claims
+    ]
     ours = partial(
         sv.price_barrier if barrier else sv.price_american, model, MARKET, STRIKES, 1, kind, *barrier
     )
-    engine = ql.FdHestonBarrierEngine if barrier else ql.FdHestonVanillaEngine
 
     def peer(grid):
-        options = (peer_exotic(strike, 365, kind, *barrier) for strike in STRIKES)
-        return np.array([peer_price(option, engine(peer_heston(model, MARKET), *grid)) for option in options])
+        engine = (ql.FdHestonBarrierEngine if barrier else ql.FdHestonVanillaEngine)(
+            peer_heston(model, MARKET), *grid
+        )
+        return np.array([peer_price(peer_exotic(strike, 365, kind, *barrier), engine) for strike in STRIKES])
 
-    our_error, errors = np.abs(ours() - truth).max() / 100, {}
+    errors = {}
     for grid in GRIDS:
         errors[grid] = np.abs(peer(grid) - truth).max() / 100
-        if errors[grid] <= our_error:
+        if errors[grid] <= solver.TOLERANCE:
             break
-    rows = [(work, min(errors, key=errors.get), 5)]
-    if (enough := next((grid for grid in errors if errors[grid] <= solver.TOLERANCE), rows[0][1])) != rows[0][
-        1
-    ]:
-        rows.append(("The same, with QuantLib only to 2e-5", enough, None))
-    for label, grid, target in rows:
-        times, name = race(lambda _: ours(), [0], peer, [grid], 1), " x ".join(map(str, grid))
-        yield faster(label, times, name, target, f"{our_error:.0e}, {errors[grid]:.0e}")
+    grid = min(errors, key=errors.get)
+    times, error = race(lambda _: ours(), [0], peer, [grid], 3), np.abs(ours() - truth).max() / 100
+    return faster(
+        work, times, " x ".join(map(str, grid)), TARGETS.get(work), f"{error:.0e}, {errors[grid]:.0e}"
+    )
 
 
 def lines():
     for work, case in CASES.items():
-        yield from _case(work, *case)
+        yield _case(work, *case)

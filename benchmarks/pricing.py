@@ -1,9 +1,10 @@
 """Prices beside QuantLib, with new parameters on every call, and what else a price costs."""
 
 import numpy as np
+import QuantLib as ql
 
 import svpricer as sv
-from benchmarks.timing import costlier, faster, race
+from benchmarks.timing import costlier, faster, race, seconds_per_call
 from svpricer_addin import udfs
 from tests.support.oracles import call_by_quadrature
 from tests.support.quantlib import PeerSurface
@@ -61,6 +62,46 @@ def _surface(kind, centre, expiry_count, strike_count, peer_name, target, is_wid
     return faster(work + ", wide" * is_wide, times, peer_name, target, error)
 
 
+def _tuned_engines(kind):
+    """QuantLib's engines for this model, each at several sizes."""
+    orders = (16, 24, 32, 48, 64, 96, 128, 144)
+    if kind is sv.Bates:
+        return {f"BatesEngine, {n} nodes": lambda model, n=n: ql.BatesEngine(model, n) for n in orders}
+    rule, form = ql.FourierIntegration.gaussLaguerre, ql.AnalyticHestonEngine.OptimalCV
+    return {
+        "ExponentialFittingHestonEngine": ql.ExponentialFittingHestonEngine,
+        **{
+            f"AnalyticHestonEngine, {n} nodes": lambda m, n=n: ql.AnalyticHestonEngine(m, form, rule(n))
+            for n in orders
+        },
+        **{
+            f"COSHestonEngine, {n} terms": lambda m, n=n: ql.COSHestonEngine(m, 16, n)
+            for n in (100, 200, 400)
+        },
+    }
+
+
+def _at_stated_accuracy(kind, centre, expiry_count, strike_count):
+    """Against the fastest of those engines whose prices are within our stated 1e-10 of spot."""
+    (days, strikes), sets = _grid(expiry_count, strike_count, False), draws(centre, 300)
+
+    def ours(params):
+        return sv.price(kind(**params), MARKET, strikes, days[:, None] / 365)
+
+    peers = {
+        name: PeerSurface(centre, MARKET, strikes, days, each) for name, each in _tuned_engines(kind).items()
+    }
+    gaps = {
+        name: max(np.abs(peer.prices(x) - ours(x)).max() for x in sets[:3]) / 100
+        for name, peer in peers.items()
+    }
+    good = [name for name, gap in gaps.items() if gap <= 1e-10] or [min(gaps, key=gaps.get)]
+    name = min(good, key=lambda each: min(seconds_per_call(peers[each].prices, [x]) for x in sets[:3]))
+    times = race(ours, sets, peers[name].prices, sets[: max(1, 600 // (expiry_count * strike_count))])
+    work = f"{kind.__name__}, {expiry_count} x {strike_count}, QuantLib tuned to 1e-10"
+    return faster(work, times, name, None, f"they differ by {gaps[name]:.0e}")
+
+
 def _hard_surface():
     """Low variance and a high vol of vol, from two days out: the transform decays slowly."""
     centre = BATES | {"v0": 0.005, "kappa": 0.5, "sigma": 2.5, "rho": -0.8}
@@ -104,6 +145,8 @@ def lines():
         yield _surface(sv.Bates, BATES, 20, 100, "BatesEngine", targets[1], is_wide)
         yield _surface(sv.Heston, HESTON, 10, 10, "ExponentialFittingHestonEngine", targets[2], is_wide)
         yield _surface(sv.Bates, BATES, 1, 1, "BatesEngine", targets[3], is_wide)
+    for case in ((sv.Bates, BATES, 10, 10), (sv.Bates, BATES, 20, 100), (sv.Heston, HESTON, 10, 10)):
+        yield _at_stated_accuracy(*case)
     yield _hard_surface()
     yield _implied_vol()
     yield _single_cell()

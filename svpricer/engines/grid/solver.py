@@ -40,20 +40,34 @@ def refined(
     allowed: Callable[[Floats], Floats | float],
     share: float,
     memory: float = 0.0,
+    is_smooth: bool = False,
 ) -> Refined:
     """Richardson's extrapolation over ever finer levels, until the error is well within what is allowed.
 
     Two extrapolations may agree by chance, so a `share` of the correction itself is added to their gap.
     In noise that may be small by chance too, so it counts as at least `memory` times the one before.
+
+    Where the error `is_smooth`, what one extrapolation leaves is of the third order, and a second one takes
+    that out. It ends the work sooner if two such results agree, allowing for half of what it took out.
     """
     coarse = at_level(levels[0])
     last, before = np.full(coarse.shape, np.inf), np.zeros(coarse.shape)
+    twice, last_weight = last, 0
     for pair in pairwise(levels):
         fine = at_level(pair[1])
         best = _extrapolated(coarse, fine, pair)
         errors = np.abs(best - last) + share * np.maximum(np.abs(best - fine), memory * before)
         if not (errors > 0.6 * allowed(best)).any():
             break
+        weight = (
+            pair[0] * pair[1] * sum(pair)
+        )  # the third-order term that is left is in proportion to 1 / this
+        if is_smooth and last_weight:
+            twice, earlier = best + (best - last) * last_weight / (weight - last_weight), twice
+            less = np.abs(twice - earlier) + 0.5 * np.abs(twice - best) + 0.1 * share * np.abs(best - fine)
+            if (less <= 0.6 * allowed(twice)).all():
+                return Refined(twice, less, pair)
+        last_weight = weight
         coarse, last, before = fine, best, np.abs(best - fine)
     return Refined(best, errors, pair)
 
@@ -128,5 +142,6 @@ def solve(model: Model, carry: Carry, claim: Claim, spots: Floats, tolerance: fl
         _LEVELS,
         lambda _: tolerance * claim.size(carry.spot),
         share,
+        is_smooth=not claim.is_american,
     )
     return found._replace(values=np.maximum(found.values, exercise_value(claim, spots)))
