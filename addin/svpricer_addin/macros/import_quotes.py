@@ -46,7 +46,7 @@ QUOTE_HEADINGS = [
 ]
 _HOW_TO_CORRECT = " The Import sheet shows what was understood; correct any role under 'Read it as'."
 _SECONDS_A_DAY = 86_400.0
-FILE = Word("File", "The full path of a CSV, text or .xlsx file. Import quotes asks for it.")
+FILE = Word("File", "The full path of a CSV or text file, or of a workbook. Import quotes asks for it.")
 
 
 def table_rows(frame: pd.DataFrame) -> Rows:

@@ -44,7 +44,7 @@ SETTINGS = {
     "strike_scale": Number(
         "Strike scale", "Multiplies every strike, as 0.001 does thousandths.", True, domain=POSITIVE
     ),
-    "sheet": Word("Sheet", "Which sheet of an .xlsx file holds the quotes.", True),
+    "sheet": Word("Sheet", "Which sheet of a workbook holds the quotes.", True),
     "columns": Word(
         "Columns", "Which column is what, by heading, letter or position: strike=Level; vol=D.", True
     ),
