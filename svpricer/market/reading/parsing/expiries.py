@@ -193,6 +193,7 @@ class Calendar(TableDates):
         elif self.columns or self.has_symbols:
             column = max(self.columns, key=self._holds_dates, default=None)
             source = f"the column {column.heading}" if column and column.heading else "the grid's labels"
+            source = source.replace("the column the ", "the ")  # a column made from titles says so itself
             count = (
                 np.unique(self.symbols.expiry[self.symbols.is_known]).size
                 if self.has_symbols or not column
