@@ -1,6 +1,7 @@
 """Cells and ranges, as every host hands them over. A range is a list of rows; an error is its text."""
 
 import datetime
+import marshal
 import numbers
 from collections.abc import Sequence
 from decimal import Decimal
@@ -50,6 +51,14 @@ def as_rows(value: Any) -> Sequence[Sequence[Any]]:
 
 def flat(rows: Sequence[Sequence[Any]]) -> list[Any]:
     return [cell for row in rows for cell in row]
+
+
+def exact_key(cells: Sequence[Any]) -> bytes:
+    """A cache's key for cells of the built-in types, which `marshal.loads` turns back into them.
+
+    The cells themselves would not do, since TRUE equals 1, and -0 equals 0.
+    """
+    return marshal.dumps(cells, 2)  # later versions also record which objects are shared
 
 
 def is_blank(cell: object) -> bool:

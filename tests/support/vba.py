@@ -18,7 +18,7 @@ from pyopenvba.interpreter import (
 
 from svpricer_addin.excel.build import exported_modules
 from svpricer_addin.excel.install import setting
-from tests.support.windows import com_error, server
+from tests.support.windows import call_udf, com_error
 
 # In place of xlwings' launcher, which loads a Windows DLL, and of VBA's verbs for the registry.
 _LAUNCHER = """
@@ -92,7 +92,7 @@ class Python(VBAObject):
         if self.dies_in_call:
             self.is_alive = False
             raise VBARuntimeError(CALL_FAILED, "The remote procedure call failed.")
-        return _to_vba(server().CallUDF(module, name, to_python(arguments)))
+        return _to_vba(call_udf(name, *to_python(arguments), module=module))
 
 
 class _Toolbar(VBAObject):

@@ -8,6 +8,8 @@ import sys
 from functools import cache
 from unittest.mock import MagicMock, patch
 
+from svpricer_addin.excel import calls
+
 MISSING = -2147352572
 _MODULES = (
     "pythoncom pywintypes win32api win32con win32event win32gui win32process win32timezone win32com "
@@ -52,4 +54,5 @@ def server():
 
 
 def call_udf(name, *arguments, module="svpricer_addin.udfs"):
-    return server().CallUDF(module, name, arguments)
+    """As the add-in's server answers it."""
+    return calls.call_udf(server(), module, name, arguments)

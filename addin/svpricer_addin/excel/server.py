@@ -11,7 +11,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TextIO
@@ -53,6 +53,12 @@ def _answerer() -> Any:
     return xlwings.com_server.XLPython()
 
 
+@cache
+def _udf_caller() -> Any:
+    stock = _answerer()
+    return partial(import_module("svpricer_addin.excel.calls").call_udf, stock)
+
+
 class Python:
     """xlwings' COM object, which is imported by the first call that needs it."""
 
@@ -61,6 +67,9 @@ class Python:
         *("Tuple", "TupleFromArray", "Dict", "DictFromArray", "List", "ListFromArray"),
         *("GetItem", "SetItem", "DelItem", "Contains", "GetAttr", "SetAttr", "DelAttr", "HasAttr"),
     )
+
+    def CallUDF(self, *arguments: Any) -> Any:
+        return _udf_caller()(*arguments)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._public_methods_:
@@ -77,6 +86,7 @@ def preload() -> Iterator[bool]:
         _answerer()
         yield True
         import_module("svpricer_addin.udfs")
+        _udf_caller()
         yield True
         from svpricer_addin.functions.warming import load, steps
 

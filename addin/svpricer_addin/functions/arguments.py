@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 from svpricer.contracts.kinds import Choice
@@ -46,6 +47,11 @@ class Argument:
     splits: ClassVar[bool] = True
     """Whether each distinct value needs a computation of its own."""
 
+    @cached_property
+    def plain_floats(self) -> tuple[float, float]:
+        """The least and the greatest float that is read as it stands. By default there is none."""
+        return math.inf, -math.inf
+
     def for_range(self, rows: Sequence[Sequence[Any]]) -> tuple["Argument", Sequence[Sequence[Any]]]:
         """The argument that reads this range, and the cells that it reads."""
         return self, rows
@@ -68,6 +74,11 @@ class Number(Argument):
     domain: Domain
     percent_from: float = math.inf
     splits = False
+
+    @cached_property
+    def plain_floats(self) -> tuple[float, float]:
+        (low, high), largest = self.domain.ends, math.nextafter(self.percent_from, 0.0)
+        return max(low, -largest), min(high, largest)
 
     def accepts(self, value: Any) -> Any:
         """For a number or an array."""
@@ -119,6 +130,8 @@ class Kind(Argument):
         return super().read(cell)
 
     def _read_filled(self, cell: object) -> float:
+        if type(cell) is str and cell in self.codes:
+            return float(self.codes[cell])
         return float(kind_codes(cell if isinstance(cell, str) else shown(cell), self.codes, self.name))
 
 

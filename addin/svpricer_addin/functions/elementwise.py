@@ -1,5 +1,6 @@
 """Functions that work element by element: ranges broadcast, and an error stays in its own elements."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
@@ -13,10 +14,12 @@ from svpricer.numerics.arrays import Flags, Floats, Integers
 from svpricer_addin.cells import NUM, VALUE, as_rows, is_blank, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, error_value
 from svpricer_addin.functions.declaration import NOT_FINITE, Result, WorksheetFunction
+from svpricer_addin.functions.model_arguments import ModelArgument, is_block, model_from_block
 from svpricer_addin.functions.surface_cells import require_near_spot
 
 MOST_ELEMENTS = 2_200_000  # two whole columns
 MOST_MODELS = 100_000
+_NOT_SINGLE = object()
 
 
 class Computed(NamedTuple):
@@ -28,6 +31,8 @@ class Computed(NamedTuple):
 
 Compute = Callable[..., Computed]
 """Takes the count of elements, then each argument as one value or an array of that many."""
+ShortWay = Callable[..., float | None]
+"""Takes one value for each argument. Gives the number that `Compute` would, or None to leave it to that."""
 
 
 class _Operand(NamedTuple):
@@ -176,24 +181,58 @@ def _over_ranges(arguments: Sequence[Argument], compute: Compute, values: Sequen
     return elements.result((height, width))
 
 
-def _run(arguments: Sequence[Argument], compute: Compute, values: Sequence[Any]) -> Result:
-    """Single cells skip the machinery for ranges, which would cost several times the price itself."""
+def _only_cell(argument: Argument, value: Any) -> Any:
+    """What the argument reads from a single cell of a plain type, or else _NOT_SINGLE."""
+    if type(value) in (list, tuple) and len(value) == 1 and type(value[0]) is type(value):
+        value = value[0][0] if len(value[0]) == 1 else value
+    if type(value) in (float, int) and isinstance(argument, Number):
+        return argument.read(value)
+    if value is None or type(value) in (float, int, str):
+        reader, rows = argument.for_range([[value]])
+        return reader.read(rows[0][0])
+    return _NOT_SINGLE
+
+
+def _single_inputs(arguments: Sequence[Argument], values: Sequence[Any]) -> list[Any] | None:
+    """None unless every value is a single cell."""
     inputs = []
     for argument, value in zip(arguments, values, strict=True):
-        if (
-            type(value) in (list, tuple)
-            and len(value) == 1
-            and type(value[0]) is type(value)
-            and len(value[0]) == 1
-        ):
-            value = value[0][0]
-        if type(value) in (float, int) and isinstance(argument, Number):
-            inputs.append(argument.read(value))
-        elif value is None or type(value) in (float, int, str):
-            reader, rows = argument.for_range([[value]])
-            inputs.append(reader.read(rows[0][0]))
-        else:
-            return _over_ranges(arguments, compute, values)
+        low, high = argument.plain_floats
+        if type(value) is not float or not low <= value <= high:
+            if (value := _only_cell(argument, value)) is _NOT_SINGLE:
+                return None
+        inputs.append(value)
+    return inputs
+
+
+def _block_inputs(arguments: Sequence[Argument], values: Sequence[Any]) -> list[Any] | None:
+    """None unless the values are a model's block and then single cells, with no fault in any."""
+    if not isinstance(arguments[0], ModelArgument) or not is_block(rows := as_rows(values[0])):
+        return None
+    try:
+        others = _single_inputs(arguments[1:], values[1:])
+        return None if others is None else [model_from_block(rows), *others]
+    except InputError:
+        return None
+
+
+def _by_short_way(short_way: ShortWay | None, inputs: list[Any]) -> Result | None:
+    try:
+        found = None if short_way is None else short_way(*inputs)
+    except InputError:
+        return None
+    return Result([[found]]) if found is not None and math.isfinite(found) else None
+
+
+def _over_one_element(arguments: Sequence[Argument], compute: Compute, inputs: list[Any]) -> Result:
+    """As `_over_ranges`, once the inputs have been read."""
+    elements = _Elements((1, 1), [argument.name for argument in arguments])
+    columns = [x if a.splits else np.array([x], float) for a, x in zip(arguments, inputs, strict=True)]
+    elements.compute(compute, np.zeros(1, np.int64), columns)
+    return elements.result((1, 1))
+
+
+def _over_single_cells(compute: Compute, inputs: list[Any]) -> Result:
     found, doubts, caution = compute(1, *inputs)
     for doubted, reason in doubts:
         if doubted[0]:
@@ -203,15 +242,26 @@ def _run(arguments: Sequence[Argument], compute: Compute, values: Sequence[Any])
     return Result([[number]], None, caution)
 
 
+def _run(
+    arguments: Sequence[Argument], compute: Compute, short_way: ShortWay | None, values: Sequence[Any]
+) -> Result:
+    """Single cells skip the machinery for ranges, which would cost several times the price itself."""
+    if (inputs := _single_inputs(arguments, values)) is not None:
+        return _by_short_way(short_way, inputs) or _over_single_cells(compute, inputs)
+    if (inputs := _block_inputs(arguments, values)) is not None:
+        return _by_short_way(short_way, inputs) or _over_one_element(arguments, compute, inputs)
+    return _over_ranges(arguments, compute, values)
+
+
 def _near_its_spot(compute: Compute, spot_at: int, count: int, *inputs: Any) -> Computed:
     require_near_spot(inputs[0], inputs[spot_at])
     return compute(count, *inputs)
 
 
 def elementwise(
-    name: str, help_text: str, arguments: Sequence[Argument], compute: Compute
+    name: str, help_text: str, arguments: Sequence[Argument], compute: Compute, short_way: ShortWay | None = None
 ) -> WorksheetFunction:
     names = [argument.name for argument in arguments]
     if names[0].endswith("model") and "spot" in names:
         compute = partial(_near_its_spot, compute, names.index("spot"))
-    return WorksheetFunction(name, help_text, tuple(arguments), partial(_run, arguments, compute))
+    return WorksheetFunction(name, help_text, tuple(arguments), partial(_run, arguments, compute, short_way))

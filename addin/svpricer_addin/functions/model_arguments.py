@@ -1,8 +1,10 @@
 """Models as arguments: the text form, or a two-column block of names and values."""
 
+import marshal
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any
 
 from svpricer.errors import shown
@@ -11,15 +13,18 @@ from svpricer.models.registry import check_parameter_names, make_model, model_cl
 from svpricer.models.surface_text import split_surface_text, surface_name
 from svpricer.models.text import split_model_text, unique_names
 from svpricer.numerics.arrays import FINITE
-from svpricer_addin.cells import VALUE, is_blank, number_in, without_blank_end
+from svpricer_addin.cells import VALUE, exact_key, is_blank, number_in, without_blank_end
 from svpricer_addin.functions.arguments import Argument, CellError, Number, Word, parameter_argument
 from svpricer_addin.functions.step_cells import with_every_step
 from svpricer_addin.functions.surface_cells import surface_from_cells, surface_from_text
 
 _MODEL_NAME = Word("The model's name", "")
+_PRICE = Number("price", "", domain=FINITE)
+_BUILT_IN = frozenset((float, str, int, bool, type(None)))
+_MOST_ROWS_KEPT = 300
 
 
-def _is_block(rows: Sequence[Sequence[Any]]) -> bool:
+def is_block(rows: Sequence[Sequence[Any]]) -> bool:
     return isinstance(rows[0][0], str) and rows[0][0].strip().lower() == "model"
 
 
@@ -48,12 +53,24 @@ def model_from_cells(name: object, cells: Iterable[tuple[object, object]]) -> Mo
     return make_model(kind.name, **unique_names(values))
 
 
-def model_from_block(rows: Sequence[Sequence[Any]]) -> Model:
+def _read_block(rows: Sequence[Sequence[Any]]) -> Model:
     if len(rows[0]) != 2:
         raise CellError(
             VALUE, "A model's range must be two columns wide: model | bates, then names and values."
         )
     return model_from_cells(rows[0][1], ((row[0], row[1]) for row in without_blank_end(rows[1:])))
+
+
+@lru_cache(maxsize=256)
+def _model_from_key(key: bytes) -> Model:
+    return _read_block(marshal.loads(key))
+
+
+def model_from_block(rows: Sequence[Sequence[Any]]) -> Model:
+    """A sheet's formulas share a few blocks, so each is read once. Surfaces have a cache of their own."""
+    if len(rows) > _MOST_ROWS_KEPT or not _BUILT_IN.issuperset(map(type, chain(*rows))):
+        return _read_block(rows)
+    return _read_block(rows) if surface_name(rows[0][-1]) else _model_from_key(exact_key([*map(tuple, rows)]))
 
 
 @lru_cache(maxsize=256)
@@ -67,7 +84,7 @@ class ModelArgument(Argument):
     """A block is one model. In any other range each cell is a model's text, so a column makes a ladder."""
 
     def for_range(self, rows: Sequence[Sequence[Any]]) -> tuple[Argument, Sequence[Sequence[Any]]]:
-        if _is_block(rows):
+        if is_block(rows):
             return self, [[model_from_block(rows)]]
         if len(rows[0]) == 2 and is_label(rows[0][0]):
             raise CellError(
@@ -85,12 +102,18 @@ class ModelArgument(Argument):
 
 @dataclass(frozen=True)
 class PriceOrModel(ModelArgument):
+    @cached_property
+    def plain_floats(self) -> tuple[float, float]:
+        return _PRICE.plain_floats
+
     def for_range(self, rows: Sequence[Sequence[Any]]) -> tuple[Argument, Sequence[Sequence[Any]]]:
+        if is_block(rows):
+            return super().for_range(rows)
         cells = [cell for row in rows[:100] for cell in row[:100]]
         has_model = any(isinstance(c, Model) or (isinstance(c, str) and "(" in c) for c in cells)
-        if _is_block(rows) or (has_model and all(number_in(cell) is None for cell in cells)):
+        if has_model and all(number_in(cell) is None for cell in cells):
             return super().for_range(rows)
-        return Number("price", "", domain=FINITE), rows
+        return _PRICE, rows
 
 
 MODEL = ModelArgument("model", "Text from SV_MODEL, or a two-column range that starts with model | bates.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from svpricer.models.base import Model
 from svpricer.models.registry import MODELS
 from svpricer.numerics.arrays import POSITIVE, Flags, flattened
 from svpricer.pricing.european import METHOD_WITHOUT_MODEL
+from svpricer_addin.functions import short_ways
 from svpricer_addin.functions.arguments import (
     EXPIRY_YEARS,
     INTEREST,
@@ -87,9 +89,9 @@ def _named_price(kind: type[Model], side: str, sign: float) -> WorksheetFunction
         arguments,
         compute,
     )
-    return (
-        elementwise(*declared) if kind.is_signed is Model.is_signed else with_signed_levels(*declared, kind)
-    )
+    if kind.is_signed is not Model.is_signed:
+        return with_signed_levels(*declared, kind)
+    return elementwise(*declared, partial(short_ways.price_of_parameters, kind, sign))
 
 
 def payoffs_of(count: int, contract: Sequence[Any], upper: Any) -> tuple[Options, Legs | Options, Flags]:
@@ -122,6 +124,12 @@ def _any_price(count: int, model: Model, *inputs: Any) -> Computed:
     if sign := _SIGNS.get(contract[-1]) if count == 1 and type(contract[-1]) is float else None:
         return _prices(model, options_of(count, *(*contract[:-1], sign)), method)
     return _payoff_prices(count, model, contract, np.nan, method)
+
+
+def _short_price(model: Model, *inputs: Any) -> float | None:
+    *contract, kind, method = inputs
+    sign = _SIGNS.get(kind)
+    return short_ways.price_of_model(model, *contract, sign) if sign and method is None else None
 
 
 def _spread_price(count: int, model: Model, *inputs: Any) -> Computed:
@@ -179,6 +187,7 @@ FUNCTIONS = [
             METHOD,
         ),
         _any_price,
+        short_way=_short_price,
     ),
     with_signed_levels(
         "SV_SPREAD",
@@ -207,5 +216,6 @@ FUNCTIONS = [
             METHOD,
         ),
         _implied_vols,
+        short_ways.implied_vol,
     ),
 ]

@@ -11,7 +11,7 @@ from svpricer.numerics.arrays import FINITE
 from svpricer_addin.cells import error_in
 from svpricer_addin.functions.arguments import Argument, Number
 from svpricer_addin.functions.declaration import Result, WorksheetFunction
-from svpricer_addin.functions.elementwise import Compute, Computed, elementwise
+from svpricer_addin.functions.elementwise import Compute, Computed, ShortWay, elementwise
 
 _LEVELS = ("spot", "strike", "upper_strike")
 _UNSIGNED = "The model needs positive levels."
@@ -23,6 +23,7 @@ def with_signed_levels(
     arguments: Sequence[Argument],
     compute: Compute,
     kind: type[Model] | None = None,
+    short_way: ShortWay | None = None,
 ) -> WorksheetFunction:
     """As `elementwise`. The model is the first argument, or else a `kind` whose parameters come last.
 
@@ -39,7 +40,7 @@ def with_signed_levels(
     relaxed = [
         replace(a, domain=FINITE) if isinstance(a, Number) and a.name in _LEVELS else a for a in arguments
     ]
-    strict = elementwise(name, help_text, arguments, compute)
+    strict = elementwise(name, help_text, arguments, compute, short_way)
 
     def run(values: Sequence[Any]) -> Result:
         if (first := strict.evaluate(values)).reason_at is None:

@@ -109,6 +109,8 @@ class Blanks(unohelper.Base, XModifyListener):  # type: ignore[misc]
         if now > min(self._last_call + _LONGEST_PAUSE_IN_A_BURST, self._kept_until):
             self._search = None
         singles = [x[0][0] if isinstance(x, tuple) and len(x) == 1 == len(x[0]) else x for x in values]
+        if 0.0 not in singles:
+            return singles
         zeros = [
             i for i, value in enumerate(singles) if value == 0.0 and i not in CONFIG["zero_defaults"][name]
         ]

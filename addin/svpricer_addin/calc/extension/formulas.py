@@ -33,6 +33,8 @@ def call(model: Any, name: str, values: tuple[Any, ...]) -> tuple[tuple[Any, ...
     except WorkerError:
         rows = [["#N/A"]]
     BLANKS.call_ended()
+    if len(rows) == 1 == len(rows[0]) and type(rows[0][0]) is float:
+        return ((rows[0][0],),)
     return tuple(
         tuple(_ERRORS.get(cell, cell) if isinstance(cell, str) else float(cell) for cell in row)
         for row in rows
