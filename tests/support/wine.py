@@ -34,6 +34,10 @@ def missing():
     return ", ".join(lacks)
 
 
+def kept_folder():
+    return os.environ.get("SVPRICER_WINE", ROOT / "build" / "wine")
+
+
 def windows_path(path):
     return "Z:" + str(Path(path).resolve()).replace("/", "\\")
 
@@ -112,8 +116,7 @@ class WinePython:
 def main(arguments):
     if missing():
         sys.exit(f"A Windows Python cannot be built without {missing()}.")
-    folder = os.environ.get("SVPRICER_WINE", ROOT / "build" / "wine")
-    with WinePython(folder).build(with_test_extras=True).use().start(*arguments) as python:
+    with WinePython(kept_folder()).build(with_test_extras=True).use().start(*arguments) as python:
         while output := python.stdout.read1():
             sys.stdout.buffer.write(output)
             sys.stdout.flush()
