@@ -58,7 +58,11 @@ def _release_lines():
     for label, cell, count in (
         (f"{_SINGLES}, in Python", f"udfs.BATES_CALL(100.0, k, *{_REST})", 10_000),
         (f"{_SINGLES}, {_SERVER}", f"call_udf('BATES_CALL', 100.0, k, *{_REST})", 10_000),
-        ("2,000 of `SV_PRICE` on a block, there", f"call_udf('SV_PRICE', {_BLOCK}, 100.0, k, 1.0, 0.03)", 2000),
+        (
+            "2,000 of `SV_PRICE` on a block, there",
+            f"call_udf('SV_PRICE', {_BLOCK}, 100.0, k, 1.0, 0.03)",
+            2000,
+        ),
     ):
         work = f"[{cell} for k in np.linspace(80, 120, {count}).tolist()]"
         yield against_release(label, setup, f"k = 100.0; {cell}", work, "sum(result)", None)

@@ -1,7 +1,7 @@
-"""Times single cells over real COM. It needs a Windows Python, and hosts.py runs it in one under Wine.
+"""Times single cells over real COM. hosts.py runs it in a Windows Python under Wine.
 
 Its arguments are the folder of the first release, and the cells' values as JSON. It prints JSON: the median
-seconds of an empty call, of a cell, and of a cell under the release, and then the two last prices.
+seconds of an empty call, of a cell, and of a cell under the release, and then a price from each of the two.
 """
 
 import json
@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import pythoncom
 
-from svpricer_addin.excel import probe
+from svpricer_addin.excel import code_page, probe
 
 _ROUNDS, _CALLS = 40, 25
 
@@ -43,11 +43,13 @@ def _seconds(work, strike):
 
 def main(release, rest):
     folders = [release, rf"{release}\addin"]
-    servers = _started(), _started(f"import sys; sys.path[:0] = {folders!r}; ")
+    # The release cannot start by itself for a user with a name like that of Wine's.
+    mended = f"import pywintypes, runpy, sys; runpy.run_path({code_page.__file__!r})['restore_names'](); "
+    servers = _started(), _started(f"{mended}sys.path[:0] = {folders!r}; ")
     try:
         length = _method(servers[0], "Len")
         works = [lambda strike: length(""), *(_cell(server, json.loads(rest)) for server in servers)]
-        prices, times = [work(100.0) for work in reversed(works[1:])][::-1], [[] for _ in works]
+        prices, times = [work(100.0) for work in works[1:]], [[] for _ in works]
         for turn in range(_ROUNDS):
             for work, own in zip(works, times, strict=True):
                 own += [_seconds(work, 80.0 + turn + index / _CALLS) for index in range(_CALLS)]

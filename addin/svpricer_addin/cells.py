@@ -53,7 +53,7 @@ def flat(rows: Sequence[Sequence[Any]]) -> list[Any]:
     return [cell for row in rows for cell in row]
 
 
-def exact_key(cells: Sequence[Any]) -> bytes:
+def exact_key(cells: list[Any] | tuple[Any, ...]) -> bytes:
     """A cache's key for cells of the built-in types, which `marshal.loads` turns back into them.
 
     The cells themselves would not do, since TRUE equals 1, and -0 equals 0.

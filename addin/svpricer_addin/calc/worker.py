@@ -1,4 +1,4 @@
-"""The process that answers the Calc extension's formulas. Each request and each reply is one line of JSON."""
+"""The process that answers the Calc extension's formulas. Each request and each reply is one line."""
 
 from typing import Any
 

@@ -198,9 +198,9 @@ def _single_inputs(arguments: Sequence[Argument], values: Sequence[Any]) -> list
     inputs = []
     for argument, value in zip(arguments, values, strict=True):
         low, high = argument.plain_floats
-        if type(value) is not float or not low <= value <= high:
-            if (value := _only_cell(argument, value)) is _NOT_SINGLE:
-                return None
+        is_plain = type(value) is float and low <= value <= high
+        if not is_plain and (value := _only_cell(argument, value)) is _NOT_SINGLE:
+            return None
         inputs.append(value)
     return inputs
 
@@ -259,7 +259,11 @@ def _near_its_spot(compute: Compute, spot_at: int, count: int, *inputs: Any) -> 
 
 
 def elementwise(
-    name: str, help_text: str, arguments: Sequence[Argument], compute: Compute, short_way: ShortWay | None = None
+    name: str,
+    help_text: str,
+    arguments: Sequence[Argument],
+    compute: Compute,
+    short_way: ShortWay | None = None,
 ) -> WorksheetFunction:
     names = [argument.name for argument in arguments]
     if names[0].endswith("model") and "spot" in names:

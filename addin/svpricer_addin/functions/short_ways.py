@@ -54,7 +54,7 @@ def _time_value_under(model: Model) -> TimeValue | None:
 
 
 @lru_cache(maxsize=_MOST_MODELS)
-def _for_parameters(kind: type[Model], parameters: bytes) -> TimeValue | None:
+def _for_parameters(kind: Callable[..., Model], parameters: bytes) -> TimeValue | None:
     return _time_value_under(kind(*marshal.loads(parameters)))
 
 
@@ -93,7 +93,7 @@ def _price(
     return None if found is None else discount * (found + max(sign * (forward - strike), 0.0))
 
 
-def price_of_parameters(kind: type[Model], sign: float, *inputs: float) -> float | None:
+def price_of_parameters(kind: Callable[..., Model], sign: float, *inputs: float) -> float | None:
     """From the spot, strike, expiry, rate and yield, and then the parameters of `kind`."""
     spot, strike, expiry, rate, div_yield = inputs[:5]
     return _price(_for_parameters(kind, exact_key(inputs[5:])), spot, strike, expiry, rate, div_yield, sign)

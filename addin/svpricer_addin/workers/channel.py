@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -28,7 +29,7 @@ class Channel:
     def receive(self) -> Any:
         if not (line := self._incoming.readline()):
             sys.exit(0)
-        return json.loads(line)
+        return json.loads(line) if line.startswith(b"{") else pickle.loads(bytes.fromhex(line.decode()))
 
     def ask(self, method: str, *arguments: Any) -> Any:
         self.send(ask=method, arguments=arguments)

@@ -1,9 +1,14 @@
-"""A worker process, as its host sees it. Each message in either direction is one line of JSON."""
+"""A worker process, as its host sees it.
+
+Each message in either direction is one line of JSON. The host may instead send a pickle in hexadecimal,
+which takes a quarter of the time for a formula's numbers.
+"""
 
 from __future__ import annotations
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -12,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 _OFFICE_ONLY = ("PYTHONPATH", "PYTHONHOME", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+_PICKLE_PROTOCOL = 4  # LibreOffice's Python may be newer than the worker's
 
 
 class WorkerError(Exception):
@@ -58,9 +64,10 @@ class Worker:
             with suppress(OSError, ValueError):
                 pipe.close()
 
-    def send(self, message: dict[str, Any]) -> None:
+    def send(self, message: dict[str, Any], as_pickle: bool = False) -> None:
+        line = pickle.dumps(message, _PICKLE_PROTOCOL).hex() if as_pickle else json.dumps(message)
         try:
-            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.write(line.encode() + b"\n")
             self._process.stdin.flush()
         except (OSError, ValueError) as fault:
             raise NoAnswerError(self._python) from fault

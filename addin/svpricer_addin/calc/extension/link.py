@@ -43,7 +43,7 @@ class Link:
         if time.monotonic() >= self._retry_at:
             for _ in range(2):
                 try:
-                    (worker := self._running()).send(request)
+                    (worker := self._running()).send(request, as_pickle=request["do"] == "call")
                     return worker.receive()
                 except NoAnswerError:
                     self._stop()
