@@ -49,7 +49,8 @@ def _excel_lines():
             (_SERVER, _through_our_server, target),
             ("xlwings' converters, which plain values skip", _through_converters, None),
         ):
-            times = tuple(len(inputs) * each for each in race(way, inputs, _in_python, inputs, rounds=3))
+            sample = inputs[::20]  # short rounds, so that both feel the same machine
+            times = tuple(len(inputs) * each for each in race(way, sample, _in_python, sample))
             yield costlier(f"{work}, {host}", times, "in Python", at_most)
 
 
@@ -59,7 +60,7 @@ def _release_lines():
         (f"{_SINGLES}, in Python", f"udfs.BATES_CALL(100.0, k, *{_REST})", 10_000),
         (f"{_SINGLES}, {_SERVER}", f"call_udf('BATES_CALL', 100.0, k, *{_REST})", 10_000),
         (
-            "2,000 of `SV_PRICE` on a block, there",
+            "2,000 of `SV_PRICE` on a model's block, the same",
             f"call_udf('SV_PRICE', {_BLOCK}, 100.0, k, 1.0, 0.03)",
             2000,
         ),
