@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from svpricer.caching import once_per_class
 from svpricer.contracts.base import Contract
 from svpricer.contracts.european import NEEDS_UPPER_STRIKE
 from svpricer.engines.approximations.check import warn_if_strayed
+from svpricer.engines.european.direct import packed_if_plain
 from svpricer.engines.european.implied import vol_of_model
-from svpricer.engines.european.methods import methods_for, value
+from svpricer.engines.european.methods import value
 from svpricer.engines.european.payoff_greeks import price_legs
 from svpricer.engines.european.payoffs import PAYOFF_PLACES, Legs, lacks_upper_strike, named_legs
 from svpricer.engines.fourier.direct import many_prices, one_price
-from svpricer.engines.fourier.transform import pack
 from svpricer.errors import AccuracyWarning, InputError, ModelWarning, NoValueError
 from svpricer.market.curve import EXPIRY
 from svpricer.market.market import Market, carry_of, checked_market, years_in
 from svpricer.market.options import KIND_SIGNS, Options, kind_codes, make_options
 from svpricer.market.vols import vol_of_price
-from svpricer.models.base import Model, TransformModel, brief
+from svpricer.models.base import Model, brief
 from svpricer.models.clocked import Clocked
 from svpricer.models.registry import checked_model
 from svpricer.numerics.arrays import NON_NEGATIVE, Flags, Floats, as_floats, flattened
@@ -85,17 +84,12 @@ def make_payoffs(
     return options, named_legs(options, places, upper), shape
 
 
-@once_per_class
-def _has_direct_way(kind: type) -> bool:
-    return issubclass(kind, TransformModel) and methods_for(kind)[0] == "fourier" and not kind.steps_per_year
-
-
 def _directly(model: Any, market: Market, strike: Any, expiry: Any, sign: float) -> Any:
     """Calls or puts by the short way, or None if that does not serve."""
-    plain: Any = model.plain if (clock := model.clock if type(model) is Clocked else None) else model
-    if not _has_direct_way(type(plain)) or plain.horizon() or plain.caution() or plain.is_signed:
+    clock = model.clock if type(model) is Clocked else None
+    if (packed := packed_if_plain(model.plain if clock else model)) is None:
         return None
-    carry, packed = carry_of(market), pack([(plain.terms(), 0.0)])
+    carry = carry_of(market)
     if isinstance(strike, _NUMBERS) and isinstance(expiry, _NUMBERS):
         strike, expiry = NON_NEGATIVE.number("strike", strike), EXPIRY.number("expiry", expiry)
         forward, discount = carry.at(expiry)

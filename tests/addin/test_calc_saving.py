@@ -39,6 +39,7 @@ CASES = {
         },
         {"sv_in_note_coupon": 0.02},
     ),
+    "smiles": ({}, {"sv_in_shown_smile": 2.0}),
     "history": ({"sv_in_garch": "ngarch", "sv_in_heston": "no"}, {"sv_in_window": 10.0}),
 }
 
@@ -56,6 +57,8 @@ def file_for(macro, folder):
     """A file whose table differs in length from the template's, so that names have to move."""
     if not macro.file_input:
         return ""
+    if macro.name == "import_smiles":
+        return str(ROOT / "tests" / "data" / "awkward" / "swaption_cube.csv")
     if macro.name == "import_quotes":
         table = chain().assign(date=TODAY)
     else:

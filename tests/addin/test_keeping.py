@@ -74,7 +74,7 @@ def test_whatif_writes_its_flags_and_the_users_formulas_follow(svpricer):
     said = svpricer(f"whatif mine.xlsx {flags} --out out.xlsx")
     assert_kept("='What-if'!D7")
     assert value_at(OUT, "My desk!A1") == pytest.approx(call(120, 120))
-    assert value_at(OUT, "Scenarios!A5:I5")[0][::8] == [
+    assert value_at(OUT, "Scenarios!A5:J5")[0][::9] == [
         "=drop",
         pytest.approx(call(108, 120) - call(120, 120)),
     ]

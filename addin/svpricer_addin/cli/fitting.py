@@ -121,7 +121,7 @@ def _filled(saved: SavedWorkbook | None, outcome: Outcome, inputs: Inputs, sheet
         missing.append(CARRY_SHEET)
     titles = [title.casefold() for title in book.titles]
     if "sv_out_forward_vols" not in book.areas() and FORWARD_VOL_SHEET.casefold() not in titles:
-        missing += [FORWARD_VOL_SHEET] * bool(outcome.options["term_structure"])
+        missing.append(FORWARD_VOL_SHEET)
     if missing:
         graft(book, build_filled({**inputs.ranges, **results}), missing)
     writer = replace(CALIBRATE, reshapes=(*BOOTSTRAP.reshapes, *COMPARE.reshapes))

@@ -11,11 +11,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from svpricer.engines.european.methods import methods_of
+from svpricer.engines.european.direct import packed_if_plain
 from svpricer.engines.fourier.direct import one_price
-from svpricer.engines.fourier.transform import Packed, pack
+from svpricer.engines.fourier.transform import Packed
 from svpricer.market.carry import forward_and_discount
-from svpricer.models.base import Model, TransformModel
+from svpricer.models.base import Model
 from svpricer.models.black_scholes import BlackScholes
 from svpricer.models.clocked import Clocked, plain_of
 from svpricer.numerics.black import black_time_value
@@ -42,12 +42,9 @@ def _by_transform(model: Packed, forward: float, strike: float, expiry: float) -
 def _time_value_under(model: Model) -> TimeValue | None:
     if type(model) is BlackScholes:
         return partial(_by_black, model.sigma)
-    plain = plain_of(model)
-    if not isinstance(plain, TransformModel) or methods_of(plain)[0] != "fourier" or plain.steps_per_year:
+    if (packed := packed_if_plain(plain_of(model))) is None:
         return None
-    if model.horizon() or model.caution() or model.is_signed:
-        return None
-    found = partial(_by_transform, pack([(plain.terms(), 0.0)]))
+    found = partial(_by_transform, packed)
     if isinstance(model, Clocked):
         return lambda forward, strike, expiry: found(forward, strike, float(model.clock(expiry)))
     return found

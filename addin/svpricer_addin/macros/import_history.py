@@ -19,7 +19,9 @@ from svpricer_addin.macros.declaration import Inputs, Macro, Ranges, status_line
 from svpricer_addin.macros.fit_options import read_options
 from svpricer_addin.macros.import_quotes import FILE, table_rows
 
-HISTORY_FILE = replace(FILE, help="The full path of a CSV or text file, or of a workbook. Import history asks for it.")
+HISTORY_FILE = replace(
+    FILE, help="The full path of a CSV or text file, or of a workbook. Import history asks for it."
+)
 PERIODS_PER_YEAR = Number("Periods per year", "Blank: from the dates, or else 252.", True, domain=PERIODS)
 HISTORY_READING: dict[str, Argument] = {
     "column": Word("Column", "The heading of the prices or returns, if several columns could be.", True),

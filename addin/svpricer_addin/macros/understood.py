@@ -1,11 +1,12 @@
 """The Import sheet's account of what was understood of a file, and the roles that a user corrects there."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from svpricer.errors import InputError
 from svpricer.market.reading.inspection import Inspection, aligned, cell_text
-from svpricer.market.reading.naming.headers import QUOTE_ROLES, ROLES
+from svpricer.market.reading.naming.headers import ROLES
 from svpricer.market.reading.settings import IGNORE
 from svpricer_addin.cells import Rows, padded
 from svpricer_addin.macros.declaration import Ranges
@@ -13,13 +14,9 @@ from svpricer_addin.macros.reading import MARKET, SETTINGS
 
 COLUMNS, FACTS, FIRST_ROWS = "sv_in_file_roles", "sv_out_file_facts", "sv_out_file_first_rows"
 FACT_ROWS, SHOWN_LINES = 20, 6
-ROLE_CHOICES = (
-    IGNORE,
-    *ROLES,
-    *(f"{side}_{role}" for side in ("call", "put") for role in QUOTE_ROLES),
-    *("delta", "points", "foreign_discount", "atm"),
-    *(f"{delta}d_{kind}" for delta in (25, 10) for kind in ("call", "put", "rr", "bf")),
-)
+_SIDED = ("bid", "ask", "price", "vol")
+ROLE_CHOICES = (IGNORE, *ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in _SIDED))
+"""Those in the drop-down list. Any role may be typed with a side in front."""
 _LETTER, _HEADING, _CORRECTION = 0, 1, 3
 
 Corrections = dict[tuple[str, str], str]
@@ -30,7 +27,7 @@ def corrections_in(rows: Rows) -> Corrections:
     cells = [[cell_text(cell) for cell in row] for row in rows if len(row) > _CORRECTION]
     found = {(row[_LETTER], row[_HEADING]): row[_CORRECTION].lower() for row in cells if row[_CORRECTION]}
     for (letter, _), role in found.items():
-        if role.replace(" ", "_") not in ROLE_CHOICES or not letter:
+        if re.sub("^(call|put)[ _]", "", role).replace(" ", "_") not in ROLE_CHOICES or not letter:
             raise InputError(f"'Read it as' is '{role}' for column {letter}; choose a role from its list.")
     return found
 

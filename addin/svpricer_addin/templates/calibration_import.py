@@ -15,7 +15,9 @@ def _columns(page: Page) -> None:
     page.section("F7", "Column", "Heading", "Read as", "Read it as", "First cells", width=5)
     page.output("F8", COLUMNS, 5, [left])
     corrections = f"I8:I{7 + _MOST_COLUMNS}"
-    sheet.data_validation(corrections, {"validate": "list", "source": book.list_source(ROLE_CHOICES)})
+    sheet.data_validation(
+        corrections, {"validate": "list", "source": book.list_source(ROLE_CHOICES), "error_type": "warning"}
+    )
     marked = book.workbook.add_format({"font_color": INPUT_INK, "bg_color": INPUT_PAPER})
     sheet.conditional_format(corrections, {"type": "formula", "criteria": '=$F8<>""', "format": marked})
 

@@ -64,13 +64,13 @@ def _is_bent(pairs: Pairs) -> bool:
     return steep > _ONE_FOR_ONE and steep - gentle > _BEND + noise
 
 
-def _are_bent(pairs: dict[float, Pairs]) -> bool:
+def _are_bent(pairs: dict[float, Pairs], fewest: int = 2) -> bool:
     bends = [
         _is_bent(each)
         for time, each in pairs.items()
         if time > _SHORTEST and each.strike.size >= _FEWEST_PAIRS
     ]
-    return sum(bends) >= 2 and 2 * sum(bends) > len(bends)
+    return sum(bends) >= fewest and 2 * sum(bends) > len(bends)
 
 
 def _are_held_up(pairs: dict[float, Pairs], band: tuple[float, float]) -> bool:
@@ -140,7 +140,8 @@ def looks_american(pairs: dict[float, Pairs]) -> bool:
         {time: _with_scatter(each) for time, each in found.items()}
         for found in (pairs, _without_markup(pairs))
     )
-    return (_are_bent(whole) and _are_bent(net)) or _are_held_up(whole, _AT) or _are_held_up(net, _NEAR)
+    is_bent = _are_bent(whole) and _are_bent(net, fewest=1)  # one expiry has gone to measure the markup
+    return is_bent or _are_held_up(whole, _AT) or _are_held_up(net, _NEAR)
 
 
 def settle_style(pairs: dict[float, Pairs], notes: Notes) -> bool:

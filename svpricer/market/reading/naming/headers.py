@@ -53,6 +53,8 @@ def side_named(cell: object) -> str:
 def side_of(cell: object) -> str:
     """As `side_named`, for a cell of a type column, where a sign or a word such as compra also says it."""
     text = str(cell).strip()
+    if text in ("cal", "Cal"):  # a slip of the hand, where CAL is an exchange's code
+        return ""
     return _SIGNS.get(text) or side_named(text) or meanings("types").get(letters_of(text), ("", 0))[0]
 
 
