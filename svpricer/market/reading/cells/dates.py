@@ -78,8 +78,15 @@ def calendar_date(year: int, month: int, day: int) -> datetime.date | None:
         return None
 
 
+def is_compact_stamp(number: float) -> bool:
+    """Such as 20240315153000, which is no Unix time in any unit."""
+    return 1.9e13 < number < 2.2e13
+
+
 def _date_of_number(number: float) -> datetime.date | None:
-    """An Excel serial, yyyymmdd, or Unix time in seconds, milliseconds, microseconds or nanoseconds."""
+    """An Excel serial, yyyymmdd with or without hhmmss, or Unix time in seconds down to nanoseconds."""
+    if is_compact_stamp(number):
+        number //= 1_000_000
     if 20_000 <= number < 80_000:
         return _EXCEL_EPOCH + datetime.timedelta(days=int(number))
     if 19_000_000 < number < 22_000_000:
@@ -171,6 +178,8 @@ def clock_in(text: str) -> tuple[int, str] | None:
 def minute_of_day(cell: object) -> float:
     """0 for a date without a time."""
     if number := max(readings(cell).values(), default=0.0):
+        if is_compact_stamp(number):
+            return number // 10_000 % 100 * 60 + number // 100 % 100
         seconds = next((number / unit for unit in _UNIX_UNITS if 3e8 < number / unit < 5e9), 86_400 * number)
         return seconds % 86_400 / 60
     return float(clock[0] // 60) if (clock := clock_in(str(cell))) else 0.0

@@ -13,7 +13,7 @@ from svpricer.errors import shown
 from svpricer.market.reading.settings import SettingNeededError
 
 _MISSING = re.compile(
-    r"[-\u2010-\u2015\u2212.?]*|n[./]?[ad]\.?|nan|nat|null|none|<na>|#[\w/!?. ]*|err:\d+", re.I
+    r"[-\u2010-\u2015\u2212.?]*|n[./]?[ad]\.?|nan|nat|null|none|<na>|<empty>|#[\w/!?. ]*|err:\d+", re.I
 )
 _DECORATION = re.compile(
     r"[\s$\u20ac\u00a3\u00a5\u20b9\u20bf\u200b-\u200f]|^=\"|\"$|USD[TC]?|EUR|GBP|CHF"

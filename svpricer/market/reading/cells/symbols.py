@@ -18,7 +18,7 @@ from svpricer.numerics.arrays import Flags, Floats
 KINDS = ("", "call", "put")
 """In a column of records, a kind is its place in this list."""
 _STRIKE, _KIND = r"(?P<strike>(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?)", r"(?P<kind>C|P|CE|PE|CALL|PUT)"
-_DATE = r"(?P<date>\d{1,2} ?[A-Z]{3} ?(?:20)?\d\d|\d\d/\d\d/\d{2,4}|\d{4}-\d\d-\d\d|\d{8}|\d{6})"
+_DATE = r"(?P<date>\d{1,2} ?[A-Z]{3} ?(?:20)?\d\d|\d\d?/\d\d?/\d{2,4}|\d{4}-\d\d-\d\d|\d{8}|\d{6})"
 _ROOT = r"(?:O:|[.^$-])?(?P<root>[A-Z][A-Z0-9.]{0,9}?)"
 _OCC = re.compile(rf"{_ROOT} *(?P<date>\d{{6}})(?P<kind>[CP])(?P<strike>\d{{8}})")
 _OLD_CBOE = re.compile(

@@ -53,7 +53,7 @@ def _faults(quotes: pd.DataFrame) -> dict[str, Any]:
     return {
         "quoted on another day": quotes["other_day"],
         "quoted again later": quotes["superseded"],
-        "with no strike": ~(quotes["strike"] > 0.0),
+        "with no strike": ~(quotes["strike"] > 0.0) & (value > 0.0),  # a delta needs a vol to have one
         "with no expiry": quotes["expiry"].isna(),
         "with expiries that disagree": quotes["disputed"],
         "expired": quotes["expiry"] <= 0.0,

@@ -90,6 +90,14 @@ def agreed_expiries(
     return np.where(np.isnan(of_symbols) | is_last_day, stated, of_symbols), is_swapped
 
 
+def _cut_short(stated: Floats, own: Floats) -> Flags:
+    """Where a symbol has only the first digits of the strike, as in a narrow column of Bloomberg's."""
+    pairs = zip(stated.tolist(), own.tolist(), strict=True)
+    return np.array(
+        [whole > part and f"{whole:.10g}".startswith(f"{part:.10g}") for whole, part in pairs], bool
+    )
+
+
 def agreed_strikes(table: RawTable, symbols: Symbols, is_scaled: bool, notes: Notes) -> Floats:
     """`is_scaled` says that the user has set a factor on the column's strikes."""
     own = symbols.strike
@@ -106,6 +114,11 @@ def agreed_strikes(table: RawTable, symbols: Symbols, is_scaled: bool, notes: No
         return stated
     if not both.any() or table.first("strike") is None or any(map(is_percent, set(column.cells))):
         return stated
+    if not has_occ_symbols(table) and (is_cut := _cut_short(stated, own)).any():
+        own = np.where(is_cut, np.nan, own)
+        notes.settle("strikes beside shorter symbols", "the column's", f"the column {column.heading}")
+        if not (both := both & ~is_cut).any():
+            return stated
     # Either may be in thousandths. Only a symbol padded to eight digits is sure of its unit.
     power = float(np.median(np.log10(stated[both] / own[both])))
     is_unit = abs(power - round(power)) < 1e-9

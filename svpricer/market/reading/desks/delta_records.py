@@ -126,7 +126,7 @@ def _placed(
         notes.cautions.append(
             f"Quotes are left out, first that of delta {first['delta']:g} in row {first['row']}. {NO_STRIKE}"
         )
-    quotes.loc[is_live, "strike"] = np.where(vol > 0.0, strikes, market.forward)
+    quotes.loc[is_live, "strike"] = np.where(vol > 0.0, strikes, np.nan)
     for role in VOL_ROLES:
         quotes.loc[is_live, role] += shifts
     return quotes

@@ -233,7 +233,8 @@ def _grid(block: Block, mapped: Mapping[int, str], settings: Settings) -> RawTab
     is_named = any(label.kind and label.kind not in ATMS for label in labels.values())
     if not block.depth and (is_named or roles.get(0) == "delta"):
         roles[0] = "expiry"
-    has_expiry = "expiry" in roles.values() or any(label.tenor for label in labels.values())
+    # A later step judges whether the days under Date are expiries.
+    has_expiry = bool({"expiry", "date"} & {*roles.values()}) or any(label.tenor for label in labels.values())
     if not (is_named or has_expiry) or not (lines := _quoted_lines(block, labels)):
         return None
     if block.depth == 2 and not _has_two_rows(block, labels):

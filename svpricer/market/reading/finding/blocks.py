@@ -4,7 +4,13 @@ import datetime
 import re
 from typing import NamedTuple
 
-from svpricer.market.reading.cells.dates import dates_in_text, dates_spelled, month_spelled, tenor_years
+from svpricer.market.reading.cells.dates import (
+    dates_in_text,
+    dates_spelled,
+    is_month_name,
+    month_spelled,
+    tenor_years,
+)
 from svpricer.market.reading.cells.numbers import is_blank, readings
 from svpricer.market.reading.cells.vocabulary import any_of, in_english, words_for
 from svpricer.market.reading.finding.table import Column, RawTable
@@ -23,6 +29,7 @@ _DAYS = re.compile(
 _TENOR = re.compile(
     r"(?<![\w.$])(\d+ ?(?:weeks?|months?|years?)|(?:\d+[wmy])+)\b(?! *(?:avg|average|high|low|hist))"
 )
+_DAY_AND_MONTH = re.compile(r"(?<![\w.,:/-])(?:\d\d?[ -]?([a-z]{3,9})|([a-z]{3,9})[ -]\d)(?![\w.,:/-])")
 _YEARS = re.compile(rf"(?:{_OF_EXPIRY}|\bt) *[:=] *(\d?\.\d+)(?![\d.])")
 _RATE = re.compile(rf"(; *r +|\br *[:=] *|(?<!div )(?<!dividend )(?<!borrow )\brate[ :=|]*)({_NUMBER}) ?(%?)")
 # In Bloomberg's monitor an option on a future has that future's code, such as CLN6, before its price.
@@ -91,6 +98,8 @@ def title_of(row: Row) -> Title:
     if expiry is None and days is None:
         if month := month_spelled(bare):
             expiry, is_sure = month, re.search(_OF_EXPIRY, bare) is not None
+        elif day := next((m[0] for m in _DAY_AND_MONTH.finditer(bare) if is_month_name(m[1] or m[2])), None):
+            expiry, is_sure = day, re.search(_OF_EXPIRY, bare) is not None
         elif span := _YEARS.search(bare) or _TENOR.search(bare):
             expiry = span[1]
         elif len(cells) == 1 and tenor_years(last := text.rpartition(":")[2]) is not None:

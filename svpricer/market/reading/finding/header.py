@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from svpricer.market.reading.cells.numbers import readings
 from svpricer.market.reading.decoding.source import Sheet
+from svpricer.market.reading.finding.blocks import title_of
 from svpricer.market.reading.naming.banners import banners_in, is_unnamed, merged, with_pairs_parted
 from svpricer.market.reading.naming.columns import Headings, Row, cell_at, headings_in, is_header
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, VAGUE, Heading, heading_of
@@ -83,6 +84,12 @@ def find_header(sheet: Sheet, starts: list[int], told: Mapped) -> Header | None:
         if not is_named and any(readings(cell_at(row, index)) for index in strikes):
             continue  # a quote under headings that are already found
         known = sum(heading_of(cell) is not None for cell in row)
+        if (
+            not (is_named or known)
+            and sum(not is_unnamed(cell) for cell in row) == 1
+            and title_of(row).has_expiry
+        ):
+            continue  # the first block's title, and no lower row of the headings
         # Letters would make a header of any row, so without a named heading the row must have its own.
         if not is_named and known < 2 and (told.headings or any(map(readings, row))):
             continue

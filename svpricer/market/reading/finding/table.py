@@ -58,6 +58,8 @@ class RawTable:
     """What there is to say of how the table was found."""
     layout: Layout | None = None
     """Of the first sheet, if several were joined."""
+    month_rule: str = ""
+    """The day on which its contract months expire, such as third Friday, if the symbols' root shows it."""
 
     @property
     def title_text(self) -> str:

@@ -20,7 +20,9 @@ _SIGNS = dict.fromkeys(("1", "1.0", "+1"), "call") | dict.fromkeys(("-1", "-1.0"
 _UNIT_WORDS = frozenset(words_for("words", "unit"))
 _FILLERS = re.compile(any_of([*words_for("words", "filler"), *meanings("styles")]))
 _TOTAL = re.compile(rf"\W*{any_of([*words_for('words', 'total'), 'grand total'])}", re.IGNORECASE)
-_MAY_BE_A_HEADING = re.compile(r"(?!.*\d{3}).*?[^\W\d]|.*[(\[\uff08]|Unnamed", re.DOTALL)
+# The time of a snapshot, as in bid_1545, or the top level of the order book, as in bid_px_00.
+_SUFFIXED = re.compile(r"\s*([A-Za-z_]+)_((?:[01]\d|2[0-3])[0-5]\d|00)\s*")
+_MAY_BE_A_HEADING = re.compile(r"(?!.*\d{3}).*?[^\W\d]|.*[(\[\uff08]|Unnamed|\w+_\d{4}$", re.DOTALL)
 
 
 class Heading(NamedTuple):
@@ -111,6 +113,9 @@ def _heading(text: str) -> Heading | None:
         return heading
     if bracketed and not is_qualified(bracketed[0]) and (heading := _heading_in(words_of(outside))):
         return heading
+    if (suffixed := _SUFFIXED.fullmatch(text)) and (heading := _heading_in(words_of(suffixed[1]))):
+        is_quoted = heading.role in ("bid", "ask", "vol", "spot")
+        return heading._replace(rank=VAGUE + 1 + int(suffixed[2])) if is_quoted else None
     if re.fullmatch(r"expir[a-z]{0,9}", letters_of(text)):
         return Heading("expiry", VAGUE)
     return _in_two_languages(text)

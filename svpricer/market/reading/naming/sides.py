@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import pairwise, product
 
 from svpricer.market.reading.cells.numbers import is_missing, readings
+from svpricer.market.reading.cells.short_symbols import short_symbols
 from svpricer.market.reading.naming.banners import banners_in
 from svpricer.market.reading.naming.columns import Headings, Row, cell_at
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, VAGUE, Heading, side_named, side_of
@@ -72,6 +73,10 @@ def _first_side(headings: Headings, pair: list[int], above: list[Row], body: lis
         if (side := side_of(cell_at(row, at)))
     ]:
         return typed[0], "the type columns"
+    if len(listed := _having(headings, "symbol")) == 2:
+        terms = short_symbols(cell_at(row, listed[0]) for row in body[:_SAMPLE])
+        if len(kinds := {each.kind for each in terms.values()}) == 1:
+            return kinds.pop(), "the symbols"
     labels = [heading.side for _, heading in sorted(headings.items()) if heading.side]
     labels = labels or [side for row in above[-2:] for side in map(side_named, row) if side]
     if labels:

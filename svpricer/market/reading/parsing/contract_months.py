@@ -128,8 +128,18 @@ def named_dates(column: Column, setting: ExpiryDates) -> dict[object, datetime.d
     return named
 
 
-def dated(column: Column, months: Months, setting: ExpiryDates, today: datetime.date, notes: Notes) -> Column:
-    """The column with a date in place of each contract month, and of each label that the user has dated."""
+def dated(
+    column: Column,
+    months: Months,
+    setting: ExpiryDates,
+    today: datetime.date,
+    notes: Notes,
+    usual: Rule | None,
+) -> Column:
+    """The column with a date in place of each contract month, and of each label that the user has dated.
+
+    `usual` is the exchange's own rule, if it is known.
+    """
     dates = named_dates(column, setting)
     months = {cell: each for cell, each in months.items() if cell not in dates}
     source = "given for each"
@@ -138,17 +148,21 @@ def dated(column: Column, months: Months, setting: ExpiryDates, today: datetime.
         note = f"The expiries have no year, so {cell} is read as {day}."
         notes.settle("expiries' years", "the next", "assumed", "expiry_dates", note)
         return Column(column.heading, [(dates | days).get(each, each) for each in column.cells])
-    rule = setting.rule or Rule()
+    rule = setting.rule or usual or Rule()
     dates |= {cell: rule.date_in(_year(each, today), each.month) for cell, each in months.items()}
     if months and not setting.rule:
         cell = next(iter(months))
         # Asian indices expire on other days, and options on most commodities in the month before.
-        is_usual = column.heading.isascii() and all(
-            each.root in _THIRD_FRIDAY_ROOTS and str(label).isascii() for label, each in months.items()
+        is_usual = usual is not None or (
+            column.heading.isascii()
+            and all(
+                each.root in _THIRD_FRIDAY_ROOTS and str(label).isascii() for label, each in months.items()
+            )
         )
         (notes.inferred if is_usual else notes.cautions).append(
-            f"Contract months are read as their third Friday, so that {cell} is {dates[cell]}; if they "
-            "expire on another day, set expiry_dates to a rule such as third Wednesday, or to their dates."
+            f"Contract months are read as their {str(rule).removeprefix('the ')}, so that {cell} is "
+            f"{dates[cell]}; if they expire on another day, set expiry_dates to a rule such as third "
+            "Wednesday, or to their dates."
         )
     is_assumed = bool(months) and not setting.rule
     notes.settle(

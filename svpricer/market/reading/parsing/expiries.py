@@ -179,7 +179,8 @@ class Calendar(TableDates):
                     "Expiries are contract months, but the table does not say on which day it was quoted",
                     "valuation_date",
                 )
-            others.insert(0, contract_months.dated(*found[0], setting, today, self.notes))
+            usual = checked_expiry_dates(self.table.month_rule or None, None).rule
+            others.insert(0, contract_months.dated(*found[0], setting, today, self.notes, usual))
             self.dates |= {cell: date_readings(cell) for cell in set(others[0].cells) - self.dates.keys()}
         elif len(others) == 1 and not self.has_symbols and self.table.first("bid", "price", "last"):
             contract_months.warn_of_converted_months(

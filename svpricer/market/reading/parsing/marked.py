@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from svpricer.errors import InputError, shown
-from svpricer.market.reading.cells.numbers import strike_and_side
+from svpricer.market.reading.cells.numbers import is_missing, readings, strike_and_side
+from svpricer.market.reading.cells.words import letters_of
 from svpricer.market.reading.finding.table import Column, RawTable
 from svpricer.market.reading.naming.headers import side_of
 from svpricer.market.reading.parsing.price_units import PRICE_ROLES, numbers_or_none, roles_in_use
@@ -55,6 +56,20 @@ def _with_strikes_apart(table: RawTable, notes: Notes) -> dict[str, list[Column]
     }
 
 
+def _with_fix_types(table: RawTable, notes: Notes) -> dict[str, list[Column]]:
+    """The FIX protocol's field PutOrCall, which CME's files have, is 0 for a put and 1 for a call."""
+    column = table.first("type")
+    if column is None or letters_of(column.heading) not in ("putcall", "putorcall"):
+        return {}
+    codes = {cell: readings(cell).get("point") for cell in set(column.cells) if not is_missing(cell)}
+    if 0.0 not in codes.values() or not set(codes.values()) <= {0.0, 1.0}:
+        return {}
+    note = f"In {column.heading}, 1 is read as a call and 0 as a put."
+    notes.settle("types' codes", "1 for a call", f"the heading {column.heading}", note=note)
+    kinds = {cell: "call" if code else "put" for cell, code in codes.items()}
+    return {"type": [Column(column.heading, [kinds.get(cell) for cell in column.cells])]}
+
+
 def _unmarked(column: Column, role: str, notes: Notes) -> Column:
     meant: dict[object, object] = {}
     for cell in (cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str)):
@@ -71,7 +86,7 @@ def _unmarked(column: Column, role: str, notes: Notes) -> Column:
 
 
 def without_marks(table: RawTable, notes: Notes) -> RawTable:
-    columns = table.columns | _with_strikes_apart(table, notes)
+    columns = table.columns | _with_fix_types(table, notes) | _with_strikes_apart(table, notes)
     for role in roles_in_use(table, (*PRICE_ROLES, "strike", "forward", "spot")):
         columns[role] = [
             each if _is_readable(table, each) else _unmarked(each, role, notes) for each in columns[role]

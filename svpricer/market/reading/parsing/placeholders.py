@@ -33,7 +33,7 @@ def _are_placeholders(values: Floats, role: str) -> Flags:
     is_signed = ((values < 0.0) & (values > _LEAST_NEGATIVE) & (values != -1.0)).any()
     if role in (*QUOTE_ROLES, *_LEVELS) and not is_signed:
         found += [-1.0, 0.0] if role in _LEVELS and (values > 0.0).any() else [-1.0] * (role not in _LEVELS)
-    return np.isin(values, found)
+    return np.isin(values, found + [0.0] * (role == "spot"))
 
 
 def without_placeholders(table: RawTable, notes: Notes) -> RawTable:

@@ -13,9 +13,10 @@ from svpricer.market.reading.cells.numbers import is_blank, is_missing, readings
 from svpricer.market.reading.checking import behaviour
 from svpricer.market.reading.checking.vendor_vols import stated_vols
 from svpricer.market.reading.finding.table import Column, RawTable
+from svpricer.market.reading.naming.headers import is_qualified
 from svpricer.market.reading.parsing import units
 from svpricer.market.reading.parsing.given import Given
-from svpricer.market.reading.parsing.price_units import is_in_coins
+from svpricer.market.reading.parsing.price_units import is_in_coins, numbers_or_none
 from svpricer.market.reading.settings import GIVEN, Notes, SettingNeededError, Settings
 from svpricer.numerics.arrays import Flags
 
@@ -129,6 +130,28 @@ def _undiscounted(quotes: pd.DataFrame, given: Given) -> pd.DataFrame:
     )
 
 
+def _check_choice(table: RawTable, prices: _Sources, notes: Notes) -> None:
+    """Warns where the table seems to hold better quotes than those that are read."""
+    if prices.single and not prices.bid:
+        unread = [
+            next((text for text in table.unused if re.search(side, text) and not is_qualified(text)), None)
+            for side in (r"(?i)^(?!.*(?:und|iv|vol)).*bid", r"(?i)^(?!.*(?:und|iv|vol)).*(?:ask|offer)")
+        ]
+        if all(unread):
+            notes.cautions.append(
+                f"{prices.single.heading} is read, and not {unread[0]} and {unread[1]}. If those are the "
+                f"options' quotes, set columns to bid={unread[0]}; ask={unread[1]}."
+            )
+    elif prices.bid and (last := table.first("last")):
+        is_shut = (table.numbers(prices.bid) == 0.0) & (table.numbers(prices.ask) == 0.0)
+        if is_shut.mean() > 0.5 and (is_shut & (numbers_or_none(table, last) > 0.0)).mean() > 0.5:
+            notes.cautions.append(
+                "Most options have a last trade but a bid and an ask of 0, as when the market is shut, so "
+                "the few quotes that are left may be stale. To use the last trades, set columns to "
+                f"price={last.heading}."
+            )
+
+
 def with_values(
     quotes: pd.DataFrame, table: RawTable, level: float | None, given: Given, settings: Settings, notes: Notes
 ) -> tuple[pd.DataFrame, str]:
@@ -160,6 +183,7 @@ def with_values(
     if settings.quoted_as or not quoted_as:
         what = quoted_as or ("price" if prices.present() else "vol")
         notes.settle("quoted as", what, GIVEN if quoted_as else "the headings", "quoted_as")
+    _check_choice(table, prices, notes)
     used = ", ".join(column.heading for column in prices.present() or vols.present())
     notes.settle("quotes", used, "the headings", "columns")
     unpriced = ~_is_filled(table, *prices)
