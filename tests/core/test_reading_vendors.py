@@ -96,6 +96,11 @@ def test_a_time_of_day_run_together_with_its_date():
     assert quotes.valuation_date == datetime.datetime(2024, 3, 15, 14, 30)
 
 
+@pytest.mark.parametrize("heading", ["window_start", "ts_recv"])
+def test_the_quote_date_from_a_feeds_time_stamp(heading):
+    assert_true(sv.read_quotes(CHAIN.assign(**{heading: 1_710_531_000 * 10**9})), DAYS)
+
+
 def test_a_monitor_whose_tickers_are_cut_short():
     rows = [["Calls", "", "", "Puts", "", ""], ["Ticker", "Strike", "Last"] * 2]
     for day, block in CHAIN.groupby("expiry"):

@@ -24,6 +24,8 @@ _LETTER, _DIGITS = r"(?P<side>C|P|CE|PE|CALLS?|PUTS?)", r"(?P<strike>\$?\d(?:[\d
 _LETTERED = [
     re.compile(each, re.I) for each in (rf"{_DIGITS}W?[-_/ ]*{_LETTER}", rf"{_LETTER}[-_/ ]*{_DIGITS}")
 ]
+# Most cells are this plain. Three digits after the point could also be a group of thousands.
+_SIMPLE = re.compile(r"-?\d+(\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _LEAP = math.log(100.0)
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
 _SHAPES = {
@@ -57,6 +59,8 @@ def readings(cell: object) -> dict[str, float]:
         return dict.fromkeys(_SHAPES, float(cell))
     if len(cell) > 60:
         return {}
+    if simple := _SIMPLE.fullmatch(cell):
+        return {"point": float(cell)} if simple[1] else dict.fromkeys(_SHAPES, float(cell))
     text = (
         _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-").replace("\u2013", "-")
     )

@@ -16,7 +16,7 @@ HEADER_WITHIN, _WIDEST, _SAMPLE = 40, 300, 30
 
 def is_time(cell: object) -> bool:
     """A tenor, or a date that is no plain number."""
-    return tenor_years(cell) is not None or (not readings(cell) and bool(date_readings(cell)))
+    return not readings(cell) and (tenor_years(cell) is not None or bool(date_readings(cell)))
 
 
 def joined(*cells: object) -> object:
