@@ -82,3 +82,14 @@ def test_contract_months_take_their_dates_from_the_import_sheet(templates, tmp_p
     book.set("sv_in_file_expiry_dates", "third Wednesday")
     assert "3 quotes read" in imported(book, path, "expiry,strike,vol\n" + QUOTES.replace("0.5,", "APR 24,"))
     assert book.get("sv_in_quotes")[1][0] == 45399  # 17 April 2024
+
+
+def test_a_remedy_whose_cell_an_old_workbook_lacks_says_so(templates, tmp_path):
+    lines = (f"{root},0.5,{strike},0.2" for root in ("AAA", "BBB") for strike in range(90, 115, 5))
+    text, path = "\n".join(["ticker,years,strike,vol", *lines]), tmp_path / "quotes.csv"
+    old = MemoryBook((ROOT / "tests/saved/format-1/calibration.xlsx").read_bytes())
+    assert "start from a new calibration workbook" in imported(old, path, text)
+    new = MemoryBook(templates["calibration"])
+    assert "set 'Underlying' on the Import sheet, for a file, to one. The Import" in imported(new, path, text)
+    new.set("sv_in_file_underlying", "BBB")
+    assert "5 quotes read" in imported(new, path, text)

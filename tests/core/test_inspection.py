@@ -98,3 +98,19 @@ def test_a_failure_still_shows_the_headings_and_the_roles(tmp_path):
 def test_any_file_can_be_inspected(tmp_path, content):
     (path := tmp_path / "quotes.csv").write_bytes(content)
     assert "Not read" in sv.inspect_quotes(path).summary()
+
+
+@pytest.mark.parametrize("by_symbol", [False, True])
+def test_one_underlying_is_picked_from_a_whole_market(by_symbol):
+    rows = [["symbol" if by_symbol else "ticker", "expiry", "strike", "vol"]]
+    for root, level in (("AAA", 0.2), ("AAAW", 0.2), ("AAAB", 0.4)):
+        for strike in (90, 95, 100, 105, 110):
+            name = f"{root}240621C{1000 * strike:08d}" if by_symbol else root
+            rows.append([name, "2024-06-21", strike, level])
+    told = {"spot": 100, "rate": 0, "valuation_date": "2024-03-15"}
+    with pytest.raises(sv.InputError, match=r"several underlyings.*set underlying"):
+        sv.read_quotes(rows, **told)
+    for underlying, count, level in (("aaa", 10, 0.2), ("AAAB", 5, 0.4)):
+        assert list(sv.read_quotes(rows, underlying=underlying, **told).to_frame()["vol"]) == [level] * count
+    with pytest.raises(sv.InputError, match="the table names AAA, AAAB, AAAW"):
+        sv.read_quotes(rows, underlying="B", **told)

@@ -145,6 +145,7 @@ def calibrate(
     strikes_as: Annotated[Text, _option(READ, "strike, spot_moneyness, forward_moneyness or delta.")] = None,
     strike_scale: Annotated[Real, _option(READ, "Multiplies every strike.")] = None,
     sheet: Annotated[Text, _option(READ, "The sheet of a workbook that holds the quotes.")] = None,
+    underlying: Annotated[Text, _option(READ, "The ticker to read from a file that covers several.")] = None,
     columns: Annotated[
         Text, _option(READ, "Which column is what, by heading, letter or position: 'strike=Level;vol=D'.")
     ] = None,

@@ -29,6 +29,7 @@ ADDED_LATER = (
     "sv_in_file_expiry_time",
     "sv_in_expiry_dates",
     "sv_in_file_expiry_dates",
+    "sv_in_file_underlying",
     *(f"sv_in_file_{name}" for name in BY_DELTA),
     "sv_in_dividends",
     "sv_in_rate_curve",
@@ -63,6 +64,8 @@ class Inputs:
     """The title of each open workbook that has the ranges that the macro seeks, and their values."""
     executor: Executor | None = None
     """Where refits run; by default on the local cores."""
+    absent: frozenset[str] = frozenset()
+    """The inputs that this workbook is too old to have."""
 
     def cell(self, name: str, argument: Argument) -> Any:
         return argument.read(self.ranges[name][0][0])

@@ -90,6 +90,6 @@ def read_inputs(macro: Macro, source: Source, layout: Mapping[str, Area]) -> tup
             raise InputError(f"{name} is past the limit of {MOST_CELLS:,} cells.")
         else:
             ranges[name] = source.read(area)
-    return Inputs(
-        ranges, {name: areas[name].row + 1 for name in ranges.keys() & areas}, datetime.datetime.now()
-    ), areas
+    first_rows = {name: areas[name].row + 1 for name in ranges.keys() & areas}
+    absent = frozenset(ranges.keys() - areas.keys())
+    return Inputs(ranges, first_rows, datetime.datetime.now(), absent=absent), areas

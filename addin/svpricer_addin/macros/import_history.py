@@ -29,7 +29,7 @@ HISTORY_READING: dict[str, Argument] = {
     "newest_first": YesOrNo("Newest first", "For a file without dates.", True, False),
     "day_first": reading.SETTINGS["day_first"],
     "decimal": reading.SETTINGS["decimal"],
-    "sheet": replace(reading.SETTINGS["sheet"], help="Which sheet of an .xlsx file holds the prices."),
+    "sheet": replace(reading.SETTINGS["sheet"], help="Which sheet of a workbook holds the prices."),
 }
 _TOLD = HISTORY_READING | {"periods_per_year": PERIODS_PER_YEAR}
 PRICE_HEADINGS = {

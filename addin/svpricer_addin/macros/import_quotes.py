@@ -125,8 +125,8 @@ def _import(inputs: Inputs) -> Ranges:
         found = inspect_with_settings(path, spot, rate, div_yield, date, settings)
     account = understood(found, corrections, first) if len(found.columns) else {}
     if found.problem or not found.quotes:
-        reason = in_cells(found.problem or InputError("No quotes were found."), FOR_FILE)
-        has_table = account and COLUMNS in inputs.first_rows
+        reason = in_cells(found.problem or InputError("No quotes were found."), FOR_FILE, inputs)
+        has_table = account and COLUMNS not in inputs.absent
         raise PartlyDoneError(reason + _HOW_TO_CORRECT * bool(has_table), account)
     quotes, notes = found.quotes, found._notes
     # What a curve gave gets no column, so that editing the curve has an effect.

@@ -13,7 +13,7 @@ from svpricer_addin.functions.arguments import Argument, Number, Word, YesOrNo
 from svpricer_addin.functions.conventions import BY_DELTA
 from svpricer_addin.functions.setting_text import parse_columns
 from svpricer_addin.macros.carry import carry_told
-from svpricer_addin.macros.declaration import Inputs
+from svpricer_addin.macros.declaration import ADDED_LATER, Inputs
 
 MARKET = {
     "spot": Number("Spot", "Blank: from the quotes, or from put-call parity.", True, domain=POSITIVE),
@@ -45,6 +45,7 @@ SETTINGS = {
         "Strike scale", "Multiplies every strike, as 0.001 does thousandths.", True, domain=POSITIVE
     ),
     "sheet": Word("Sheet", "Which sheet of a workbook holds the quotes.", True),
+    "underlying": Word("Underlying", "The ticker to read from a file that covers several.", True),
     "columns": Word(
         "Columns", "Which column is what, by heading, letter or position: strike=Level; vol=D.", True
     ),
@@ -58,13 +59,15 @@ SETTINGS = {
     ),
     **BY_DELTA,
 }
+_OF_FILES = ("sheet", "underlying", *BY_DELTA)
 _ONLY_FOR_FILES = " It applies to files, so save the table as one, and run Import quotes."
 FOR_FILE, FOR_SHEET = "sv_in_file_", "sv_in_"
 
 
 def range_names(prefix: str) -> tuple[str, ...]:
-    of_files = ("sheet", *BY_DELTA)
-    return tuple(prefix + name for name in (*MARKET, *SETTINGS) if name not in of_files or prefix == FOR_FILE)
+    return tuple(
+        prefix + name for name in (*MARKET, *SETTINGS) if name not in _OF_FILES or prefix == FOR_FILE
+    )
 
 
 def reading_arguments(told: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Settings]:
@@ -93,16 +96,18 @@ def told_in_cells(inputs: Inputs, prefix: str) -> dict[str, Any]:
     return told | tables
 
 
-def in_cells(problem: InputError, prefix: str) -> str:
-    """A reader's refusal, naming the cell that would settle it."""
+def in_cells(problem: InputError, prefix: str, inputs: Inputs) -> str:
+    """A reader's refusal, naming the cell that would settle it, and saying so if this workbook lacks that."""
     if not isinstance(problem, SettingNeededError):
         return str(problem)
-    place = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,")
+    place, more = "Import sheet, " + ("for a file," if prefix == FOR_FILE else "for the Quotes sheet,"), ""
     if prefix == FOR_SHEET and problem.setting in MARKET:
         place = "Calibration sheet"
-    if prefix == FOR_SHEET and problem.setting in BY_DELTA:
-        return problem.worded(f"'{BY_DELTA[problem.setting].name}' on the Import sheet") + _ONLY_FOR_FILES
-    return problem.worded(f"'{(MARKET | SETTINGS)[problem.setting].name}' on the {place}")
+    elif prefix == FOR_SHEET and problem.setting in _OF_FILES:
+        prefix, place, more = FOR_FILE, "Import sheet", _ONLY_FOR_FILES
+    if (name := prefix + problem.setting) in ADDED_LATER and name in inputs.absent:
+        more += " This workbook is older than that cell, so start from a new calibration workbook."
+    return problem.worded(f"'{(MARKET | SETTINGS)[problem.setting].name}' on the {place}") + more
 
 
 def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes, Notes]:
@@ -110,4 +115,4 @@ def read_with_cells(source: object, inputs: Inputs, prefix: str) -> tuple[Quotes
     try:
         return read_as_told(source, told)
     except SettingNeededError as needed:
-        raise InputError(in_cells(needed, prefix)) from None
+        raise InputError(in_cells(needed, prefix, inputs)) from None

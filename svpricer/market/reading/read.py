@@ -109,6 +109,7 @@ def read_quotes(
     butterfly: str | None = None,
     delta_side: str | None = None,
     point_size: float | None = None,
+    underlying: str | None = None,
 ) -> Quotes:
     """Read a long table, calls beside puts, or a vol grid, from CSV, text, a workbook, a DataFrame or rows.
 
@@ -123,6 +124,7 @@ def read_quotes(
     dividends: pairs of an ex-date and a cash amount, paid beside the yield.
     expiry_dates: when contract months such as APR 24 expire, if not on the third Friday. It is a rule such
         as "third Wednesday", or a date for each month.
+    underlying: the ticker to read from a table that covers several, such as "NIFTY".
     delta_type, premium_adjusted, atm_type, butterfly, delta_side, point_size: the conventions of a table by
         delta, which the manual's page on FX and rates describes. `div_yield` is then the foreign rate.
     """
@@ -148,6 +150,7 @@ def read_quotes(
         butterfly,
         delta_side,
         point_size,
+        underlying,
     )
     quotes, notes = read_with_settings(path_or_dataframe, spot, rate, div_yield, valuation_date, settings)
     for caution in dict.fromkeys(notes.cautions):

@@ -83,6 +83,7 @@ class Settings:
     butterfly: str | None = None
     delta_side: str | None = None
     point_size: float | None = None
+    underlying: str | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from svpricer.errors import InputError
 from svpricer.market.reading.cells.dates import calendar_date, date_readings
+from svpricer.market.reading.settings import SettingNeededError
 from svpricer.numerics.arrays import Flags, Floats
 
 KINDS = ("", "call", "put")
@@ -129,9 +129,13 @@ def parse_symbols(cells: Sequence[Any]) -> Symbols:
     return (_occ_symbols(cells) if is_occ else None) or _each_parsed(cells)
 
 
+def is_root_of(root: str, underlying: str) -> bool:
+    """Roots such as SPX, SPXW and SPXPM are one underlying."""
+    return re.fullmatch(rf"[\^$.]*{re.escape(underlying)}(?:W|P|PM|Q)?", root) is not None
+
+
 def require_one_underlying(names: set[str]) -> None:
-    # Roots such as SPX, SPXW and SPXPM are one underlying.
     shortest = min((name.lstrip("^$.") for name in names), key=len, default="")
-    if any(not re.fullmatch(rf"[\^$.]*{re.escape(shortest)}(?:W|P|PM|Q)?", name) for name in names):
+    if not all(is_root_of(name, shortest) for name in names):
         listed = ", ".join(sorted(names)[:5])
-        raise InputError(f"The table covers several underlyings ({listed}); keep one.")
+        raise SettingNeededError(f"The table covers several underlyings ({listed})", "underlying", "to one")

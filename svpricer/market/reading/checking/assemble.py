@@ -17,10 +17,11 @@ from svpricer.market.reading.checking.swaps import long_expired
 from svpricer.market.reading.checking.vendor_vols import ODD_PRICE, check_stated_vols
 from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.parsing.records import Records
-from svpricer.market.reading.settings import Notes
+from svpricer.market.reading.settings import Notes, SettingNeededError
 from svpricer.market.vols import time_value_of_vol, vol_of_price
 
 NO_VALUE = "with no price or vol above 0"
+_OUT_OF_BOUNDS = "outside the arbitrage bounds"
 _HIGHEST_VOL = 50.0
 _PRICES, _VOLS = ["bid", "ask", "price"], ["bid_vol", "ask_vol", "vol"]
 
@@ -35,7 +36,10 @@ def _sifted(quotes: pd.DataFrame, tests: Mapping[str, Any], dropped: list[pd.Dat
     lines = quotes.loc[is_out, LEFT_OUT_COLUMNS[:-1]]
     dropped.append(lines.assign(kind=lines["kind"].astype(str), reason=reasons))
     if is_out.all():
-        raise InputError(f"No quote can be used ({count_reasons(_joined(dropped))}).")
+        cause = f"No quote can be used ({count_reasons(_joined(dropped))})"
+        if _OUT_OF_BOUNDS in cause:
+            raise SettingNeededError(f"{cause}; check the spot, the rates and the types, or", "quoted_as")
+        raise InputError(f"{cause}.")
     return quotes[~is_out]
 
 
@@ -122,7 +126,7 @@ def assemble(
     )
     quotes = _with_prices_and_vols(quotes)
     vol = quotes["vol"]
-    limits = {"outside the arbitrage bounds": ~(vol > 0.0), "with a vol above 5000%": vol > _HIGHEST_VOL}
+    limits = {_OUT_OF_BOUNDS: ~(vol > 0.0), "with a vol above 5000%": vol > _HIGHEST_VOL}
     kept = _sifted(quotes[[*COLUMNS, "row", "weight", "by_vol", "stated_vol"]], limits, dropped)
     kept = _sifted(kept, {ODD_PRICE: check_stated_vols(kept, records.today, notes)}, dropped)
     kept = kept.drop(columns="stated_vol").reset_index(drop=True)

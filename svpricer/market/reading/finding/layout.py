@@ -9,6 +9,7 @@ from svpricer.market.reading.finding.grid import grid_table
 from svpricer.market.reading.finding.header import MOST_COLUMNS, Header, find_header
 from svpricer.market.reading.finding.joining import joined
 from svpricer.market.reading.finding.long_table import unfolded
+from svpricer.market.reading.finding.one_underlying import of_one_underlying
 from svpricer.market.reading.finding.table import RawTable
 from svpricer.market.reading.naming.columns import Headings, cell_at, headings_in, is_header
 from svpricer.market.reading.naming.headers import QUOTE_ROLES, heading_of, side_of, sides_mentioned
@@ -119,4 +120,4 @@ def find_table(sheets: list[Sheet], settings: Settings) -> RawTable:
                 else table.notes.inferred
             )
             told.append(f"The sheet {sheet.name} is not read, since no quotes were found on it.")
-    return table
+    return table if settings.underlying is None else of_one_underlying(table, settings.underlying)
