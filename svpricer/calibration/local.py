@@ -71,7 +71,7 @@ def _by_compiled_steps(problem: Problem, start: Floats, tolerance: float, most_s
 def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps: int = 60) -> Minimum:
     if start.size == 0 or not problem.space.has_model(start):
         return Minimum(problem.cost(start), start, True)
-    if start.size <= _MANY_COORDINATES and not problem.is_costly:
+    if start.size <= _MANY_COORDINATES and (problem.is_sketch or not problem.is_costly):
         return _by_compiled_steps(problem, start, tolerance, most_steps)
     # The first trust region is as large as the start, so count from a point one unit away.
     origin = start - 1.0 / np.sqrt(start.size)

@@ -12,7 +12,7 @@ from svpricer.calibration.compiled import GREATEST_SHARE, LEAST_SHARE, CompiledO
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
 from svpricer.engines.european.methods import methods_for, value
-from svpricer.engines.european.valuation import FITTING, ROUGH, Nearby, Request, Tolerance
+from svpricer.engines.european.valuation import FITTING, ROUGH, SKETCH, Nearby, Request, Tolerance
 from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
@@ -140,6 +140,15 @@ class Problem:
         )
 
     @property
+    def search_tolerance(self) -> Tolerance:
+        """The lowest accuracy at which its minima can be told apart."""
+        return SKETCH if (self.method or methods_for(self.space.model)[0]) in ("pde", "recursion") else ROUGH
+
+    @property
+    def is_sketch(self) -> bool:
+        return self.tolerance == SKETCH
+
+    @property
     def stopping(self) -> Stopping:
         if self.is_costly:
             return Stopping(1e-3, 12, _STALLED)
@@ -182,7 +191,7 @@ class Problem:
             self.method,
             Request(
                 nearby,
-                tolerance=ROUGH if nearby and self.is_costly else self.tolerance,
+                tolerance=ROUGH if nearby and self.is_costly and not self.is_sketch else self.tolerance,
             ),
         )
         time_value, changes = found.time_value, np.asarray(found.changes)

@@ -185,7 +185,9 @@ def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress
     if not problem.space.free:
         return [problem.space.start]
     progress("Searching", 0.0)
-    return _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+    return _PROPOSERS[search](
+        problem.sampled(_sample_rows(problem), problem.search_tolerance), seed, progress
+    )
 
 
 def minimise(
@@ -198,7 +200,7 @@ def minimise(
     elif search != "local":
         starts = proposed_starts(problem, search, seed, progress)
     elif problem.is_costly:
-        starts = [descend(replace(problem, tolerance=ROUGH), starts[0], 1e-5).point]
+        starts = [descend(replace(problem, tolerance=problem.search_tolerance), starts[0], 1e-5).point]
     starts += [] if also is None else [also]
     rough, rivals = replace(problem, tolerance=ROUGH), starts if len(starts) > 1 else []
     found = _descents(rough, rivals, 1e-5, 60, lambda share: progress("Refining", 0.8 * share))

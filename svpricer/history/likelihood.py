@@ -1,6 +1,7 @@
 """Maximising a likelihood, and judging the result by its own curvature."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ class Likelihood(NamedTuple):
     upper: Floats
     steps: Floats
     """Over which to difference the scores."""
+    curvature: Callable[[Floats, Flags], Floats] | None = None
+    """Minus the second derivatives in the flagged parameters, if there is a faster way than by the scores."""
 
 
 class Maximum(NamedTuple):
@@ -60,6 +63,14 @@ def _climbed(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
     return point if likelihood.total(point) >= likelihood.total(start) else start
 
 
+def _from_scores(likelihood: Likelihood, point: Floats, is_free: Flags) -> Floats:
+    curvature = np.empty((is_free.sum(), is_free.sum()))
+    for row, shift in enumerate(np.diag(likelihood.steps)[is_free]):
+        change = likelihood.scores(point - shift).sum(axis=1) - likelihood.scores(point + shift).sum(axis=1)
+        curvature[row] = change[is_free] / (2.0 * shift.sum())
+    return curvature
+
+
 def _judged(likelihood: Likelihood, point: Floats, polish: bool) -> Maximum:
     scores, near = likelihood.scores(point), 1e-7 * (likelihood.upper - likelihood.lower)
     slope = scores.sum(axis=1)
@@ -67,10 +78,7 @@ def _judged(likelihood: Likelihood, point: Floats, polish: bool) -> Maximum:
         (point > likelihood.upper - near) & (slope >= 0.0)
     )
     free, covariances = np.flatnonzero(~at_bound), np.full((2, point.size, point.size), np.nan)
-    curvature = np.empty((free.size, free.size))
-    for row, shift in enumerate(np.diag(likelihood.steps)[free]):
-        change = likelihood.scores(point - shift).sum(axis=1) - likelihood.scores(point + shift).sum(axis=1)
-        curvature[row] = change[free] / (2.0 * shift.sum())
+    curvature = (likelihood.curvature or partial(_from_scores, likelihood))(point, ~at_bound)
     converged = False
     if np.isfinite(curvature).all() and np.isfinite(slope).all():
         scale = 1.0 / np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-300))

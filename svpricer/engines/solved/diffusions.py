@@ -1,16 +1,20 @@
 """Grids for `march`, and the transform of a diffusion model on them, with its error."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from svpricer.engines.solved.march import extreme_path, march
+from svpricer.engines.solved.sketch import Variant
 from svpricer.models.dynamics import LEAST_VOL
 from svpricer.models.vol_process import DiffusionModel, VolProcess
 from svpricer.numerics.arrays import Complexes, Floats
+from svpricer.numerics.jit import kernel
 
 _CELLS, _STEPS = 16, 6  # of the coarsest of three grids, at a fineness of 1
+_SKETCH_CELLS, _SKETCH_STEPS = 14, 3  # of the coarser of two
 _MARGIN, _DAMPING = 0.05, 0.75
 
 
@@ -27,15 +31,23 @@ class Span(NamedTuple):
 
 
 def processes_of(model: DiffusionModel, forward: float) -> list[VolProcess]:
-    return [each._replace(vol=max(each.vol, LEAST_VOL)) for each in model.processes(forward)]
+    return [
+        each if each.vol >= LEAST_VOL else each._replace(vol=LEAST_VOL) for each in model.processes(forward)
+    ]
 
 
-def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
+@kernel
+def span_of(process: VolProcess, expiry: float, tilt: float) -> Span:
     """A `tilt` is for moments that the highest volatilities decide; without one, those kill the transform."""
     end, variance = extreme_path(process, expiry, 0.0, 0.0, 0.0)
-    starts = (0.0, end) if process.reversion or process.repulsion else (0.0,)
-    low = min(extreme_path(process, expiry, start, -1.0, 0.0)[0] for start in starts)
-    high = max(extreme_path(process, expiry, start, 1.0, tilt)[0] for start in starts)
+    low, high = (
+        extreme_path(process, expiry, 0.0, -1.0, 0.0)[0],
+        extreme_path(process, expiry, 0.0, 1.0, tilt)[0],
+    )
+    settles = process.reversion != 0.0 or process.repulsion != 0.0
+    if settles:
+        low = min(low, extreme_path(process, expiry, end, -1.0, 0.0)[0])
+        high = max(high, extreme_path(process, expiry, end, 1.0, tilt)[0])
     if not tilt:
         deadly = max(math.log(max(40.0 * process.noise, 12.0 / math.sqrt(expiry)) / process.vol), 1.5)
         high = min(high, max(deadly, 16.0 * process.elasticity))
@@ -45,7 +57,7 @@ def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
     width = max(
         min(0.4 * max(high, -low), 1.0),
         min(end, high),
-        -end * (len(starts) - 1) / 2.0,
+        -end * settles / 2.0,
         high * min(tilt, 1.0) / 4.0,
     )
     rate = process.reversion + 2.0 * abs(process.drift) * (process.repulsion > 0.0)
@@ -58,11 +70,35 @@ def span_of(process: VolProcess, expiry: float, tilt: float = 0.0) -> Span:
     )
 
 
+@kernel
 def _grid(span: Span, cells: int, split: int) -> Floats:
     below, above = math.asinh(-span.low / span.width), math.asinh(span.high / span.width)
     step = (below + above) / cells
-    first, last = (max(math.ceil(side / step), 2) for side in (below, above))
-    return span.width * np.sinh(np.arange(-first * split, last * split + 1) * (step / split))
+    first, last = max(math.ceil(below / step), 2), max(math.ceil(above / step), 2)
+    grid = np.empty((first + last) * split + 1)
+    for i in range(grid.size):
+        grid[i] = span.width * math.sinh((i - first * split) * (step / split))
+    return grid
+
+
+@kernel
+def _add_sketches(span: Span, tasks: Floats, z: Complexes, powers: Complexes, total: Complexes) -> None:
+    """Multiply one factor into each variant's transform. A task is its process and then its expiry."""
+    grids = _grid(span, _SKETCH_CELLS, 1), _grid(span, _SKETCH_CELLS, 2)
+    found = np.empty_like(total)
+    for at, task in enumerate(tasks):
+        vol, noise, rho, drift, reversion, repulsion, elasticity, expiry = task
+        process = VolProcess(vol, noise, rho, drift, reversion, repulsion, elasticity)
+        if at and (task == tasks[0]).all():
+            for j in range(z.size):
+                found[at, j] = found[0, j]
+        else:
+            coarse = march(process, span.damping, grids[0], z, powers, expiry, _SKETCH_STEPS)
+            fine = march(process, span.damping, grids[1], z, powers, expiry, _SKETCH_STEPS)
+            for j in range(z.size):
+                found[at, j] = fine[j] + (fine[j] - coarse[j]) / 3.0
+        for j in range(z.size):
+            total[at, j] += found[at, j] + total[at, j] * found[at, j]
 
 
 def solve_process(
@@ -107,3 +143,12 @@ class DiffusionSolver:
                 error * np.abs(1.0 + found) + miss * np.abs(1.0 + total),
             )
         return total[None], error[None]
+
+    def sketches(self, variants: Sequence[Variant], z: Complexes) -> Complexes:
+        """From two coarse grids. A factor that several variants share is solved once."""
+        powers, total = z * (z - (not self._is_signed)), np.zeros((len(variants), z.size), complex)
+        factors = zip(*(processes_of(model, forward) for model, forward, _ in variants), strict=True)
+        for processes, span in zip(factors, self._spans, strict=True):
+            tasks = [(*each, at.expiries.item(0)) for each, at in zip(processes, variants, strict=True)]
+            _add_sketches(span, np.array(tasks), z, powers, total)
+        return total[:, None]

@@ -1,14 +1,16 @@
 """Chooses frequencies and grids until the error is small, and prices from the solved transform."""
 
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from svpricer.engines.european.valuation import ROUGH, Request, Valuation
+from svpricer.engines.european.valuation import ROUGH, SKETCH, Nearby, Request, Valuation
 from svpricer.engines.solved.diffusions import DiffusionSolver
 from svpricer.engines.solved.given import GivenSolver, revival
 from svpricer.engines.solved.inversion import continuous_log, invert
+from svpricer.engines.solved.sketch import Sketcher, Variant, sketched_time_values
 from svpricer.errors import NoValueError
 from svpricer.market.options import Options
 from svpricer.models.base import Model
@@ -208,9 +210,47 @@ def _value_groups(
     )
 
 
+def _sketch_groups(
+    make_solver: Callable[[Any, float, Floats], Sketcher],
+    model: Model,
+    options: Options,
+    request: Request,
+    groups: list[Integers],
+) -> Valuation:
+    """Every error is infinite, since none is estimated."""
+    everyone = [Nearby(model), *request.nearby]
+    forwards = np.outer([1.0 + each.growth for each in everyone], options.forward)
+    values = np.zeros(forwards.shape)
+    with np.errstate(all="ignore"):
+        for group in groups:
+            level, times = float(options.forward[group[0]]), options.expiry[group]
+            expiries = np.array(sorted(set(times.tolist())))
+            if (solver := make_solver(model, level, expiries)).deviations.any():
+                variants = [
+                    Variant(other, level * (1.0 + growth), expiries * (1.0 + stretch))
+                    for other, stretch, growth in everyone
+                ]
+                values[:, group] = sketched_time_values(
+                    solver,
+                    variants,
+                    expiries.searchsorted(times),
+                    forwards.take(group, 1),
+                    options.strike[group],
+                )
+    values[~np.isfinite(values)] = 0.0
+    ceiling = np.inf if model.is_signed else np.minimum(options.forward, options.strike)
+    return Valuation(
+        values[0].clip(0.0, ceiling),
+        np.full(options.strike.size, np.inf),
+        values[1:] - values[0],
+        allowed=0.0,
+    )
+
+
 def value_diffusion(model: Model, options: Options, request: Request) -> Valuation:
     groups = options.groups(options.live(model.is_signed), by_forward=model.depends_on_level)
-    return _value_groups(DiffusionSolver, model, options, request, groups)
+    by_groups = _sketch_groups if request.tolerance == SKETCH else _value_groups
+    return by_groups(DiffusionSolver, model, options, request, groups)
 
 
 def value_given(model: Model, options: Options, request: Request) -> Valuation:
@@ -234,4 +274,5 @@ def value_garch(model: Model, options: Options, request: Request) -> Valuation:
     from svpricer.engines.solved.garch import GarchSolver
 
     live = options.live(model.is_signed)
-    return _value_groups(GarchSolver, model, options, request, [live] if live.size else [])
+    by_groups = _sketch_groups if request.tolerance == SKETCH else _value_groups
+    return by_groups(GarchSolver, model, options, request, [live] if live.size else [])

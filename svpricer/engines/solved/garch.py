@@ -1,10 +1,12 @@
 """The transform of NGARCH, by its daily recursion on a grid of log variances."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
+from svpricer.engines.solved.sketch import Variant
 from svpricer.models.ngarch import NGARCH
 from svpricer.numerics import veccomplex
 from svpricer.numerics.arrays import Complexes, Floats
@@ -15,6 +17,8 @@ _SPACING, _COARSER = 0.25, 1.4
 _SHOCK_STEP, _WIDEST_SHOCK = 0.3, 6.6
 _REACH, _DEADLY_VARIANCE = 6.0, 100.0
 _PRODUCTS_PER_SQUARING = 16
+_SKETCH_FINENESS = 0.5
+_SHOCKS, _SHOCK_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
 @kernel
@@ -45,20 +49,24 @@ def _day(values: Floats, first: int, size: int, spacing: float, shock_step: floa
     return matrix
 
 
+@kernel
+def _furthest(h0: float, omega: float, beta: float, mean: float, push: float, steps: int) -> float:
+    """Of ln(h / h0), when its noise adds up to `push` times the root of the number of days."""
+    h = furthest = h0
+    for step in range(steps):
+        factor = math.exp(mean + push * (math.sqrt(step + 1.0) - math.sqrt(step)))
+        h = min(max(omega + h * max(factor, beta), 1e-8 * h0), _DEADLY_VARIANCE)
+        furthest = max(h, furthest) if push > 0.0 else min(h, furthest)
+    return math.log(furthest / h0)
+
+
 def _span(model: NGARCH, steps: int) -> tuple[float, float]:
     """How far ln(h / h0) is likely to go either way."""
-    shocks, weights = np.polynomial.hermite_e.hermegauss(24)
-    growth = np.log(model.beta + model.alpha * (shocks - model.c) ** 2 + 1e-6)
-    mean = np.average(growth, weights=weights)
-    deviation, ends = math.sqrt(np.average((growth - mean) ** 2, weights=weights)), []
-    for side in (-1.0, 1.0):
-        h = furthest = model.h0
-        for step in range(steps):
-            factor = math.exp(mean + side * _REACH * deviation * (math.sqrt(step + 1.0) - math.sqrt(step)))
-            h = min(max(model.omega + h * max(factor, model.beta), 1e-8 * model.h0), _DEADLY_VARIANCE)
-            furthest = max(h, furthest) if side > 0.0 else min(h, furthest)
-        ends.append(math.log(furthest / model.h0))
-    return ends[0], ends[1] + math.log1p(4.0 * model.alpha * (3.0 + abs(model.c)))
+    growth = np.log(model.beta + model.alpha * (_SHOCKS - model.c) ** 2 + 1e-6)
+    mean = float(np.average(growth, weights=_SHOCK_WEIGHTS))
+    push = _REACH * math.sqrt(np.average((growth - mean) ** 2, weights=_SHOCK_WEIGHTS)) + 1e-300
+    low, high = (_furthest(model.h0, model.omega, model.beta, mean, each, steps) for each in (-push, push))
+    return low, high + math.log1p(4.0 * model.alpha * (3.0 + abs(model.c)))
 
 
 class GarchSolver:
@@ -100,3 +108,8 @@ class GarchSolver:
     ) -> tuple[Complexes, Floats]:
         fine, coarse = (self._on_grid(model, z, expiries, each) for each in (fineness, fineness / _COARSER))
         return fine, np.abs(fine - coarse) / 4.0
+
+    def sketches(self, variants: Sequence[Variant], z: Complexes) -> Complexes:
+        return np.array(
+            [self._on_grid(model, z, expiries, _SKETCH_FINENESS) for model, _, expiries in variants]
+        )

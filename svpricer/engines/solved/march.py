@@ -12,13 +12,30 @@ import numpy as np
 
 from svpricer.models.vol_process import VolProcess
 from svpricer.numerics.arrays import Complexes, Floats
-from svpricer.numerics.jit import helper, kernel
+from svpricer.numerics.jit import helper, inlined, kernel
 from svpricer.numerics.veccomplex import inverse, scaled
 from svpricer.numerics.vecmath import mean_decay
 
 _POLES = np.sort_complex(np.roots([-1 / 60, 3 / 20, -3 / 5, 1.0]))
 _KEPT = np.append(_POLES[:2] / np.sort_complex(np.roots([1 / 20, 2 / 5, 1.0])), 0.0)
 _REACH, _PATH_STEPS, _FURTHEST = 7.0, 32, 50.0
+# Frequencies go in batches. A row holds their real parts and then their imaginary parts, at distances that
+# the compiler knows, so that the loops over them vectorise.
+_BATCH = 32
+_ROW = 2 * _BATCH
+_SOURCE, _PIVOT, _LOWER, _UPPER, _FACTORS = range(5)  # a node's rows of factors, and how many
+_EXCESS, _WORK, _STATES = range(3)
+_Z, _POWERS = range(2)
+
+
+@inlined
+def _get(rows: Floats, row: int, j: int) -> complex:
+    return complex(rows[row * _ROW + j], rows[row * _ROW + _BATCH + j])
+
+
+@inlined
+def _put(rows: Floats, row: int, j: int, value: complex) -> None:
+    rows[row * _ROW + j], rows[row * _ROW + _BATCH + j] = value.real, value.imag
 
 
 @helper
@@ -58,12 +75,13 @@ def _factorise(
     process: VolProcess,
     damping: float,
     grid: Floats,
-    z: Complexes,
-    powers: Complexes,
+    batch: Floats,
+    count: int,
     share: complex,
-    factors: Complexes,
+    factors: Floats,
 ) -> None:
-    """Of 1 - share L. factors[node] holds the source, the pivot's inverse, and both off-diagonals."""
+    """Of 1 - share L: each node's source, pivot's inverse and off-diagonals, after a node of zeros."""
+    factors[: _FACTORS * _ROW] = 0.0
     last = grid.size - 1
     for i in range(grid.size):
         vol, drift = process.vol * math.exp(grid[i]), _drift(process, grid[i])
@@ -87,34 +105,31 @@ def _factorise(
             share * up,
             1.0 + share * (down + up),
         )
-        source, pivot, lower, upper, earlier = (
-            factors[i, 0],
-            factors[i, 1],
-            factors[i, 2],
-            factors[i, 3],
-            factors[max(i - 1, 0), 3],
-        )
-        for j in range(z.size):
-            source[j], lower[j] = rate * powers[j], below - lean * z[j]
-        for j in range(z.size):
-            pivot[j] = inverse(middle - source[j] - lower[j] * earlier[j])
-        for j in range(z.size):
-            upper[j] = (above + lean * z[j]) * pivot[j]
+        rows = factors[i * _FACTORS * _ROW :]  # from the node before
+        for j in range(count):
+            source, tilt = rate * _get(batch, _POWERS, j), lean * _get(batch, _Z, j)
+            pivot = inverse(middle - source - (below - tilt) * _get(rows, _UPPER, j))
+            _put(rows, _FACTORS + _SOURCE, j, source)
+            _put(rows, _FACTORS + _PIVOT, j, pivot)
+            _put(rows, _FACTORS + _LOWER, j, below - tilt)
+            _put(rows, _FACTORS + _UPPER, j, (above + tilt) * pivot)
 
 
 @helper
-def _solve(factors: Complexes, kept: complex, excess: Complexes, work: Complexes) -> None:
-    """One factor of the approximant. `work` has a row of zeros at each end."""
-    for i in range(excess.shape[0]):
-        source, pivot, lower = factors[i, 0], factors[i, 1], factors[i, 2]
-        here, before, found = excess[i], work[i], work[i + 1]
-        for j in range(here.size):
-            found[j] = (here[j] + source[j] + lower[j] * before[j]) * pivot[j]
-    for i in range(excess.shape[0] - 1, -1, -1):
-        upper, here, found, after = factors[i, 3], excess[i], work[i + 1], work[i + 2]
-        for j in range(here.size):
-            found[j] = value = found[j] + upper[j] * after[j]
-            here[j] = value + kept * (here[j] - value)
+def _solve(factors: Floats, kept: complex, states: Floats, nodes: int, count: int) -> None:
+    """One factor of the approximant. `states` has a node of zeros at each end."""
+    for i in range(nodes):
+        own, rows = factors[(i + 1) * _FACTORS * _ROW :], states[i * _STATES * _ROW :]
+        for j in range(count):
+            known = _get(rows, _STATES + _EXCESS, j) + _get(own, _SOURCE, j)
+            found = (known + _get(own, _LOWER, j) * _get(rows, _WORK, j)) * _get(own, _PIVOT, j)
+            _put(rows, _STATES + _WORK, j, found)
+    for i in range(nodes, 0, -1):
+        own, rows = factors[i * _FACTORS * _ROW :], states[i * _STATES * _ROW :]
+        for j in range(count):
+            found = _get(rows, _WORK, j) + _get(own, _UPPER, j) * _get(rows, _STATES + _WORK, j)
+            _put(rows, _WORK, j, found)
+            _put(rows, _EXCESS, j, found + kept * (_get(rows, _EXCESS, j) - found))
 
 
 @kernel
@@ -131,19 +146,23 @@ def march(
 
     `damping` adds a diffusion that shrinks with the square of the spacing, so extrapolation removes it.
     """
-    factors = np.zeros((_POLES.size, grid.size, 4, z.size), np.complex128)
-    excess, work = (
-        np.zeros((grid.size, z.size), np.complex128),
-        np.zeros((grid.size + 2, z.size), np.complex128),
-    )
-    for pole in range(_POLES.size):
-        _factorise(
-            process, damping, grid, z, powers, scaled(expiry / steps, inverse(_POLES[pole])), factors[pole]
-        )
-    for _ in range(steps):
-        for pole in range(_POLES.size):
-            _solve(factors[pole], _KEPT[pole], excess, work)
-    start = 0
+    factors = np.empty((_POLES.size, (grid.size + 1) * _FACTORS * _ROW))
+    states, batch = np.empty((grid.size + 2) * _STATES * _ROW), np.empty(2 * _ROW)
+    excess, start = np.empty(z.size, np.complex128), 0
     while grid[start] < 0.0:
         start += 1
-    return excess[start]
+    for first in range(0, z.size, _BATCH):
+        count = min(z.size - first, _BATCH)
+        states[:] = 0.0
+        for j in range(count):
+            _put(batch, _Z, j, z[first + j])
+            _put(batch, _POWERS, j, powers[first + j])
+        for pole in range(_POLES.size):
+            share = scaled(expiry / steps, inverse(_POLES[pole]))
+            _factorise(process, damping, grid, batch, count, share, factors[pole])
+        for _ in range(steps):
+            for pole in range(_POLES.size):
+                _solve(factors[pole], _KEPT[pole], states, grid.size, count)
+        for j in range(count):
+            excess[first + j] = _get(states, (start + 1) * _STATES + _EXCESS, j)
+    return excess

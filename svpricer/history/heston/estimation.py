@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.errors import InputError, NoValueError, choice
+from svpricer.history.heston.differences import STEP, Differences
 from svpricer.history.heston.filter import Observations, run_filter
 from svpricer.history.likelihood import Likelihood, doubts_of, maximise
 from svpricer.market.vols import vol_of_price
 from svpricer.numerics.arrays import POSITIVE, Domain, Floats
-from svpricer.numerics.threads import threaded_map
 
 RANGES = {
     "mu": Domain(-10.0, 10.0),
@@ -25,7 +25,6 @@ RANGES = {
     "noise": POSITIVE,
 }
 FEWEST_RETURNS = 100
-_STEP = 1e-3
 _USUAL_STEPS = 20.0
 _MOST_OUTSIDE = 0.5  # the share of option prices that may have no implied vol
 
@@ -120,38 +119,23 @@ def estimate(
 ) -> Estimated:
     level = float(np.median(seen.options.forward)) if seen.prices.size else 1.0
     space, steps = _Coordinates(_held(fixed, seen), level), count()
-    known: dict[bytes, Floats] = {}
-
-    def terms(points: list[Floats]) -> Floats:
-        """Remembered, since the curvature's points coincide in pairs."""
-        keys = [point.round(12).tobytes() for point in points]
-        fresh = {key: point for key, point in zip(keys, points, strict=True) if key not in known}
-        found = threaded_map(
-            lambda point: run_filter(space.params_at(point), seen)[0].copy(), list(fresh.values())
-        )
-        known.update(zip(fresh, found, strict=True))
-        rows = np.array([known[key] for key in keys])
-        for key in list(known)[:-300]:
-            del known[key]
-        return rows
+    differences = Differences(space.params_at, seen)
 
     def scores(point: Floats) -> Floats:
         progress("Filtering", -math.expm1(-next(steps) / _USUAL_STEPS))
-        up, down = np.split(
-            terms([*(point + _STEP * np.eye(point.size)), *(point - _STEP * np.eye(point.size))]), 2
-        )
-        return (up - down) / (2.0 * _STEP)
+        return differences.scores(point)
 
     point, errors, converged, notes = np.empty(0), {}, True, []
     if space.names:
         starts = [space.point_of(start) for start in _starts(seen, level)]
-        order = np.argsort(-terms(starts).sum(axis=1), kind="stable")
+        order = np.argsort(-differences.totals(starts), kind="stable")
         likelihood = Likelihood(
-            lambda point: terms([point]).sum(),
+            lambda point: differences.totals([point]).item(),
             scores,
             space.lower,
             space.upper,
-            np.full(len(space.names), _STEP),
+            np.full(len(space.names), STEP),
+            differences.curvature,
         )
         found = maximise(likelihood, [starts[at] for at in order[:2]], 1e-5)
         point, converged, notes = found.point, found.converged, doubts_of(found, space.names, ("v0",))

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from svpricer.engines.european.methods import value
 from svpricer.history.heston.option_update import OPTION_NODES, option_update, variance_at
-from svpricer.history.heston.return_update import RUNGS, Step, return_update
+from svpricer.history.heston.return_update import RULE_SIZE, RUNGS, Step, return_update
 from svpricer.market.options import Options
 from svpricer.models.heston import Heston
 from svpricer.numerics.arrays import Floats, Integers
@@ -47,7 +47,9 @@ def implied_series(params: Mapping[str, float], options: Options) -> Floats:
 
 
 @kernel
-def _run(values: Floats, returns: Floats, years: Floats, option_days: Integers, options: Floats) -> Floats:
+def _run(
+    values: Floats, returns: Floats, years: Floats, option_days: Integers, options: Floats, rules: Floats
+) -> Floats:
     mu, kappa, theta, sigma, rho, mean, noise = values
     found, variance, seen = np.full((3, returns.size + 1), np.nan), 0.0, 0
     scratch, logs = np.empty(2 * RUNGS), np.empty(OPTION_NODES)
@@ -58,7 +60,7 @@ def _run(values: Floats, returns: Floats, years: Floats, option_days: Integers, 
             step = Step(
                 kappa, theta, sigma, rho, span, mean, variance / mean + 1e-30, returns[day - 1] - mu * span
             )
-            term, mean, variance = return_update(step, scratch)
+            term, mean, variance = return_update(step, scratch, rules[day - 1])
         if not (mean > 0.0 and variance >= 0.0):
             break
         if seen < option_days.size and option_days[seen] == day:
@@ -68,8 +70,17 @@ def _run(values: Floats, returns: Floats, years: Floats, option_days: Integers, 
     return found
 
 
-def run_filter(params: Mapping[str, float], seen: Observations) -> Floats:
-    """Rows: each day's log density, and the mean and variance of v given the days so far."""
+def blank_rules(seen: Observations) -> Floats:
+    return np.zeros((seen.returns.size, RULE_SIZE))
+
+
+def run_filter(params: Mapping[str, float], seen: Observations, rules: Floats | None = None) -> Floats:
+    """Rows: each day's log density, and the mean and variance of v given the days so far.
+
+    Blank `rules` are filled with each day's quadrature. Runs at nearby parameters that are given them are
+    faster, and differ smoothly from each other.
+    """
+    rules = blank_rules(seen) if rules is None else rules
     table = np.empty((0, 0))
     if seen.prices.size:
         options = seen.options
@@ -78,4 +89,4 @@ def run_filter(params: Mapping[str, float], seen: Observations) -> Floats:
             options.forward, options.strike, options.discount, time_value, implied_series(params, options).T
         ]
     values = np.array([params[name] for name in ("mu", "kappa", "theta", "sigma", "rho", "v0", "noise")])
-    return _run(values, seen.returns, seen.years, seen.option_days, np.ascontiguousarray(table))
+    return _run(values, seen.returns, seen.years, seen.option_days, np.ascontiguousarray(table), rules)

@@ -17,6 +17,9 @@ from svpricer.numerics.jit import helper, inlined, summing
 BLOCK, RUNGS = 16, 40
 _MOST_BLOCKS = 1000
 _DIGITS = 23.0  # exp(-this) is negligible
+_LAST_BLOCK, _FAINT_BLOCK = 1e-19, 1e-15  # of the density, squared
+RULE_SIZE = 4
+"""A day's rule holds the line's real part, the exponent there, the spacing, and how many blocks matter."""
 
 
 class Step(NamedTuple):
@@ -121,14 +124,24 @@ def _block_sums(
 
 
 @helper
-def return_update(step: Step, scratch: Floats) -> tuple[float, float, float]:
-    """The log density of the return, and the next variance's mean and variance; NaN if the integral fails."""
-    a, height, spacing = _line(step, scratch[:RUNGS], scratch[RUNGS:])
+def return_update(step: Step, scratch: Floats, rule: Floats) -> tuple[float, float, float]:
+    """The log density of the return, and the next variance's mean and variance; NaN if the integral fails.
+
+    A `rule` of zeros is filled in. One that nearby parameters have filled is followed, in half the time.
+    """
+    is_given = rule[3] > 0.0
+    if not is_given:
+        rule[0], rule[1], rule[2] = _line(step, scratch[:RUNGS], scratch[RUNGS:])
+    a, height, spacing = rule[0], rule[1], rule[2]
     density = level = square = 0.0
     for block in range(_MOST_BLOCKS):
         sums = _block_sums(step, a, height, (block * BLOCK + 0.5) * spacing, spacing, BLOCK)
         density, level, square = density + sums[0], level + sums[1], square + sums[2]
-        if sums[3] < 1e-19 * density * density and density > 0.0:
+        if not is_given and sums[3] > _FAINT_BLOCK * density * density:
+            rule[3] = block + 1
+        if (
+            block + 1 >= rule[3] if is_given else sums[3] < _LAST_BLOCK * density * density
+        ) and density > 0.0:
             shift = level / density
             return (
                 height + math.log(density * spacing / math.pi),
