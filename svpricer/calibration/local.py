@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.optimize import least_squares
 
+from svpricer.calibration.corrected import Corrected
 from svpricer.calibration.objective import Problem
 from svpricer.errors import InputError
 from svpricer.numerics.arrays import Floats
@@ -17,6 +18,7 @@ AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 _MOST_ROUNDS = 12
 _NEAR_A_BOUND, _MANY_COORDINATES = 1e-3, 16
+_NO_GAIN = 1e-5  # as a share of the cost
 _FELLER_WEIGHTS = (1e2, 1e3, 1e4, 1e5)
 _MAD_TO_DEVIATION = 1.4826
 _LOSS_THRESHOLDS = {"huber": 1.345, "cauchy": 2.385}  # in deviations; 95% efficient for normal errors
@@ -38,7 +40,9 @@ def _rotated(residuals: Floats, jacobian: Floats) -> Floats:
     return np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-100)).T[:, 1:]
 
 
-def _by_compiled_steps(problem: Problem, start: Floats, tolerance: float, most_steps: int) -> Minimum:
+def _by_compiled_steps(
+    problem: Problem | Corrected, start: Floats, tolerance: float, most_steps: int
+) -> Minimum:
     """With SciPy's rules for the radius and for stopping. Each trial also gives its own Jacobian."""
     low, high = problem.space.low, problem.space.high
     margin = 1e-10 * np.minimum(high - low, 1.0)
@@ -68,11 +72,38 @@ def _by_compiled_steps(problem: Problem, start: Floats, tolerance: float, most_s
     return Minimum(cost, point, cost < 1e-10)
 
 
+def _by_corrections(problem: Problem, point: Floats, tolerance: float, most_steps: int) -> Minimum:
+    """Descents on the sketch, corrected by the true residuals, and by the true Jacobian once that is needed.
+
+    It has converged only if the true Jacobian promises no more. It gives up where the sketch misleads.
+    """
+    tolerance = max(tolerance, _NO_GAIN)
+    residuals, needs_slopes = problem.residuals(point), False
+    for _ in range(_MOST_ROUNDS):
+        cost = float(residuals @ residuals)
+        corrected = Corrected.at(problem, point, residuals, problem.jacobian(point) if needs_slopes else None)
+        hoped = _by_compiled_steps(corrected, point, _NO_GAIN, most_steps)
+        problem.best.evaluations += corrected.sketch.best.evaluations
+        promise, gain = cost - hoped.cost, 0.0
+        if promise > _NO_GAIN * cost:
+            there = problem.residuals(hoped.point)
+            if (gain := cost - float(there @ there)) > 0.0:
+                point, residuals = hoped.point, there
+        if needs_slopes and (promise <= tolerance * cost or not gain > 0.0):
+            return Minimum(float(residuals @ residuals), point, promise <= tolerance * cost)
+        needs_slopes |= not gain > max(10.0 * tolerance * cost, 0.5 * promise)
+    return Minimum(float(residuals @ residuals), point, False)
+
+
 def descend(problem: Problem, start: Floats, tolerance: float = 1e-9, most_steps: int = 60) -> Minimum:
     if start.size == 0 or not problem.space.has_model(start):
         return Minimum(problem.cost(start), start, True)
     if start.size <= _MANY_COORDINATES and (problem.is_sketch or not problem.is_costly):
         return _by_compiled_steps(problem, start, tolerance, most_steps)
+    if problem.has_sketch and not problem.is_sketch:
+        if (corrected := _by_corrections(problem, start, tolerance, most_steps)).converged:
+            return corrected
+        start = corrected.point
     # The first trust region is as large as the start, so count from a point one unit away.
     origin = start - 1.0 / np.sqrt(start.size)
 

@@ -12,7 +12,7 @@ from svpricer.calibration.compiled import GREATEST_SHARE, LEAST_SHARE, CompiledO
 from svpricer.calibration.space import Space
 from svpricer.calibration.weights import discounted_vegas
 from svpricer.engines.european.methods import methods_for, value
-from svpricer.engines.european.valuation import FITTING, ROUGH, SKETCH, Nearby, Request, Tolerance
+from svpricer.engines.european.valuation import FITTING, ROUGH, SKETCH, Nearby, Request, Tolerance, Valuation
 from svpricer.errors import InputError
 from svpricer.market.options import Options
 from svpricer.market.quotes import Quotes
@@ -110,6 +110,8 @@ class Best:
     cost: float = np.inf
     evaluations: int = 0
     """How many models have been priced."""
+    priced: dict[bool, tuple[object, Options, Valuation]] = field(default_factory=dict)
+    """The latest prices with and without nearby models, after what was asked."""
 
 
 @dataclass(frozen=True)
@@ -139,10 +141,14 @@ class Problem:
             "grid",
         )
 
+    @cached_property
+    def has_sketch(self) -> bool:
+        """Whether its engine offers coarse prices, which are far cheaper."""
+        return (self.method or methods_for(self.space.model)[0]) in ("pde", "recursion")
+
     @property
     def search_tolerance(self) -> Tolerance:
-        """The lowest accuracy at which its minima can be told apart."""
-        return SKETCH if (self.method or methods_for(self.space.model)[0]) in ("pde", "recursion") else ROUGH
+        return SKETCH if self.has_sketch else ROUGH
 
     @property
     def is_sketch(self) -> bool:
@@ -181,19 +187,32 @@ class Problem:
         bound = np.minimum(options.forward, options.strike)
         return LEAST_SHARE * bound, GREATEST_SHARE * bound, np.sqrt(options.expiry)
 
+    def _priced(self, model: Model, nearby: list[Nearby]) -> Valuation:
+        """A costly model's latest prices are kept, since the report asks for them again."""
+        options, is_slow = self.targets.options, self.is_costly and not self.is_sketch
+        request = Request(nearby, tolerance=ROUGH if nearby and is_slow else self.tolerance)
+        if not (is_slow and self.has_sketch):
+            return value(model, options, self.method, request)
+        key = (
+            id(options),
+            self.method,
+            request.tolerance,
+            model.numbers,
+            [(each.model.numbers, *each[1:]) for each in nearby],
+        )
+        if (latest := self.best.priced.get(bool(nearby))) is None or latest[0] != key:
+            latest = self.best.priced[bool(nearby)] = (
+                key,
+                options,
+                value(model, options, self.method, request),
+            )
+        return latest[2]
+
     def misses(self, model: Model, nearby: list[Nearby]) -> tuple[Floats, Floats]:
         """Each quote's residual before any robust loss, and [model, quote] its change towards `nearby`."""
         options, quoted, factor, half_spread = self.targets
         self.best.evaluations += 1 + len(nearby)
-        found = value(
-            model,
-            options,
-            self.method,
-            Request(
-                nearby,
-                tolerance=ROUGH if nearby and self.is_costly and not self.is_sketch else self.tolerance,
-            ),
-        )
+        found = self._priced(model, nearby)
         time_value, changes = found.time_value, np.asarray(found.changes)
         if self.objective not in IN_VOLS:
             return factor * (time_value - quoted), factor * changes

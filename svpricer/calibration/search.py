@@ -22,7 +22,7 @@ _GLANCE = 24, 3  # quotes and expiries
 _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
-_FINALISTS = 5
+_FINALISTS, _CLOSE = 5, 1.1
 _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
 
@@ -190,6 +190,14 @@ def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress
     )
 
 
+def _contenders(problem: Problem, starts: list[Floats], progress: Progress) -> list[Floats]:
+    """The minima of the sketch on all the quotes whose true costs are too close to the lowest to rank."""
+    sketch, rough = (replace(problem, tolerance=each) for each in (problem.search_tolerance, ROUGH))
+    found = _distinct(_descents(sketch, starts, 1e-5, 60, lambda share: progress("Refining", 0.0)))
+    costs = [rough.cost(each.point) for each in found] if len(found) > 1 else [0.0]
+    return [each.point for each, cost in zip(found, costs, strict=True) if not cost > _CLOSE * min(costs)]
+
+
 def minimise(
     problem: Problem, search: str, seed: int, progress: Progress, also: Floats | None = None
 ) -> Minimum:
@@ -202,6 +210,8 @@ def minimise(
     elif problem.is_costly:
         starts = [descend(replace(problem, tolerance=problem.search_tolerance), starts[0], 1e-5).point]
     starts += [] if also is None else [also]
+    if problem.has_sketch and len(starts) > 1:
+        starts = _contenders(problem, starts, progress)
     rough, rivals = replace(problem, tolerance=ROUGH), starts if len(starts) > 1 else []
     found = _descents(rough, rivals, 1e-5, 60, lambda share: progress("Refining", 0.8 * share))
     return polish(

@@ -92,7 +92,7 @@ def _settled(problem: TermProblem, point: Floats) -> tuple[TermProblem, Floats]:
     """Descend until the smoothing suits the error that is left."""
     problem = _smoothed(problem, point)
     for _ in range(6):
-        point = descend(replace(problem, tolerance=ROUGH), point, 1e-3, 25).point
+        point = descend(replace(problem, tolerance=problem.search_tolerance), point, 1e-3, 25).point
         before, problem = problem.smoothing, _smoothed(problem, point)
         if problem.smoothing >= 0.5 * before:
             break

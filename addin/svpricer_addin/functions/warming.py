@@ -74,6 +74,14 @@ def _fit() -> None:
     sv.calibrate("heston", quotes, search="local", fixed={"v0": 0.04, "kappa": 1.5, "theta": 0.04})
 
 
+def _sketches() -> None:
+    from svpricer.engines.european.methods import value
+    from svpricer.engines.european.valuation import SKETCH, Request
+    from svpricer.market.options import Options
+
+    value(sv.SABR(0.2, 1.0, 0.3, 0.0), Options(*np.ones((5, 1))), None, Request(tolerance=SKETCH))
+
+
 def _early_exercise() -> None:
     import pandas as pd
 
@@ -119,6 +127,7 @@ def steps() -> list[Step]:
         *(Step("Libraries", partial(import_module, name), 0.3) for name in _LAZY_IMPORTS),
         *(Step("Models", partial(_model, kind), 0.7) for kind in MODELS.values()),
         Step("Calibration", _fit, 4.0),
+        Step("Calibration", _sketches, 4.0),
         Step("Models", partial(_formula, "SV_PRICE", _BY_PERIOD, *_OPTION), 2.0),
         Step("Models", partial(_formula, "SV_PRICE", _SABR, *_OPTION, "call", "hagan_normal")),
         Step(grids, partial(_formula, "SV_AMERICAN", "bs(sigma=0.2)", *_OPTION, "put"), 10.0),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +18,7 @@ _SPACING, _COARSER = 0.25, 1.4
 _SHOCK_STEP, _WIDEST_SHOCK = 0.3, 6.6
 _REACH, _DEADLY_VARIANCE = 6.0, 100.0
 _PRODUCTS_PER_SQUARING = 16
-_SKETCH_FINENESS = 0.5
+_SKETCH_FINENESS, _SKETCH_VARIANCE = 0.45, 0.1
 _SHOCKS, _SHOCK_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
@@ -69,6 +70,27 @@ def _span(model: NGARCH, steps: int) -> tuple[float, float]:
     return low, high + math.log1p(4.0 * model.alpha * (3.0 + abs(model.c)))
 
 
+def _excess(model: NGARCH, z: Complexes, expiries: Floats, fineness: float, nodes: range) -> Complexes:
+    """[expiry, frequency]. Node 0 is at h0."""
+    values, steps = (
+        np.array(list(model.params.values())),
+        np.rint(expiries * model.steps_per_year).astype(int),
+    )
+    day = _day(values, nodes.start, len(nodes), _SPACING / fineness, _SHOCK_STEP / fineness, z)
+    powers = [np.ascontiguousarray(day.transpose(2, 0, 1))]
+    while _PRODUCTS_PER_SQUARING << len(powers) < steps[-1]:
+        powers.append(powers[-1] @ powers[-1])
+    state, found = np.ones((z.size, len(nodes), 1), complex), []
+    for before, after in pairwise([0, *steps.tolist()]):
+        days = after - before
+        for bit in reversed(range(len(powers))):
+            times, days = divmod(days, 1 << bit)
+            for _ in range(times):
+                state = powers[bit] @ state
+        found.append(state[:, -nodes.start, 0])
+    return np.array(found) - 1.0
+
+
 class GarchSolver:
     """For all expiries at once. Its grid is the first model's, so that nearby models differ smoothly."""
 
@@ -83,25 +105,10 @@ class GarchSolver:
         )
 
     def _on_grid(self, model: NGARCH, z: Complexes, expiries: Floats, fineness: float) -> Complexes:
-        spacing, steps = _SPACING / fineness, np.rint(expiries * model.steps_per_year).astype(int)
-        first, last = (
-            math.floor(self._span[0] / spacing) - _STENCIL,
-            math.ceil(self._span[1] / spacing) + _STENCIL // 2,
-        )
-        day = _day(
-            np.array(list(model.params.values())), first, last - first + 1, spacing, _SHOCK_STEP / fineness, z
-        )
-        powers = [np.ascontiguousarray(day.transpose(2, 0, 1))]
-        while _PRODUCTS_PER_SQUARING << len(powers) < steps[-1]:
-            powers.append(powers[-1] @ powers[-1])
-        state, found = np.ones((z.size, last - first + 1, 1), complex), []
-        for days in np.diff(steps, prepend=0):
-            for bit in reversed(range(len(powers))):
-                times, days = divmod(days, 1 << bit)
-                for _ in range(times):
-                    state = powers[bit] @ state
-            found.append(state[:, -first, 0] - 1.0)
-        return np.array(found)
+        spacing = _SPACING / fineness
+        first = math.floor(self._span[0] / spacing) - _STENCIL
+        last = math.ceil(self._span[1] / spacing) + _STENCIL // 2
+        return _excess(model, z, expiries, fineness, range(first, last + 1))
 
     def excess(
         self, model: NGARCH, forward: float, z: Complexes, expiries: Floats, fineness: float
@@ -110,6 +117,10 @@ class GarchSolver:
         return fine, np.abs(fine - coarse) / 4.0
 
     def sketches(self, variants: Sequence[Variant], z: Complexes) -> Complexes:
+        """On a grid that is coarse, and that ends where the variance is too high to matter much."""
+        spacing = _SPACING / _SKETCH_FINENESS
+        highest = min(self._span[1], max(math.log(_SKETCH_VARIANCE / variants[0].model.h0), 3.0))
+        nodes = range(math.floor(self._span[0] / spacing) - 2, math.ceil(highest / spacing) + 1)
         return np.array(
-            [self._on_grid(model, z, expiries, _SKETCH_FINENESS) for model, _, expiries in variants]
+            [_excess(model, z, expiries, _SKETCH_FINENESS, nodes) for model, _, expiries in variants]
         )
