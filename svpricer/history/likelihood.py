@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, minimize
 from svpricer.numerics.arrays import Flags, Floats
 
 _MOST_STEPS = 150
+_MOST_NEWTON_STEPS, _STEP_SHARES, _NEAR_THE_TOP = 40, (1.0, 0.4, 0.1, 0.01), 2.0
 _ENOUGH = 1e-3  # of log likelihood that a Newton step may still promise
 _FLAT = 1e-9  # an eigenvalue of the curvature, scaled to a unit diagonal
 _UNLIKELY = 1e10
@@ -63,6 +64,36 @@ def _climbed(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
     return point if likelihood.total(point) >= likelihood.total(start) else start
 
 
+def _by_newton_steps(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
+    """For costly scores. Their outer product stands for the curvature (Berndt, Hall, Hall and Hausman, 1974),
+    and near the top it learns from each step (BFGS). It stops where it fails to rise.
+    """
+    lower, upper, point, total = likelihood.lower, likelihood.upper, start, likelihood.total(start)
+    scores, rise = likelihood.scores(point), np.inf
+    curvature = step = before = np.zeros(0)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if not np.isfinite(slope := scores.sum(axis=1)).all():
+            break
+        if rise > _NEAR_THE_TOP or not (before - slope) @ step > 0.0:
+            curvature = scores @ scores.T + np.diag(16.0 / (upper - lower) ** 2)
+        else:
+            change, pushed = before - slope, curvature @ step
+            curvature = curvature + np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (pushed @ step)
+        free, step = ~((point <= lower) & (slope < 0.0) | (point >= upper) & (slope > 0.0)), 0.0 * point
+        step[free] = np.linalg.lstsq(curvature[np.ix_(free, free)], slope[free], rcond=1e-15)[0]
+        if 0.5 * step @ slope < tolerance:
+            break
+        for share in _STEP_SHARES:
+            trial = np.clip(point + share * step / max(np.abs(step).max(), 1.0), lower, upper)
+            if (rise := likelihood.total(trial) - total) > 0.0:
+                break
+        else:
+            break
+        step, before, point, total = trial - point, slope, trial, total + rise
+        scores = likelihood.scores(point)
+    return point
+
+
 def _from_scores(likelihood: Likelihood, point: Floats, is_free: Flags) -> Floats:
     curvature = np.empty((is_free.sum(), is_free.sum()))
     for row, shift in enumerate(np.diag(likelihood.steps)[is_free]):
@@ -104,10 +135,18 @@ def maximise(
     starts: list[Floats],
     tolerance: float,
     polish: bool = False,
+    is_costly: bool = False,
 ) -> Maximum:
-    """From each start in turn, twice over, until one leads to a maximum. `polish` adds a Newton step."""
+    """From each start in turn, twice over, until one leads to a maximum. `polish` adds a Newton step.
+
+    If the likelihood `is_costly`, a climb of fewer steps is tried first.
+    """
     found: list[Maximum] = []
     with np.errstate(all="ignore"):
+        if is_costly:
+            first = _judged(likelihood, _by_newton_steps(likelihood, starts[0], 0.1 * tolerance), polish)
+            if first.converged and np.isfinite(first.covariance.diagonal()[~first.at_bound]).all():
+                return first
         for start in starts:
             for _ in range(2):
                 found.append(_judged(likelihood, _climbed(likelihood, start, tolerance), polish))

@@ -137,7 +137,7 @@ def estimate(
             np.full(len(space.names), STEP),
             differences.curvature,
         )
-        found = maximise(likelihood, [starts[at] for at in order[:2]], 1e-5)
+        found = maximise(likelihood, [starts[at] for at in order[:2]], 1e-5, is_costly=True)
         point, converged, notes = found.point, found.converged, doubts_of(found, space.names, ("v0",))
         errors = space.std_errors(point, found.covariance)
     densities, means, variances = run_filter(params := space.params_at(point), seen)
