@@ -18,7 +18,8 @@ AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 _MOST_ROUNDS = 12
 _NEAR_A_BOUND, _MANY_COORDINATES = 1e-3, 16
-_NO_GAIN = 1e-5  # as a share of the cost
+_NO_GAIN, _EXACT = 1e-5, 1e-10  # as a share of the cost, and in vol points squared
+_SHORT_STEP = 0.1
 _FELLER_WEIGHTS = (1e2, 1e3, 1e4, 1e5)
 _MAD_TO_DEVIATION = 1.4826
 _LOSS_THRESHOLDS = {"huber": 1.345, "cauchy": 2.385}  # in deviations; 95% efficient for normal errors
@@ -72,6 +73,13 @@ def _by_compiled_steps(
     return Minimum(cost, point, cost < 1e-10)
 
 
+def _promise(problem: Problem, point: Floats, both: Floats) -> float:
+    """What a short step would gain, given [r J]."""
+    return trial_point(
+        both.T @ both, point, problem.space.low, problem.space.high, _SHORT_STEP, point.copy()
+    )[0]
+
+
 def _by_corrections(problem: Problem, point: Floats, tolerance: float, most_steps: int) -> Minimum:
     """Descents on the sketch, corrected by the true residuals, and by the true Jacobian once that is needed.
 
@@ -81,7 +89,9 @@ def _by_corrections(problem: Problem, point: Floats, tolerance: float, most_step
     residuals, needs_slopes = problem.residuals(point), False
     for _ in range(_MOST_ROUNDS):
         cost = float(residuals @ residuals)
-        corrected = Corrected.at(problem, point, residuals, problem.jacobian(point) if needs_slopes else None)
+        jacobian = problem.jacobian(point) if needs_slopes else None
+        in_a_step = 0.0 if jacobian is None else _promise(problem, point, np.c_[residuals, jacobian])
+        corrected = Corrected.at(problem, point, residuals, jacobian)
         hoped = _by_compiled_steps(corrected, point, _NO_GAIN, most_steps)
         problem.best.evaluations += corrected.sketch.best.evaluations
         promise, gain = cost - hoped.cost, 0.0
@@ -89,8 +99,9 @@ def _by_corrections(problem: Problem, point: Floats, tolerance: float, most_step
             there = problem.residuals(hoped.point)
             if (gain := cost - float(there @ there)) > 0.0:
                 point, residuals = hoped.point, there
-        if needs_slopes and (promise <= tolerance * cost or not gain > 0.0):
-            return Minimum(float(residuals @ residuals), point, promise <= tolerance * cost)
+        if jacobian is not None and (promise <= tolerance * cost or not gain > 0.0):
+            is_done = max(promise, in_a_step) <= tolerance * cost + _EXACT
+            return Minimum(float(residuals @ residuals), point, is_done)
         needs_slopes |= not gain > max(10.0 * tolerance * cost, 0.5 * promise)
     return Minimum(float(residuals @ residuals), point, False)
 

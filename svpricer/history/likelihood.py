@@ -78,7 +78,11 @@ def _by_newton_steps(likelihood: Likelihood, start: Floats, tolerance: float) ->
             curvature = scores @ scores.T + np.diag(16.0 / (upper - lower) ** 2)
         else:
             change, pushed = before - slope, curvature @ step
-            curvature = curvature + np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (pushed @ step)
+            curvature = (
+                curvature
+                + np.outer(change, change) / (change @ step)
+                - np.outer(pushed, pushed) / (pushed @ step)
+            )
         free, step = ~((point <= lower) & (slope < 0.0) | (point >= upper) & (slope > 0.0)), 0.0 * point
         step[free] = np.linalg.lstsq(curvature[np.ix_(free, free)], slope[free], rcond=1e-15)[0]
         if 0.5 * step @ slope < tolerance:

@@ -14,7 +14,7 @@ from svpricer.numerics.arrays import Complexes, Floats
 from svpricer.numerics.jit import kernel
 
 _CELLS, _STEPS = 16, 6  # of the coarsest of three grids, at a fineness of 1
-_SKETCH_CELLS, _SKETCH_STEPS = 14, 3  # of the coarser of two
+_SKETCH_CELLS, _SKETCH_SPACING, _SKETCH_STEPS = 12.0, 0.24, 3  # of the coarser of two
 _MARGIN, _DAMPING = 0.05, 0.75
 
 
@@ -71,7 +71,7 @@ def span_of(process: VolProcess, expiry: float, tilt: float) -> Span:
 
 
 @kernel
-def _grid(span: Span, cells: int, split: int) -> Floats:
+def _grid(span: Span, cells: float, split: int) -> Floats:
     below, above = math.asinh(-span.low / span.width), math.asinh(span.high / span.width)
     step = (below + above) / cells
     first, last = max(math.ceil(below / step), 2), max(math.ceil(above / step), 2)
@@ -83,8 +83,13 @@ def _grid(span: Span, cells: int, split: int) -> Floats:
 
 @kernel
 def _add_sketches(span: Span, tasks: Floats, z: Complexes, powers: Complexes, total: Complexes) -> None:
-    """Multiply one factor into each variant's transform. A task is its process and then its expiry."""
-    grids = _grid(span, _SKETCH_CELLS, 1), _grid(span, _SKETCH_CELLS, 2)
+    """Multiply one factor into each variant's transform. A task is its process and then its expiry.
+
+    There is no damping, which on cells this wide would do more harm than the sawtooth.
+    """
+    length = math.asinh(-span.low / span.width) + math.asinh(span.high / span.width)
+    cells = max(_SKETCH_CELLS, length / _SKETCH_SPACING)
+    grids = _grid(span, cells, 1), _grid(span, cells, 2)
     found = np.empty_like(total)
     for at, task in enumerate(tasks):
         vol, noise, rho, drift, reversion, repulsion, elasticity, expiry = task
@@ -93,8 +98,8 @@ def _add_sketches(span: Span, tasks: Floats, z: Complexes, powers: Complexes, to
             for j in range(z.size):
                 found[at, j] = found[0, j]
         else:
-            coarse = march(process, span.damping, grids[0], z, powers, expiry, _SKETCH_STEPS)
-            fine = march(process, span.damping, grids[1], z, powers, expiry, _SKETCH_STEPS)
+            coarse = march(process, 0.0, grids[0], z, powers, expiry, _SKETCH_STEPS)
+            fine = march(process, 0.0, grids[1], z, powers, expiry, _SKETCH_STEPS)
             for j in range(z.size):
                 found[at, j] = fine[j] + (fine[j] - coarse[j]) / 3.0
         for j in range(z.size):
@@ -106,7 +111,7 @@ def solve_process(
 ) -> tuple[Complexes, Floats]:
     """H - 1, extrapolated from three grids, and the error of the next best estimate."""
     cells, steps = math.ceil(_CELLS * fineness), 2 * math.ceil(0.5 * _STEPS * fineness)
-    grids = [_grid(span, cells, split) for split in (1, 2, 4)]
+    grids = [_grid(span, float(cells), split) for split in (1, 2, 4)]
     coarse, middle, fine = (march(process, span.damping, grid, z, powers, expiry, steps) for grid in grids)
     hasty = march(process, span.damping, grids[0], z, powers, expiry, steps // 2)
     correction = (4.0 * fine - 5.0 * middle + coarse) / 45.0
@@ -122,6 +127,7 @@ class DiffusionSolver:
     def __init__(self, model: DiffusionModel, forward: float, expiries: Floats) -> None:
         expiry, self._is_signed = float(expiries[0]), model.is_signed
         processes = processes_of(model, forward)
+        self._solved: dict[object, tuple[Complexes, Floats]] = {}
         self._spans = [span_of(each, expiry, float(self._is_signed)) for each in processes]
         self.deviations = np.sqrt(
             [sum(span.variance for span in self._spans) * any(each.vol > LEAST_VOL for each in processes)]
@@ -137,7 +143,10 @@ class DiffusionSolver:
     ) -> tuple[Complexes, Floats]:
         total, error, powers = np.zeros(z.size, complex), np.zeros(z.size), z * (z - (not self._is_signed))
         for process, span in zip(processes_of(model, forward), self._spans, strict=True):
-            found, miss = solve_process(process, span, z, powers, float(expiries[0]), fineness)
+            task = process, span, z.tobytes(), expiries.item(0), fineness
+            if task not in self._solved:  # a nearby model often leaves a factor as it was
+                self._solved[task] = solve_process(process, span, z, powers, expiries.item(0), fineness)
+            found, miss = self._solved[task]
             total, error = (
                 total + found + total * found,
                 error * np.abs(1.0 + found) + miss * np.abs(1.0 + total),

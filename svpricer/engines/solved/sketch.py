@@ -13,8 +13,9 @@ from svpricer.engines.solved.inversion import continuous_log, invert
 from svpricer.numerics.arrays import Complexes, Floats, Integers
 from svpricer.numerics.jit import kernel
 
-_REACH, _UNIT, _WIDEST_UNIT = 14.0, 0.3, 4.0  # the first two are frequencies times the deviation
+_REACH, _UNIT, _WIDEST_UNIT = 16.0, 0.3, 4.0  # the first two are frequencies times the deviation
 _FEWEST, _MOST, _FEWEST_LIVE = 16, 48, 6
+_SHORT = 0.1  # years; strikes then lie many deviations out, and need more frequencies
 _DEAD, _MOST_TURNS, _HIGHEST_LOG_STRIKE = 1e-6, 2e3, 6.0
 
 
@@ -72,7 +73,8 @@ def sketched_time_values(
         return np.zeros(forwards.shape)
     # The count follows the expiries alone, since a change in it would be a jump in the prices.
     expiries = variants[0].expiries
-    count = min(_FEWEST * (1 + is_signed) + 4 * round(0.5 * math.log(expiries[-1] / expiries[0])), _MOST)
+    more = round(0.5 * math.log(expiries[-1] / expiries[0])) + int(expiries[0] < _SHORT)
+    count = min(_FEWEST * (1 + is_signed) + 4 * more, _MOST)
     step, line = end / (count - 1), 0.5 * (not is_signed)
     frequency = unit * np.sinh(step * np.arange(count))
     excesses = np.ascontiguousarray(solver.sketches(variants, line + 1j * frequency))
