@@ -3,6 +3,7 @@
 import arch
 
 import svpricer as sv
+from benchmarks.release import against_release
 from benchmarks.timing import costlier, faster, race
 from tests.support.histories import HESTON, particle_filter
 from tests.support.shared import shared
@@ -25,3 +26,11 @@ def lines():
         sv.fit_heston_history, [returns], lambda each: particle_filter(HESTON, each, 2000), [returns], 1
     )
     yield costlier("The whole Heston fit to those 20 years", times, "one pass of 2,000 particles", None)
+    yield against_release(
+        "The same fit",
+        "returns = sv.read_history(DATA / 'history/sp500_ohlc_1999_2018.csv').returns.to_numpy()",
+        "sv.fit_heston_history(returns[:300])",
+        "sv.fit_heston_history(returns)",
+        "result.params['kappa']",
+        3,
+    )

@@ -4,12 +4,27 @@ import numpy as np
 import QuantLib as ql
 
 import svpricer as sv
+from benchmarks.release import against_release
 from benchmarks.timing import costlier, faster, race
 from tests.support.oracles import uncorrelated_sabr_time_value
 from tests.support.quantlib import TODAY, flat_curve, peer_model
 from tests.support.shared import shared
 
 _STRIKES = np.linspace(0.7, 1.3, 9)
+_SURFACES = {
+    "Intesa": "quotes = sv.read_quotes(DATA / 'papers/intesa_2007-11-22.csv', 5.16, div_yield=0)",
+    "SPX 2004": "quotes = sv.read_quotes(DATA / 'papers/spx_2004-03-09.csv', 1156.86, 0, 0)",
+    "DAX": """
+table = pd.read_csv(DATA / 'reference/sepp_dax_2002_surface.csv')
+columns = dict(ql_T='expiry', strike='strike', implied_vol='vol', ql_zero_rate='rate')
+quotes = sv.read_quotes(table[list(columns)].rename(columns=columns), spot=table['spot'][0])
+""",
+}
+_WARM = """
+smile = sv.read_quotes(pd.DataFrame(dict(expiry=0.1, strike=np.linspace(0.94, 1.06, 7), vol=0.2)), 1.0, 0, 0)
+for name in ('bs', '{name}'):
+    sv.calibrate(name, smile, search='local')
+"""
 
 
 def _call(strike, engine):
@@ -66,6 +81,17 @@ def _intesa():
     )
 
 
+def _fit_against_release(name, surface, at_least):
+    return against_release(
+        f"{name} on the {surface} quotes, global",
+        _SURFACES[surface],
+        _WARM.format(name=name),
+        f"sv.calibrate({name!r}, quotes)",
+        "result.errors['sse_vol_points']",
+        at_least,
+    )
+
+
 def _simulation():
     """QuantLib takes antithetic paths and as many time steps; each runs to a standard error of 0.01."""
     params, market, steps, wanted = (
@@ -103,4 +129,8 @@ def lines():
     yield _sabr_smile(0.0)
     yield _sabr_smile(-0.5)
     yield _intesa()
+    yield _fit_against_release("expou", "Intesa", 5)
+    for name in ("ngarch", "doublesabr"):
+        for surface in ("DAX", "SPX 2004"):
+            yield _fit_against_release(name, surface, 10)
     yield _simulation()

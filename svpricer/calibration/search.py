@@ -23,6 +23,7 @@ _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
 _FINALISTS, _CLOSE = 5, 1.1
+_SKETCH_COST = 0.01  # vol points squared, which a sound sketch may miss by
 _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
 
@@ -127,6 +128,11 @@ def _race(problem: Problem, others: list[Floats], progress: Progress) -> list[Mi
     return _distinct(found)
 
 
+def _is_flattered(sketch: Problem, found: Minimum) -> bool:
+    """Whether the sketch's own error may have made this minimum, and drawn the descents from a true one."""
+    return replace(sketch, tolerance=ROUGH).cost(found.point) > _CLOSE * found.cost + _SKETCH_COST
+
+
 def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]:
     """Every minimum that may be the lowest once all quotes count; never worse than a simpler model."""
     nested, varied = _around_simpler_models(problem, seed)
@@ -136,6 +142,9 @@ def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]
     size = len(problem.space.free)
     count = max(size - 2, 1) if problem.is_costly else _STARTS_PER_PARAMETER * size
     found = _race(problem, [*_spread_out(good, count), *varied], progress)
+    if problem.is_sketch and problem.has_sketch and _is_flattered(problem, found[0]):
+        others = _spread_out(_scatter(problem, seed + 1), _STARTS_PER_PARAMETER * size)
+        found = _distinct([*found, *_race(problem, others, lambda stage, _: progress(stage, 1.0))])
     found = _distinct([*found, *(Minimum(problem.cost(point), point, False) for point in nested)])
     return [minimum.point for minimum in found[:_FINALISTS] if minimum.cost <= 1.5 * found[0].cost + 1e-6]
 

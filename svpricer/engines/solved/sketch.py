@@ -43,7 +43,7 @@ def _inverted(
     which: Integers,
     distances: Floats,
 ) -> Floats:
-    """[variant, option], as `invert` scales them. Each transform ends where the first dies or stops falling."""
+    """[variant, option], as `invert` scales them. All end where the first dies or stops falling."""
     found = np.zeros(distances.shape)
     for expiry in range(excesses.shape[1]):
         rows, sizes = np.nonzero(which == expiry)[0], np.abs(1.0 + excesses[0, expiry])
@@ -78,6 +78,7 @@ def sketched_time_values(
     step, line = end / (count - 1), 0.5 * (not is_signed)
     frequency = unit * np.sinh(step * np.arange(count))
     excesses = np.ascontiguousarray(solver.sketches(variants, line + 1j * frequency))
+    excesses[~np.isfinite(excesses)] = -1.0
     distances = strike - forwards if is_signed else np.log(np.maximum(strike / forwards, 1e-300))
     return _inverted(excesses, frequency, unit, step, line, which, distances) * (
         1.0 if is_signed else forwards
