@@ -22,7 +22,8 @@ _GLANCE = 24, 3  # quotes and expiries
 _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
-_FINALISTS = 5
+_FINALISTS, _CLOSE = 5, 1.1
+_SKETCH_COST = 0.01  # vol points squared, which a sound sketch may miss by
 _GENERATIONS, _ANNEALING_STEPS = 60, 300
 
 
@@ -127,6 +128,11 @@ def _race(problem: Problem, others: list[Floats], progress: Progress) -> list[Mi
     return _distinct(found)
 
 
+def _is_flattered(sketch: Problem, found: Minimum) -> bool:
+    """Whether the sketch's own error may have made this minimum, and drawn the descents from a true one."""
+    return replace(sketch, tolerance=ROUGH).cost(found.point) > _CLOSE * found.cost + _SKETCH_COST
+
+
 def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]:
     """Every minimum that may be the lowest once all quotes count; never worse than a simpler model."""
     nested, varied = _around_simpler_models(problem, seed)
@@ -136,6 +142,9 @@ def _multistart(problem: Problem, seed: int, progress: Progress) -> list[Floats]
     size = len(problem.space.free)
     count = max(size - 2, 1) if problem.is_costly else _STARTS_PER_PARAMETER * size
     found = _race(problem, [*_spread_out(good, count), *varied], progress)
+    if problem.is_sketch and problem.has_sketch and _is_flattered(problem, found[0]):
+        others = _spread_out(_scatter(problem, seed + 1), _STARTS_PER_PARAMETER * size)
+        found = _distinct([*found, *_race(problem, others, lambda stage, _: progress(stage, 1.0))])
     found = _distinct([*found, *(Minimum(problem.cost(point), point, False) for point in nested)])
     return [minimum.point for minimum in found[:_FINALISTS] if minimum.cost <= 1.5 * found[0].cost + 1e-6]
 
@@ -185,7 +194,17 @@ def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress
     if not problem.space.free:
         return [problem.space.start]
     progress("Searching", 0.0)
-    return _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+    return _PROPOSERS[search](
+        problem.sampled(_sample_rows(problem), problem.search_tolerance), seed, progress
+    )
+
+
+def _contenders(problem: Problem, starts: list[Floats], progress: Progress) -> list[Floats]:
+    """The minima of the sketch on all the quotes whose true costs are too close to the lowest to rank."""
+    sketch, rough = (replace(problem, tolerance=each) for each in (problem.search_tolerance, ROUGH))
+    found = _distinct(_descents(sketch, starts, 1e-5, 60, lambda share: progress("Refining", 0.0)))
+    costs = [rough.cost(each.point) for each in found] if len(found) > 1 else [0.0]
+    return [each.point for each, cost in zip(found, costs, strict=True) if not cost > _CLOSE * min(costs)]
 
 
 def minimise(
@@ -198,8 +217,10 @@ def minimise(
     elif search != "local":
         starts = proposed_starts(problem, search, seed, progress)
     elif problem.is_costly:
-        starts = [descend(replace(problem, tolerance=ROUGH), starts[0], 1e-5).point]
+        starts = [descend(replace(problem, tolerance=problem.search_tolerance), starts[0], 1e-5).point]
     starts += [] if also is None else [also]
+    if problem.has_sketch and len(starts) > 1:
+        starts = _contenders(problem, starts, progress)
     rough, rivals = replace(problem, tolerance=ROUGH), starts if len(starts) > 1 else []
     found = _descents(rough, rivals, 1e-5, 60, lambda share: progress("Refining", 0.8 * share))
     return polish(
