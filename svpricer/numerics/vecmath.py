@@ -19,6 +19,7 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWO_52_BITS = 0x4330000000000000
 
 _EXPM1 = tuple(1 / math.factorial(n) for n in range(2, 14))
+_SHORT_EXP = tuple(1 / math.factorial(n) for n in range(8))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(1, 9))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(1, 11))
@@ -78,6 +79,15 @@ def exp_and_expm1(x: float) -> tuple[float, float]:
 @inlined
 def exp(x: float) -> float:
     return exp_and_expm1(x)[0]
+
+
+@inlined
+def short_exp(x: float) -> float:
+    """Good to only 1e-8, which is enough for one path of a simulation. It is 0 below exp(-600)."""
+    x = 709.0 if x > 709.0 else x
+    shifted = x * (1 / math.log(2)) + _ROUNDER
+    rest = x - (shifted - _ROUNDER) * math.log(2)
+    return 0.0 if x < -600.0 else float(_double((_bits(shifted) + 1023) << 52) * polynomial(rest, _SHORT_EXP))
 
 
 @inlined

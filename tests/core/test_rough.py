@@ -10,7 +10,8 @@ from scipy.special import gamma
 
 import svpricer as sv
 from svpricer.engines.volterra.normals import increments
-from svpricer.engines.volterra.scheme import mixed_paths, schemes_of
+from svpricer.engines.volterra.paths import mixed_paths
+from svpricer.engines.volterra.scheme import schemes_of
 from tests.support.domain import at_start
 from tests.support.rough import cholesky_rough_bergomi, euler_calls
 from tests.support.shared import shared

@@ -112,7 +112,8 @@ def _time_values(model: Model, forward: float, expiry: float, strikes: Floats, s
 @np.errstate(all="ignore")
 def _with_memory(model: VolterraModel, options: Options, sampling: Sampling) -> Valuation:
     """On other quasi-random paths than the default method's, in whole batches and with finer steps."""
-    from svpricer.engines.volterra.engine import Effort, value_with
+    from svpricer.engines.volterra.batches import Effort
+    from svpricer.engines.volterra.engine import value_with
     from svpricer.engines.volterra.normals import BATCH
 
     if (steps := sampling.steps or _MEMORY_STEPS) > _MOST_MEMORY_STEPS:

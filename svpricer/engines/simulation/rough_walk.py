@@ -46,7 +46,7 @@ class RoughWalks:
     def _stretches(self, scheme: Scheme, stops: Floats, moves: Floats) -> Iterator[Stretch]:
         """`stops` are counted in the scheme's steps, and `moves` are Brownian: [stretch, noise, path]."""
         cells = stops[:-1].astype(np.int64)
-        memory = scheme.memory @ _shocks(stops, moves)
+        memory = scheme.memory() @ _shocks(stops, moves)
         level, none = np.zeros((2, moves.shape[2]))
         for cell, share, move in zip(cells, np.diff(stops), moves, strict=True):
             variance = scheme.variance[cell] * sum(
@@ -71,8 +71,9 @@ class RoughWalks:
             scheme, stops = self._schemes[0][level], self._stops[places] / ratio
             moves, steps = _sums(fine, places[:-1]) / np.sqrt(ratio), np.arange(scheme.variance.size)
             is_known = np.tile(steps < steps[:, None], self._noises)
-            ahead = scheme.memory[::-1].cumsum(axis=0)[::-1] * is_known / (steps.size - steps[:, None])
-            states = np.array([scheme.memory, ahead]) @ _shocks(stops, moves)
+            memory = scheme.memory()
+            ahead = memory[::-1].cumsum(axis=0)[::-1] * is_known / (steps.size - steps[:, None])
+            states = np.array([memory, ahead]) @ _shocks(stops, moves)
             for at, stretch in enumerate(self._stretches(scheme, stops, moves), start=1):
                 cell = min(int(stops[at]), steps.size - 1)
                 yield level, int(places[at]), starts + stretch.level, states[:, cell]

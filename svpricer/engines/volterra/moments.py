@@ -6,9 +6,9 @@ from svpricer.models.volterra import VolterraModel
 from svpricer.numerics.quadrature import tanh_sinh
 
 
-def covariations(model: VolterraModel, expiry: float) -> tuple[float, float]:
+def covariations(model: VolterraModel, expiry: float, spacing: float = 1 / 4) -> tuple[float, float]:
     """The integrated variance's covariance with the integral of vol dW, and its own variance."""
-    nodes, weights = tanh_sinh(1 / 4)
+    nodes, weights = tanh_sinh(spacing)
     first = expiry * nodes
     left = expiry * nodes[::-1]
     lag, area = np.outer(left, nodes), np.outer(expiry * weights * left, weights)

@@ -14,7 +14,7 @@ CHUNK = 256  # paths that are worked on together, and stay in the processor's ca
 
 
 def _drawn(noises: int, steps: int, seed: int, batch: int) -> Floats:
-    """[chunk, noise, step, path], of variance 1. Sobol points set the paths' leading principal components.
+    """[chunk, step, noise, path], of variance 1. Sobol points set the paths' leading principal components.
 
     Single precision halves what is kept; any fixed numbers would do.
     """
@@ -26,7 +26,7 @@ def _drawn(noises: int, steps: int, seed: int, batch: int) -> Floats:
     return np.ascontiguousarray(
         dct(normals, type=4, axis=0, norm="ortho", overwrite_x=True)
         .reshape(steps, noises, -1, CHUNK)
-        .transpose(2, 1, 0, 3)
+        .transpose(2, 0, 1, 3)
     )
 
 
@@ -35,8 +35,3 @@ _remembered = lru_cache(maxsize=80)(_drawn)  # 160 MB at most
 
 def increments(noises: int, steps: int, seed: int, batch: int) -> Floats:
     return (_remembered if noises * steps <= _MOST_REMEMBERED else _drawn)(noises, steps, seed, batch)
-
-
-def coarser(fine: Floats) -> Floats:
-    """The same paths at half as many steps."""
-    return (fine[:, :, ::2] + fine[:, :, 1::2]) * fine.dtype.type(np.sqrt(0.5))

@@ -1,0 +1,133 @@
+"""The mean of Black's formula over a batch of paths, with control variates."""
+
+import math
+
+import numpy as np
+
+from svpricer.numerics import vecmath
+from svpricer.numerics.arrays import Floats
+from svpricer.numerics.black import LOG_SQRT_2PI
+from svpricer.numerics.jit import helper, inlined, kernel, summing
+
+_TIMER_STRIKES = (-1.5, 0.0, 0.9)  # in deviations
+# (z + 4) R(z) as a polynomial in z / (z + 4), for Mills' ratio R: exact at 0, and good to 3e-8 up to z = 50.
+_MILLS = (
+    4.0 * math.sqrt(0.5 * math.pi), -10.986759240505418, 13.119952560130368, -8.01128391947023,
+    0.8089309558457938, 1.506659262061007, 0.43641339882768193, -1.6993821374674756, 1.0210752784599162,
+    -0.20886376863492462,
+)  # fmt: skip
+
+
+@inlined
+def _black(forward: float, strike: float, d2: float, deviation: float, sign: float) -> float:
+    """Good to about 1e-7 of itself, at a fraction of the cost of the exact formula."""
+    d1 = d2 + deviation
+    z1, z2 = abs(d1), abs(d2)
+    both = 1.0 / ((z1 + 4.0) * (z2 + 4.0))
+    over1, over2 = both * (z2 + 4.0), both * (z1 + 4.0)
+    mills1 = over1 * vecmath.polynomial(z1 * over1, _MILLS)
+    mills2 = over2 * vecmath.polynomial(z2 * over2, _MILLS)
+    tails = (mills2 if d2 > 0.0 else -mills2) - (mills1 if d1 > 0.0 else -mills1)
+    is_call = sign > 0.0
+    whole = (forward if (d1 > 0.0) == is_call else 0.0) - (strike if (d2 > 0.0) == is_call else 0.0)
+    return float(sign * whole + strike * vecmath.short_exp(-0.5 * d2 * d2 - LOG_SQRT_2PI) * tails)
+
+
+@helper
+def _lognormals(shift: Floats, variance: Floats) -> Floats:
+    """For each path: the forward, the deviation, its inverse, and the mean of ln S_T."""
+    found = np.empty((4, shift.size))
+    for i in range(shift.size):
+        log = -300.0 if shift[i] < -300.0 else (100.0 if shift[i] > 100.0 else shift[i])
+        deviation = math.sqrt(1e-100 if variance[i] < 1e-100 else variance[i])
+        found[0, i], found[1, i] = vecmath.exp(log), deviation
+        found[2, i], found[3, i] = 1.0 / deviation, log - 0.5 * deviation * deviation
+    return found
+
+
+@helper
+def _fill_prices(lognormals: Floats, strike: float, sign: float, prices: Floats) -> None:
+    forwards, deviations, inverses, means = lognormals[0], lognormals[1], lognormals[2], lognormals[3]
+    log_strike = math.log(max(strike, 1e-300))
+    for i in range(prices.size):
+        prices[i] = _black(forwards[i], strike, (means[i] - log_strike) * inverses[i], deviations[i], sign)
+
+
+@summing
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@helper
+def _controls(paths: Floats, mean: float, is_martingale: bool) -> Floats:
+    """[control, path], each of mean 0.
+
+    They are the integrated variance, the forward and its logarithm, and puts on the forward that run until
+    the most variance that any path has used (McCrickerd and Pakkanen's timer options).
+    """
+    shift, used, total = paths[0], paths[1], paths[2]
+    controls, budget = np.empty((3 + len(_TIMER_STRIKES) if is_martingale else 2, shift.size)), 0.0
+    for i in range(shift.size):
+        controls[0, i], controls[1, i] = total[i] - mean, shift[i] + 0.5 * used[i]
+        budget = max(budget, used[i])
+    if is_martingale:
+        left, known = np.empty(shift.size), np.empty(1)
+        for i in range(shift.size):
+            left[i] = budget - used[i]
+        now, at_start = _lognormals(shift, left), _lognormals(np.zeros(1), np.full(1, budget))
+        for i in range(shift.size):
+            controls[2, i] = now[0, i] - 1.0
+        for n in range(len(_TIMER_STRIKES)):
+            strike, timer = math.exp(math.sqrt(min(mean, 1.0)) * _TIMER_STRIKES[n]), controls[3 + n]
+            _fill_prices(now, strike, -1.0, timer)
+            _fill_prices(at_start, strike, -1.0, known)
+            price = known[0]
+            for i in range(shift.size):
+                timer[i] -= price
+    return controls
+
+
+@helper
+def _path_weights(controls: Floats, mean: float) -> Floats:
+    """The weights nearest to equal under which each control has mean 0. The controls are left centred."""
+    count, size = controls.shape
+    weights, system = np.full(size, 1.0 / size), np.empty((count, count + 1))
+    for row in range(count):
+        control = controls[row]
+        system[row, count] = miss = _dot(weights, control)
+        for i in range(size):
+            control[i] -= miss
+        for other in range(row + 1):
+            system[row, other] = system[other, row] = _dot(control, controls[other])
+        system[row, row] += 1e-7 * system[row, row] + 1e-18 * mean + 1e-100
+    for pivot in range(count):  # Gauss-Jordan, which turns a sum that has overflowed into NaN
+        for row in range(count):
+            if row != pivot:
+                factor = system[row, pivot] / system[pivot, pivot]
+                for column in range(count + 1):
+                    system[row, column] -= factor * system[pivot, column]
+    for row in range(count):
+        control, slope = controls[row], system[row, count] / system[row, row] + 0.0 * system[row, row]
+        for i in range(size):
+            weights[i] -= slope * control[i]
+    return weights
+
+
+@kernel
+def mean_time_values(paths: Floats, mean: float, strikes: Floats, is_martingale: bool) -> Floats:
+    """On a forward of 1, from `mixed_paths` and the expected integrated variance.
+
+    A strict local martingale is priced by its puts.
+    """
+    weights, prices = _path_weights(_controls(paths, mean, is_martingale), mean), np.empty(paths.shape[1])
+    for i in range(prices.size):
+        prices[i] = paths[2, i] - paths[1, i]
+    lognormals, found = _lognormals(paths[0], prices), np.empty(strikes.size)
+    for n in range(strikes.size):
+        sign = 1.0 if is_martingale and strikes[n] >= 1.0 else -1.0
+        _fill_prices(lognormals, strikes[n], sign, prices)
+        found[n] = _dot(weights, prices) - max(sign * (1.0 - strikes[n]), 0.0)
+    return found
