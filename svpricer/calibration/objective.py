@@ -182,7 +182,7 @@ class Problem:
             self.method,
             Request(
                 nearby,
-                tolerance=ROUGH if nearby and self.is_costly else self.tolerance,
+                tolerance=max(ROUGH, self.tolerance) if nearby and self.is_costly else self.tolerance,
             ),
         )
         time_value, changes = found.time_value, np.asarray(found.changes)

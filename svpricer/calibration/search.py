@@ -10,7 +10,8 @@ from scipy.optimize import Bounds, differential_evolution, dual_annealing
 from svpricer.calibration.local import Minimum, descend, polish
 from svpricer.calibration.nesting import nested_problems
 from svpricer.calibration.objective import Best, Problem
-from svpricer.engines.european.valuation import ROUGH
+from svpricer.engines.european.methods import methods_for
+from svpricer.engines.european.valuation import ROUGH, SKETCH
 from svpricer.numerics.arrays import Floats, Integers
 from svpricer.numerics.threads import threaded_results
 
@@ -19,6 +20,7 @@ Progress = Callable[[str, float], None]
 
 _SAMPLE_QUOTES, _SAMPLE_EXPIRIES = 240, 12
 _GLANCE = 24, 3  # quotes and expiries
+_SKETCH_SIZE = 40, 5
 _SCATTERED_POINTS = 256
 _STARTS_PER_PARAMETER, _STARTS_PER_ADDED = 2, 4
 _SMALL_MODEL, _FEW_POINTS, _FEW_STARTS = 5, 64, 3
@@ -185,7 +187,12 @@ def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress
     if not problem.space.free:
         return [problem.space.start]
     progress("Searching", 0.0)
-    return _PROPOSERS[search](problem.sampled(_sample_rows(problem), ROUGH), seed, progress)
+    sample = problem.sampled(_sample_rows(problem), ROUGH)
+    if (problem.method or methods_for(problem.space.model)[0]) != "hybrid":
+        return _PROPOSERS[search](sample, seed, progress)
+    # A simulation pays for each strike as well as for each expiry, so it searches on fewer, and then corrects.
+    starts = _PROPOSERS[search](problem.sampled(_sample_rows(problem, *_SKETCH_SIZE), SKETCH), seed, progress)
+    return [each.point for each in _distinct([descend(sample, start, 1e-3, 20) for start in starts])]
 
 
 def minimise(

@@ -1,11 +1,13 @@
 """Elementary functions without branches or library calls, so that loops over them vectorise.
 
-Each reduces its argument and sums a Taylor series, and is good to a few units in the last place.
+Each reduces its argument and sums a Taylor series, and unless it says otherwise is good to a few units in the
+last place.
 """
 
 import math
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from svpricer.numerics.jit import inlined, intrinsic
@@ -88,6 +90,19 @@ def short_exp(x: float) -> float:
     shifted = x * (1 / math.log(2)) + _ROUNDER
     rest = x - (shifted - _ROUNDER) * math.log(2)
     return 0.0 if x < -600.0 else float(_double((_bits(shifted) + 1023) << 52) * polynomial(rest, _SHORT_EXP))
+
+
+@inlined
+def single_exp(x: Any) -> Any:
+    """In single precision. It stays above exp(-30), so that its square is still a normal number."""
+    real = np.float32
+    x = real(-30.0) if x < real(-30.0) else x
+    x = real(88.0) if x > real(88.0) else x
+    shifted = x * real(1 / math.log(2)) + real(1.5 * 2.0**23)
+    rest = x - (shifted - real(1.5 * 2.0**23)) * real(math.log(2))
+    series = real(1 / 24) + rest * (real(1 / 120) + rest * real(1 / 720))
+    series = real(1.0) + rest * (real(1.0) + rest * (real(0.5) + rest * (real(1 / 6) + rest * series)))
+    return np.int32((np.float32(shifted).view(np.int32) + 127) << 23).view(np.float32) * series
 
 
 @inlined

@@ -75,7 +75,7 @@ def test_two_factor_bergomi_against_its_markov_dynamics():
 
 def test_the_schemes_paths_keep_the_forward_before_any_control():
     """The control variates would repair most of a wrong drift, and hide it."""
-    shift = mixed_paths(schemes_of(MILD, 2.0, [32])[0], increments(1, 32, 0, 0))[0]
+    shift = mixed_paths(schemes_of(MILD, 2.0, [32])[0], increments(1, 32, 0, 0, 1)[0])[0]
     assert np.exp(shift).mean() == pytest.approx(1, abs=5e-4)
 
 

@@ -22,6 +22,8 @@ FITTING = FULL_ACCURACY._replace(absolute=2.5e-11)
 """For the last steps of a calibration: the same, but a simulation keeps to one set of paths."""
 ROUGH = Tolerance(absolute=1e-7, relative=1e-3)
 """For a search, and for the Jacobian of a costly model."""
+SKETCH = Tolerance(absolute=1e-6, relative=1e-2)
+"""For the first stage of a search on simulated prices."""
 
 
 class Nearby(NamedTuple):

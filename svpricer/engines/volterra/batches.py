@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from svpricer.engines.volterra.normals import BATCH, CHUNK, increments
-from svpricer.engines.volterra.paths import coarser, mixed_paths
+from svpricer.engines.volterra.paths import mixed_paths
 from svpricer.engines.volterra.payoffs import mean_time_values
-from svpricer.engines.volterra.scheme import Scheme, schemes_of
+from svpricer.engines.volterra.scheme import Scheme, schemes_by_expiry
 from svpricer.market.options import Options
 from svpricer.models.volterra import VolterraModel
-from svpricer.numerics.arrays import Floats
+from svpricer.numerics.arrays import Floats, Integers
 from svpricer.numerics.threads import threaded_results
+
+_EXPIRIES_AT_ONCE = 16
 
 
 class Effort(NamedTuple):
@@ -24,7 +26,7 @@ class Effort(NamedTuple):
     grids: int = 3
     """Two give the price, and a third shows its bias."""
     is_single: bool = False
-    """Single precision is faster, but leaves a noise of 1e-8 of the price, which tiny differences show."""
+    """Single precision is faster, but leaves a noise of 1e-7 of the price, which tiny differences show."""
 
 
 @dataclass
@@ -35,10 +37,10 @@ class _Smile:
     batches: list[Floats] = field(default_factory=list)
     """For each: the prices, and how far the coarser pair of grids is from them."""
 
-    def on_batch(self, grids: list[Floats], is_martingale: bool) -> Floats:
+    def on_batch(self, grids: list[Floats], is_single: bool, is_martingale: bool) -> Floats:
         found = np.array(
             [
-                mean_time_values(mixed_paths(each, shocks), each.variance.sum(), self.strikes, is_martingale)
+                mean_time_values(mixed_paths(each, shocks, is_single), each.variance.sum(), self.strikes, is_martingale)
                 for each, shocks in zip(self.schemes, grids, strict=True)
             ]
         )
@@ -61,35 +63,37 @@ class Batches:
     """The error is so many standard errors, plus the bias that a third, coarser grid reveals."""
     _smiles: dict[tuple[object, ...], tuple[VolterraModel, _Smile]] = field(default_factory=dict)
 
-    def _smile(self, effort: Effort, model: VolterraModel, expiry: float, strikes: Floats) -> _Smile:
-        key = (effort[1:], id(model), expiry, strikes.tobytes())
-        if key not in self._smiles:
-            counts = [effort.steps >> grid for grid in range(effort.grids)]
-            schemes = schemes_of(model, expiry, counts, roughly=effort.paths < BATCH)
-            self._smiles[key] = model, _Smile(schemes, strikes)  # a model that is held keeps its id
-        return self._smiles[key][1]
+    def _smiles_of(self, effort: Effort, model: VolterraModel, options: Options, groups: list[Integers]) -> list[_Smile]:
+        expiries, moneyness = options.expiry[[rows[0] for rows in groups]], options.strike / options.forward
+        keys = [(effort[1:], id(model), expiries[n], moneyness[rows].tobytes()) for n, rows in enumerate(groups)]
+        new = [n for n, key in enumerate(keys) if key not in self._smiles]
+        counts = [effort.steps >> grid for grid in range(effort.grids)]
+        for start in range(0, len(new), _EXPIRIES_AT_ONCE):
+            some = new[start : start + _EXPIRIES_AT_ONCE]
+            schemes = schemes_by_expiry(model, expiries[some], counts, roughly=effort.paths < BATCH)
+            for n, own in zip(some, schemes, strict=True):
+                self._smiles[keys[n]] = model, _Smile(own, moneyness[groups[n]])  # a held model keeps its id
+        return [self._smiles[key][1] for key in keys]
 
     @np.errstate(all="ignore")
     def time_values(self, effort: Effort, model: VolterraModel, options: Options) -> tuple[Floats, Floats]:
         """And their errors."""
-        groups, moneyness = options.groups(options.live(False), False), options.strike / options.forward
-        smiles = [self._smile(effort, model, options.expiry.item(rows[0]), moneyness[rows]) for rows in groups]
+        groups = options.groups(options.live(False), by_forward=False)
+        smiles = self._smiles_of(effort, model, options, groups)
         done, is_martingale = [len(smile.batches) for smile in smiles], not model.caution()
         noises = len(model.correlations())
 
         @np.errstate(all="ignore")
         def on_batch(batch: int) -> list[tuple[_Smile, Floats]]:
-            shocks = increments(noises, effort.steps, effort.seed, batch)[: effort.paths // CHUNK]
-            grids = [shocks if effort.is_single else shocks.astype(float)]
-            while len(grids) < effort.grids:
-                grids.append(coarser(grids[-1]))
+            whole = increments(noises, effort.steps, effort.seed, batch, effort.grids)
+            grids = [each[: effort.paths // CHUNK] for each in whole]
             due = [smile for smile, count in zip(smiles, done, strict=True) if count <= batch]
-            return [(smile, smile.on_batch(grids, is_martingale)) for smile in due]
+            return [(smile, smile.on_batch(grids, effort.is_single, is_martingale)) for smile in due]
 
         for results in threaded_results(on_batch, range(min(done, default=effort.batches), effort.batches)):
             for smile, values in results:
                 smile.batches.append(values)
-        found = np.zeros((2, moneyness.size))
+        found = np.zeros((2, options.strike.size))
         for rows, smile in zip(groups, smiles, strict=True):
             found[:, rows] = smile.estimate(self.deviations)
         time_value, errors = found * options.forward

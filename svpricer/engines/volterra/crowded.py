@@ -8,16 +8,16 @@ from svpricer.market.options import Options
 from svpricer.market.vols import time_value_of_vol, vol_of_time_value
 from svpricer.numerics.arrays import Floats, Integers
 
-_CROWDED, _NODES, _FEWEST_NODES = 40, 24, 8
+_FEWEST_NODES, _MOST_NODES, _STRIKES_PER_NODE = 9, 28, 6
 
 
 def _nodes(rows: Integers, logs: Floats) -> Integers:
     """In order of strike. They are even in a blend of rank and log strike, so that no gap is wide in both."""
     distinct, first = np.unique(logs[rows], return_index=True)
-    if distinct.size <= _NODES:
+    if distinct.size <= (count := min(_FEWEST_NODES + rows.size // _STRIKES_PER_NODE, _MOST_NODES)):
         return rows[first]
     place = np.linspace(0.0, 0.7, distinct.size) + 0.3 * (distinct - distinct[0]) / np.ptp(distinct)
-    return rows[first[np.unique(np.abs(place - np.linspace(0.0, 1.0, _NODES)[:, None]).argmin(axis=1))]]
+    return rows[first[np.unique(np.abs(place - np.linspace(0.0, 1.0, count)[:, None]).argmin(axis=1))]]
 
 
 def _between(nodes: Options, values: Floats, errors: Floats, wanted: Options) -> Floats:
@@ -41,11 +41,11 @@ def _between(nodes: Options, values: Floats, errors: Floats, wanted: Options) ->
 
 @np.errstate(all="ignore")
 def by_interpolation(
-    simulate: Callable[[Options], tuple[Floats, Floats]], options: Options, allowed: Floats
+    simulate: Callable[[Options], tuple[Floats, Floats]], options: Options, allowed: Floats, crowd_size: int
 ) -> tuple[Floats, Floats]:
     """Time values and errors. A strike where two splines differ by more than is `allowed` is simulated."""
-    groups = options.groups(options.live(False), False) if options.strike.size > _CROWDED else []
-    if not (crowds := [rows for rows in groups if rows.size > _CROWDED]):
+    groups = options.groups(options.live(False), False) if options.strike.size > crowd_size else []
+    if not (crowds := [rows for rows in groups if rows.size > crowd_size]):
         return simulate(options)
     logs, is_direct = np.log(options.strike / options.forward), np.ones(options.strike.size, bool)
     nodes, found = [_nodes(rows, logs) for rows in crowds], np.zeros((3, logs.size))

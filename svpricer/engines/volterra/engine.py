@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from svpricer.engines.european.differenced import by_differences
-from svpricer.engines.european.valuation import FULL_ACCURACY, ROUGH, Request, Valuation
+from svpricer.engines.european.valuation import FULL_ACCURACY, ROUGH, SKETCH, Request, Valuation
 from svpricer.engines.volterra.batches import Batches, Effort
 from svpricer.engines.volterra.crowded import by_interpolation
 from svpricer.market.options import Options
@@ -20,8 +20,10 @@ VOL_TOLERANCE, STRIKE_SHARE = 5e-4, 0.1
 _TEN_DELTA_VEGA = 0.1755  # per unit of forward and root of time
 _DEVIATIONS, _LOOSEST_VOL = 2.0, 5e-3
 _HOPELESS, _WITHIN_REACH, _INTERPOLATION_SHARE = 30.0, 1.2, 0.05  # of the tolerance
-_ROUGH, _FIRST = Effort(1, 32, paths=2048, grids=2), Effort(8, 64)
+_SEARCHING = {SKETCH: Effort(1, 32, paths=1024, grids=2), ROUGH: Effort(1, 32, paths=2048, grids=2)}
+_FIRST = Effort(8, 64)
 _FURTHER = {128: (16, 24, 32, 48, 64), 256: (40, 64, 96, 128, 160)}  # steps, and batches
+_CROWD, _ROUGH_CROWD = 20, 60  # strikes at an expiry, past which interpolating is the cheaper way
 _TOO_NOISY = "The simulation's error is above 0.05 vol points here; SV_MC or sv.simulate can take more paths."
 
 
@@ -29,9 +31,10 @@ def _value(
     batches: Batches, effort: Effort, interpolates: bool, model: VolterraModel, options: Options
 ) -> Valuation:
     least_vega = _TEN_DELTA_VEGA * options.forward * np.sqrt(options.expiry)
+    crowd_size = _CROWD if effort.batches > 1 else _ROUGH_CROWD
     simulate = partial(batches.time_values, effort, model)
     time_value, errors = (
-        by_interpolation(simulate, options, _INTERPOLATION_SHARE * VOL_TOLERANCE * least_vega)
+        by_interpolation(simulate, options, _INTERPOLATION_SHARE * VOL_TOLERANCE * least_vega, crowd_size)
         if interpolates
         else simulate(options)
     )
@@ -55,7 +58,8 @@ def value_volterra(model: VolterraModel, options: Options, request: Request) -> 
         return by_differences(prices, model, options, request, STRIKE_SHARE)
 
     if request.tolerance != FULL_ACCURACY:
-        return valued(_ROUGH if request.tolerance == ROUGH else _FIRST._replace(grids=2), options)
+        fitting = _FIRST._replace(grids=2, is_single=not is_differenced)
+        return valued(_SEARCHING.get(request.tolerance, fitting), options)
     found = valued(_FIRST, options)
 
     def expiries_with(low: float, high: float) -> Flags:

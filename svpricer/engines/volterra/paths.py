@@ -1,85 +1,85 @@
-"""What Black's formula needs to know of each path of the variance.
-
-The increments are [chunk, step, noise, path]. Their precision is that of the convolution, and all that
-follows it is in double precision.
-"""
+"""What Black's formula needs to know of each path of the variance."""
 
 import math
 
 import numpy as np
 
+from svpricer.engines.volterra.convolution import BLOCK, far_weights, fill_block
+from svpricer.engines.volterra.normals import CHUNK
 from svpricer.engines.volterra.scheme import Scheme
 from svpricer.numerics import vecmath
 from svpricer.numerics.arrays import Floats
-from svpricer.numerics.jit import helper, kernel
-
-_BLOCK = 16  # steps that are convolved together, with only the increments that come before their end
+from svpricer.numerics.jit import helper, inlined, kernel
 
 
-@kernel
-def coarser(fine: Floats) -> Floats:
-    """The same paths at half as many steps."""
-    chunks, steps, noises, paths = fine.shape
-    found = np.empty((chunks, steps // 2, noises, paths), fine.dtype)
-    for chunk in range(chunks):
-        for step in range(steps // 2):
-            for noise in range(noises):
-                first, second = fine[chunk, 2 * step, noise], fine[chunk, 2 * step + 1, noise]
-                both = found[chunk, step, noise]
-                for i in range(paths):
-                    both[i] = (first[i] + second[i]) * np.float32(math.sqrt(0.5))
-    return found
+@inlined
+def _exp(x: float) -> float:
+    if isinstance(x, np.float32):
+        return vecmath.single_exp(x)
+    return vecmath.short_exp(x)
 
 
 @helper
-def _add_step(scheme: Scheme, step: int, x: Floats, shocks: Floats, sums: Floats) -> None:
-    shift, used, total, vols = sums[0], sums[1], sums[2], sums[3]
-    if scheme.mixture.shape[0] == 1:  # the root of one exponential is another
-        half = 0.5 * scheme.mixture[0, 1]
-        scale, offset = math.sqrt(scheme.variance[step]), half * half * scheme.spread[step]
-        for i in range(x.size):
-            vols[i] = scale * vecmath.short_exp(half * x[i] - offset)
-    else:
-        for i in range(x.size):
-            vols[i] = 0.0
-        for part in range(scheme.mixture.shape[0]):
-            weight, power = scheme.mixture[part, 0] * scheme.variance[step], scheme.mixture[part, 1]
-            offset = 0.5 * power * power * scheme.spread[step]
-            for i in range(x.size):
-                vols[i] += weight * vecmath.short_exp(power * x[i] - offset)
-        for i in range(x.size):
-            vols[i] = math.sqrt(vols[i])
-    for noise in range(shocks.shape[0]):
-        rho, shock, once = scheme.correlations[step, noise], shocks[noise], 1.0 if noise == 0 else 0.0
-        for i in range(x.size):
-            vol = vols[i]
-            shift[i] += rho * vol * shock[i]
-            used[i] += (rho * vol) * (rho * vol)
-            total[i] += once * vol * vol
+def _fill_vols(scheme: Scheme, first: int, count: int, x: Floats, vols: Floats) -> None:
+    """The root of the variance over each of `count` steps."""
+    real, mixture = x.dtype.type, scheme.mixture
+    for row in range(count):
+        logs, own = x[row * CHUNK :], vols[row]
+        variance, spread = scheme.variance[first + row], scheme.spread[first + row]
+        if mixture.shape[0] == 1:  # the root of one exponential is another
+            half = 0.5 * mixture[0, 1]
+            scale, power, offset = real(math.sqrt(variance)), real(half), real(half * half * spread)
+            for i in range(CHUNK):
+                own[i] = scale * _exp(power * logs[i] - offset)
+            continue
+        for i in range(CHUNK):
+            own[i] = 0.0
+        for part in range(mixture.shape[0]):
+            scale, power = real(mixture[part, 0] * variance), real(mixture[part, 1])
+            offset = real(0.5 * mixture[part, 1] ** 2 * spread)
+            for i in range(CHUNK):
+                own[i] += scale * _exp(power * logs[i] - offset)
+        for i in range(CHUNK):
+            own[i] = math.sqrt(own[i])
 
 
 @kernel
-def mixed_paths(scheme: Scheme, shocks: Floats) -> Floats:
-    """For each path: ln(E[S_T] / F), the variance that this has used up, and the integrated variance."""
-    chunks, steps, noises, paths = shocks.shape
-    # Each block's weights lie together, as a matrix [step, earlier step x noise].
-    blocks, width = -(-steps // _BLOCK), _BLOCK * noises
-    weights = np.zeros((blocks, _BLOCK * steps * noises), shocks.dtype)
-    for step in range(steps):
-        block, row = divmod(step, _BLOCK)
-        start = row * min((block + 1) * width, steps * noises)
-        for earlier in range(step):
-            for noise in range(noises):
-                weights[block, start + earlier * noises + noise] = scheme.lags[noise, step - earlier]
-    found, logs = np.empty((3, chunks * paths)), np.empty((_BLOCK, paths), shocks.dtype)
+def _mixed(scheme: Scheme, shocks: Floats, lags: Floats) -> Floats:
+    """In the precision of `lags`."""
+    (chunks, noises, steps, _), kind, real = shocks.shape, lags.dtype, lags.dtype.type
+    found, far, rhos = np.empty((3, chunks * CHUNK)), far_weights(lags), scheme.correlations
+    x, vols = np.empty(BLOCK * CHUNK, kind), np.empty((BLOCK, CHUNK), kind)
+    work = (
+        np.zeros((noises, 2, BLOCK * CHUNK), kind),
+        np.empty((noises, steps // BLOCK, 2 * CHUNK), kind),
+        np.empty(2 * CHUNK, kind),
+    )
     for chunk in range(chunks):
-        sums, rows = np.zeros((4, paths)), shocks[chunk].reshape(steps * noises, paths)
-        for block in range(blocks):
-            known = min((block + 1) * width, steps * noises)
-            np.dot(weights[block, : _BLOCK * known].reshape(_BLOCK, known), rows[:known], logs)
-            for step in range(block * _BLOCK, min((block + 1) * _BLOCK, steps)):
-                _add_step(scheme, step, logs[step % _BLOCK], shocks[chunk, step], sums)
-        for i in range(paths):
-            at = chunk * paths + i
-            found[0, at], found[1, at], found[2, at] = sums[0, i] - 0.5 * sums[1, i], sums[1, i], sums[2, i]
+        sums, own = np.zeros(3 * CHUNK, kind), shocks[chunk]
+        for first in range(0, steps, BLOCK):
+            count = min(BLOCK, steps - first)
+            fill_block(lags, far, own, first // BLOCK, work, x)
+            _fill_vols(scheme, first, count, x, vols)
+            for row in range(count):
+                for noise in range(noises):
+                    rho, once = real(rhos[first + row, noise]), real(noise == 0)
+                    vol, shock = vols[row], own[noise, first + row]
+                    for i in range(CHUNK):
+                        whole, part = vol[i], rho * vol[i]
+                        sums[i] += part * shock[i]
+                        sums[i + CHUNK] += part * part
+                        sums[i + 2 * CHUNK] += once * whole * whole
+        for i in range(CHUNK):
+            at, used = chunk * CHUNK + i, sums[i + CHUNK]
+            found[0, at], found[1, at], found[2, at] = sums[i] - 0.5 * used, used, sums[i + 2 * CHUNK]
     return found
+
+
+def mixed_paths(scheme: Scheme, shocks: Floats, is_single: bool = False) -> Floats:
+    """For each path: ln(E[S_T] / F), the variance that this has used up, and the integrated variance."""
+    noises, steps = scheme.lags.shape
+    lags = np.empty((noises, steps + 2 * BLOCK), np.float32 if is_single else float)
+    # Later increments have no weight, and a last block that is not full must see no drop in the kernel.
+    lags[:, : BLOCK - 1], lags[:, BLOCK - 1 + steps :] = 0.0, scheme.lags[:, -1:]
+    lags[:, BLOCK - 1 : BLOCK - 1 + steps] = scheme.lags
+    return _mixed(scheme, shocks, lags)

@@ -103,6 +103,7 @@ def _path_weights(controls: Floats, mean: float) -> Floats:
         for other in range(row + 1):
             system[row, other] = system[other, row] = _dot(control, controls[other])
         system[row, row] += 1e-7 * system[row, row] + 1e-18 * mean + 1e-100
+    system[0, 0] += size * (1e-4 * mean) ** 2  # a variance that hardly moves may miss its mean by rounding
     for pivot in range(count):  # Gauss-Jordan, which turns a sum that has overflowed into NaN
         for row in range(count):
             if row != pivot:

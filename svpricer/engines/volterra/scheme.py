@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from svpricer.engines.volterra.moments import covariations
+from svpricer.engines.volterra.moments import covariations_by_expiry
 from svpricer.models.variance_curve import VarianceCurve
 from svpricer.models.volterra import VolterraModel
 from svpricer.numerics import vecmath
@@ -65,29 +65,41 @@ def _match(lags: Floats, sources: Floats, variance: Floats, wanted: float) -> No
         lags[1] = min(max(latest, 0.0), 3.0 * plain)
 
 
-def schemes_of(model: VolterraModel, expiry: float, counts: Iterable[int], roughly: bool = False) -> list[Scheme]:
-    """One for each count of steps. With one noise, they match the covariance of variance and price.
+def schemes_of(model: VolterraModel, expiry: float, counts: Iterable[int]) -> list[Scheme]:
+    """One for each count of steps."""
+    return schemes_by_expiry(model, np.array([expiry]), counts)[0]
+
+
+def schemes_by_expiry(
+    model: VolterraModel, expiries: Floats, counts: Iterable[int], roughly: bool = False
+) -> list[list[Scheme]]:
+    """[expiry][count of steps]. With one noise, they match the covariance of variance and price.
 
     That is matched under a flat curve of forward variance, since no quadrature follows the steps of another.
     """
     curves = [name for name, value in model.params.items() if isinstance(value, VarianceCurve)]
     flat = cast(VolterraModel, model.with_params(**dict.fromkeys(curves, 1.0))) if curves else model
-    covariance = covariations(flat, expiry, 1 / 2 if roughly else 1 / 4)[0] if len(model.correlations()) == 1 else 0.0
-    return [_scheme(model, expiry, steps, flat, covariance) for steps in counts]
+    covariances = np.zeros(expiries.size)
+    if len(model.correlations()) == 1:
+        covariances = covariations_by_expiry(flat, expiries, 1 / 2 if roughly else 1 / 4)[0]
+    found = [_schemes(model, expiries, steps, flat, covariances) for steps in counts]
+    return [list(each) for each in zip(*found, strict=True)]
 
 
-def _scheme(
-    model: VolterraModel, expiry: float, steps: int, flat: VolterraModel, covariance: float
-) -> Scheme:
-    edges, step = np.linspace(0.0, expiry, steps + 1), expiry / steps
-    means, rhos = np.diff(model.kernel_integrals(edges)) / step, np.array(model.correlations())
-    lags = np.hstack((np.zeros((rhos.size, 1)), means[:, :-1])) * math.sqrt(step)
-    variance, mixture = np.maximum(model.cell_variances(edges) * step, 0.0), np.array(model.mixture())
-    whole, power = model.spread(edges[:-1] + 0.5 * step * (covariance > 0.0)), mixture[:, 0] @ mixture[:, 1]
-    if covariance > 0.0:
+def _schemes(
+    model: VolterraModel, expiries: Floats, steps: int, flat: VolterraModel, covariances: Floats
+) -> list[Scheme]:
+    step, rhos, mixture = expiries[:, None] / steps, np.array(model.correlations()), np.array(model.mixture())
+    edges, lags = step * np.arange(steps + 1), np.zeros((expiries.size, rhos.size, steps))
+    lags[:, :, 1:] = (np.diff(model.kernel_integrals(edges[:, :-1])) / np.sqrt(step)).swapaxes(0, 1)
+    variance, power = np.maximum(model.cell_variances(edges) * step, 0.0), mixture[:, 0] @ mixture[:, 1]
+    whole = model.spread(edges[:, :-1] + 0.5 * step * (covariances[:, None] > 0.0))
+    if (matched := np.flatnonzero(covariances > 0.0)).size:
         even = variance if flat is model else flat.cell_variances(edges) * step
-        _match(lags[0], np.sqrt(even) * np.exp(-0.125 * whole), even, covariance)
+        sources = np.sqrt(even) * np.exp(-0.125 * whole)
+        for n in matched:
+            _match(lags[n, 0], sources[n], even[n], covariances[n])
     variance = variance * model.leaning_factors(edges)
-    spread = (lags * lags).sum(axis=0).cumsum()
+    spread = (lags * lags).sum(axis=1).cumsum(axis=1)
     kept = np.minimum(np.exp(-0.125 * power * power * (whole - spread)), 1.0 / max(math.hypot(*rhos), 1e-9))
-    return Scheme(lags, spread, variance, np.outer(kept, rhos), mixture)
+    return [Scheme(a, b, c, d, mixture) for a, b, c, d in zip(lags, spread, variance, kept[..., None] * rhos, strict=True)]
