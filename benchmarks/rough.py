@@ -1,5 +1,6 @@
 """Rough models beside QuantLib and a plain simulation, and what the hybrid calibration saves."""
 
+import inspect
 import time
 import tracemalloc
 
@@ -7,6 +8,7 @@ import numpy as np
 import QuantLib as ql
 
 import svpricer as sv
+from benchmarks.release import against_release
 from benchmarks.timing import Line, costlier, faster, race, seconds_per_call
 from svpricer.calibration.objective import Problem, make_targets
 from svpricer.calibration.search import minimise
@@ -114,6 +116,32 @@ def _calibrations(quotes):
     )
 
 
+def _against_release():
+    """The figures are the smile's largest error and each fit's RMSE, in vol points."""
+    yield against_release(
+        "A rough Bergomi smile of 9 strikes",
+        "smile = sv.RoughBergomi(0.055225, 1.9, 0.07, -0.9), sv.Market(1), "
+        "np.exp(np.linspace(-0.1787, 0.1041, 9)), 0.25",
+        "work()",
+        "sv.price(*smile)",
+        "100 * (sv.price_error(*smile) / sv.greeks(*smile).vega).max()",
+        4,
+        rounds=3,
+    )
+    setup = f"shared = DATA.joinpath\n{inspect.getsource(spx_surface)}\nquotes = "
+    older = "sv.read_quotes(shared('chains/gatheral_spx_ivols_2005-09-15.csv')).select()"
+    warm = (
+        "sv.price(sv.RoughBergomi(0.055225, 1.9, 0.07, -0.9), sv.Market(1), 1.1, 0.25)\n"
+        "sv.calibrate('bs', quotes)\n"
+        "sv.calibrate('heston', quotes, search='local')"
+    )
+    for label, quotes, work in (
+        ("rfsv on 200 SPX quotes, global", "spx_surface()", "sv.calibrate('rfsv', quotes)"),
+        ("rbergomi on 148 SPX quotes of 2005, global", older, "sv.calibrate('rbergomi', quotes)"),
+    ):
+        yield against_release(label, setup + quotes, warm, work, "result.errors['rmse_vol_points']", 5)
+
+
 def _saving(label, quotes, longest, method):
     """Step 2 without a penalty, from the curve's fit and from the thesis's own first guess."""
     hybrid = sv.calibrate_hybrid(quotes, penalty=0, max_expiry=longest, method=method, start=_THESIS_GUESS)
@@ -136,6 +164,7 @@ def _saving(label, quotes, longest, method):
 def lines():
     yield _rough_heston()
     yield _rough_bergomi()
+    yield from _against_release()
     quotes = spx_surface()
     yield from _calibrations(quotes)
     for method in ("decomposition", "hybrid"):

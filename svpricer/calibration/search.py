@@ -190,7 +190,7 @@ def proposed_starts(problem: Problem, search: str, seed: int, progress: Progress
     sample = problem.sampled(_sample_rows(problem), ROUGH)
     if (problem.method or methods_for(problem.space.model)[0]) != "hybrid":
         return _PROPOSERS[search](sample, seed, progress)
-    # A simulation pays for each strike as well as for each expiry, so it searches on fewer, and then corrects.
+    # A simulation pays for each strike as well as for each expiry, so it searches on fewer and corrects.
     starts = _PROPOSERS[search](problem.sampled(_sample_rows(problem, *_SKETCH_SIZE), SKETCH), seed, progress)
     return [each.point for each in _distinct([descend(sample, start, 1e-3, 20) for start in starts])]
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from svpricer.models.base import nests
 from svpricer.models.common import correlation, reversion, volatility
@@ -11,6 +12,8 @@ from svpricer.models.parameter import parameter
 from svpricer.models.volterra import SpotVolterraModel, hurst_exponent
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 from svpricer.numerics.quadrature import checked_mean
+
+_DEGREE, _MOST_REVERSION = 24, 250.0  # the second is kappa t, up to which that degree is enough
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,21 @@ class ComteRenault(SpotVolterraModel):
     def spread(self, time: Floats) -> Floats:
         power = 2.0 * self.hurst
 
-        def squared(nodes: Floats) -> Floats:
-            return self._reverted(self.hurst + 0.5, time[..., None] * nodes ** (1.0 / power)) ** 2
+        def mean_square(ends: Floats) -> Floats:
+            return checked_mean(
+                lambda nodes: self._reverted(self.hurst + 0.5, ends[..., None] * nodes ** (1.0 / power)) ** 2,
+                1 / 12,
+            )
 
-        return np.asarray(time**power / power * checked_mean(squared, 1 / 12), float)
+        if time.size <= _DEGREE or not self.kappa * time.max() < _MOST_REVERSION:
+            return np.asarray(time**power / power * mean_square(time), float)
+        # The mean is smooth in ln(1 + kappa t), so a few quadratures serve any number of times.
+        rate = max(self.kappa, 1.0)
+        logs = np.log1p(rate * time)
+        series = Chebyshev.interpolate(
+            lambda u: mean_square(np.expm1(u) / rate), _DEGREE, (0.0, max(logs.max(), 1.0))
+        )
+        return np.asarray(time**power / power * series(logs), float)
 
     def forward_variance(self, time: Floats) -> Floats:
         return self.sigma0 * self.sigma0 * np.exp(0.5 * self.spread(time))

@@ -79,6 +79,56 @@ def test_the_schemes_paths_keep_the_forward_before_any_control():
     assert np.exp(shift).mean() == pytest.approx(1, abs=5e-4)
 
 
+@pytest.mark.parametrize("is_single", [False, True])
+@pytest.mark.parametrize(
+    ("model", "steps"),
+    [
+        (sv.RFSV(0.199, 1.064, 0.162, 1.073, -0.832), 128),
+        (sv.RoughBergomi(0.063, 2.145, 0.069, -0.999), 19),
+        (sv.Bergomi(0.04, 4, 0.25, 10, 0.3, 0.2, -0.7, -0.6, 0.3, 0.2), 64),
+    ],
+)
+def test_the_blocked_convolution_is_the_plain_one(model, steps, is_single):
+    scheme = schemes_of(model, 1.0, [steps])[0]
+    shocks = increments(len(scheme.lags), steps, 0, 0, 1)[0]
+    x = scheme.memory() @ shocks.transpose(1, 2, 0, 3).reshape(scheme.lags.size, -1)
+    plain = sum(
+        weight * scheme.variance @ np.exp(power * x - 0.5 * power**2 * scheme.spread[:, None])
+        for weight, power in scheme.mixture
+    )
+    misses = mixed_paths(scheme, shocks, is_single)[2] / plain - 1
+    assert abs(misses.mean()) < 1e-4 and misses.std() < 5e-3
+
+
+def test_bridged_increments_are_white_and_sum_to_the_coarse_ones():
+    fine, middle, coarse = increments(2, 256, 0, 3, 3)
+    np.testing.assert_allclose((fine[:, :, ::2] + fine[:, :, 1::2]) / 2**0.5, middle, atol=1e-5)
+    np.testing.assert_array_equal(coarse, increments(2, 64, 0, 3, 1)[0])
+    rows = fine.transpose(1, 2, 0, 3).reshape(512, -1)
+    assert np.abs(rows @ rows.T / 4096 - np.eye(512)).max() < 6 / 64
+
+
+@pytest.mark.parametrize("vol", [1e-3, 0.2, 3.0])
+def test_without_vol_of_vol_the_paths_give_blacks_formula_far_into_the_wings(vol):
+    strikes = np.exp(vol * np.linspace(-5, 5, 11))
+    found = sv.implied_vol(sv.RoughBergomi(vol * vol, 0.0, 0.1, 0.0), UNIT, strikes, 1.0)
+    np.testing.assert_allclose(found, vol, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "strikes", [np.linspace(0.6, 1.3, 300), np.r_[0.0, 1e-4, 0.3, np.linspace(0.99, 1.01, 40), 1.2, 3.0, 1e3]]
+)
+def test_a_crowded_smile_has_the_prices_of_its_strikes_taken_a_few_at_a_time(strikes):
+    alone = np.concatenate([sv.price(MILD, UNIT, few, 0.3) for few in np.array_split(strikes[::2], 8)])
+    np.testing.assert_allclose(sv.price(MILD, UNIT, strikes, 0.3)[::2], alone, rtol=0, atol=2e-6)
+
+
+@pytest.mark.parametrize(("kappa", "hurst"), [(0, 0.1), (0.77, 0.181), (45, 0.03), (45, 0.95)])
+def test_comte_renaults_spread_at_many_times_is_its_quadrature_at_each(kappa, hurst):
+    model, times = sv.ComteRenault(0.2, kappa, 0.8, hurst, -0.5), np.linspace(0, 5**0.5, 40) ** 2
+    np.testing.assert_allclose(model.spread(times), [model.spread(np.array(t)) for t in times], rtol=1e-6)
+
+
 @pytest.mark.parametrize("hurst", [0.2, 0.8])
 def test_comte_renaults_fair_variance_from_its_reverting_kernel(hurst):
     def kernel(lag):

@@ -12,6 +12,7 @@ from numba.core import event
 
 import svpricer as sv
 from svpricer.engines.european.methods import methods_for
+from svpricer.market.options import Options
 from svpricer.models.base import Model
 from svpricer.models.local_vol import LocalVol
 from svpricer.models.registry import MODELS
@@ -66,6 +67,14 @@ def _model(kind: type[Model]) -> None:
         _formula("SV_MC", str(model), *_OPTION, "call", *_FEW_PATHS)
 
 
+def _fine_rough_paths() -> None:
+    from svpricer.engines.volterra.batches import Effort
+    from svpricer.engines.volterra.engine import value_with
+
+    model, one = sv.RoughBergomi(0.04, 1.0, 0.1, -0.5), np.ones(1)
+    value_with(Effort(1, 128, is_single=True), model, Options(one, one, one, one, one), 1.0)
+
+
 def _fit() -> None:
     strikes, model = [90.0, 100.0, 110.0], sv.Heston(0.04, 1.5, 0.04, 0.3, -0.5)
     rows = zip(strikes, sv.price(model, sv.Market(100.0), strikes, 1.0).tolist(), strict=True)
@@ -118,6 +127,7 @@ def steps() -> list[Step]:
         *(Step(fourier, partial(compiled_exponent, term), 0.3) for term in (Shock, Polynomial)),
         *(Step("Libraries", partial(import_module, name), 0.3) for name in _LAZY_IMPORTS),
         *(Step("Models", partial(_model, kind), 0.7) for kind in MODELS.values()),
+        Step("Models", _fine_rough_paths, 3.0),
         Step("Calibration", _fit, 4.0),
         Step("Models", partial(_formula, "SV_PRICE", _BY_PERIOD, *_OPTION), 2.0),
         Step("Models", partial(_formula, "SV_PRICE", _SABR, *_OPTION, "call", "hagan_normal")),

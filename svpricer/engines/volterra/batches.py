@@ -40,7 +40,9 @@ class _Smile:
     def on_batch(self, grids: list[Floats], is_single: bool, is_martingale: bool) -> Floats:
         found = np.array(
             [
-                mean_time_values(mixed_paths(each, shocks, is_single), each.variance.sum(), self.strikes, is_martingale)
+                mean_time_values(
+                    mixed_paths(each, shocks, is_single), each.variance.sum(), self.strikes, is_martingale
+                )
                 for each, shocks in zip(self.schemes, grids, strict=True)
             ]
         )
@@ -63,9 +65,13 @@ class Batches:
     """The error is so many standard errors, plus the bias that a third, coarser grid reveals."""
     _smiles: dict[tuple[object, ...], tuple[VolterraModel, _Smile]] = field(default_factory=dict)
 
-    def _smiles_of(self, effort: Effort, model: VolterraModel, options: Options, groups: list[Integers]) -> list[_Smile]:
+    def _smiles_of(
+        self, effort: Effort, model: VolterraModel, options: Options, groups: list[Integers]
+    ) -> list[_Smile]:
         expiries, moneyness = options.expiry[[rows[0] for rows in groups]], options.strike / options.forward
-        keys = [(effort[1:], id(model), expiries[n], moneyness[rows].tobytes()) for n, rows in enumerate(groups)]
+        keys = [
+            (effort[1:], id(model), expiries[n], moneyness[rows].tobytes()) for n, rows in enumerate(groups)
+        ]
         new = [n for n, key in enumerate(keys) if key not in self._smiles]
         counts = [effort.steps >> grid for grid in range(effort.grids)]
         for start in range(0, len(new), _EXPIRIES_AT_ONCE):

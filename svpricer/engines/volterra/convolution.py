@@ -1,8 +1,8 @@
 """X from the Brownian increments, a block of steps at a time, for one chunk of paths.
 
 A block takes its own increments and those of the block before as they are. Further back the kernel is nearly
-straight across a block, so only each block's level and slope count. The variance that this leaves out is about
-1e-4 of that of X, or less, and it vanishes with the step.
+straight across a block, so only each block's level and slope count. The variance that this leaves out is a
+tiny share of that of X, and vanishes with the step.
 """
 
 import math
@@ -21,7 +21,16 @@ _Eight = tuple[float, float, float, float, float, float, float, float]
 
 @inlined
 def _eight(a: Floats, at: int, by: int) -> _Eight:
-    return a[at], a[at + by], a[at + 2 * by], a[at + 3 * by], a[at + 4 * by], a[at + 5 * by], a[at + 6 * by], a[at + 7 * by]
+    return (
+        a[at],
+        a[at + by],
+        a[at + 2 * by],
+        a[at + 3 * by],
+        a[at + 4 * by],
+        a[at + 5 * by],
+        a[at + 6 * by],
+        a[at + 7 * by],
+    )
 
 
 @inlined
@@ -57,7 +66,9 @@ def far_weights(lags: Floats) -> Floats:
 
 
 @helper
-def fill_block(lags: Floats, far: Floats, shocks: Floats, block: int, work: tuple[Floats, Floats, Floats], x: Floats) -> None:
+def fill_block(
+    lags: Floats, far: Floats, shocks: Floats, block: int, work: tuple[Floats, Floats, Floats], x: Floats
+) -> None:
     """Blocks must come in order, since `work` remembers the last one's increments and the shapes of all."""
     recent, past, sums = work
     real = x.dtype.type
@@ -82,9 +93,14 @@ def fill_block(lags: Floats, far: Floats, shocks: Floats, block: int, work: tupl
             own[i] = source[i]
         for back in range(min(block + 1, 2)):
             for half in range(0, BLOCK, 4):
-                _convolve(lags[noise, back * BLOCK + half :], recent[noise, (block - back) % 2], x[half * CHUNK :])
+                _convolve(
+                    lags[noise, back * BLOCK + half :], recent[noise, (block - back) % 2], x[half * CHUNK :]
+                )
         if (block + 2) * BLOCK < shocks.shape[1]:
             shapes = past[noise, block]
             for i in range(CHUNK):
                 z = _eight(own, i, CHUNK)
-                shapes[i], shapes[i + CHUNK] = _plus_products(real(0), levels, z), _plus_products(real(0), slopes, z)
+                shapes[i], shapes[i + CHUNK] = (
+                    _plus_products(real(0), levels, z),
+                    _plus_products(real(0), slopes, z),
+                )

@@ -54,7 +54,9 @@ def by_interpolation(
     found[:2, is_direct] = simulate(options.subset(is_direct))
     for crowd, known in zip(crowds, nodes, strict=True):
         rows = crowd[~is_direct[crowd]]
-        found[:, rows] = _between(options.subset(known), found[0, known], found[1, known], options.subset(rows))
+        found[:, rows] = _between(
+            options.subset(known), found[0, known], found[1, known], options.subset(rows)
+        )
     if (is_open := ~(found[2] <= allowed) & ~is_direct).any():
         found[:2, is_open], found[2, is_open] = simulate(options.subset(is_open)), 0.0
     return found[0], found[1] + found[2]

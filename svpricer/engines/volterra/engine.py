@@ -22,7 +22,7 @@ _DEVIATIONS, _LOOSEST_VOL = 2.0, 5e-3
 _HOPELESS, _WITHIN_REACH, _INTERPOLATION_SHARE = 30.0, 1.2, 0.05  # of the tolerance
 _SEARCHING = {SKETCH: Effort(1, 32, paths=1024, grids=2), ROUGH: Effort(1, 32, paths=2048, grids=2)}
 _FIRST = Effort(8, 64)
-_FURTHER = {128: (16, 24, 32, 48, 64), 256: (40, 64, 96, 128, 160)}  # steps, and batches
+_FURTHER = {128: (16, 24, 32, 40, 48, 64, 80, 96), 256: (48, 64, 96, 128, 160)}  # steps, and batches
 _CROWD, _ROUGH_CROWD = 20, 60  # strikes at an expiry, past which interpolating is the cheaper way
 _TOO_NOISY = "The simulation's error is above 0.05 vol points here; SV_MC or sv.simulate can take more paths."
 

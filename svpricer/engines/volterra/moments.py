@@ -13,7 +13,9 @@ def covariations(model: VolterraModel, expiry: float) -> tuple[float, float]:
     return skew.item(), spread.item()
 
 
-def covariations_by_expiry(model: VolterraModel, expiries: Floats, spacing: float = 1 / 4) -> tuple[Floats, Floats]:
+def covariations_by_expiry(
+    model: VolterraModel, expiries: Floats, spacing: float = 1 / 4
+) -> tuple[Floats, Floats]:
     """`spacing` is that of the tanh-sinh rule."""
     nodes, weights = tanh_sinh(spacing)
     ends = expiries[:, None, None]

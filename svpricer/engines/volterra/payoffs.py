@@ -10,17 +10,18 @@ from svpricer.numerics.black import LOG_SQRT_2PI
 from svpricer.numerics.jit import helper, inlined, kernel, summing
 
 _TIMER_STRIKES = (-1.5, 0.0, 0.9)  # in deviations
-# (z + 4) R(z) as a polynomial in z / (z + 4), for Mills' ratio R: exact at 0, and good to 3e-8 up to z = 50.
+# (z + 4) R(z) as a polynomial in z / (z + 4), for Mills' ratio R. It is good to 1e-7 up to z = 50, and has
+# the exact value and slope at 0.
 _MILLS = (
-    4.0 * math.sqrt(0.5 * math.pi), -10.986759240505418, 13.119952560130368, -8.01128391947023,
-    0.8089309558457938, 1.506659262061007, 0.43641339882768193, -1.6993821374674756, 1.0210752784599162,
-    -0.20886376863492462,
+    math.sqrt(8.0 * math.pi), math.sqrt(8.0 * math.pi) - 16.0, 13.119426679418883,
+    -8.004785357896509, 0.7678142821278984, 1.6580518988522748, 0.09298893329514346,
+    -1.2123864997381588, 0.600298298331797, -0.0062078598205743685, -0.041717218556901026,
 )  # fmt: skip
 
 
 @inlined
 def _black(forward: float, strike: float, d2: float, deviation: float, sign: float) -> float:
-    """Good to about 1e-7 of itself, at a fraction of the cost of the exact formula."""
+    """Good to about 1e-6 of itself, at a fraction of the cost of the exact formula."""
     d1 = d2 + deviation
     z1, z2 = abs(d1), abs(d2)
     both = 1.0 / ((z1 + 4.0) * (z2 + 4.0))

@@ -102,4 +102,7 @@ def _schemes(
     variance = variance * model.leaning_factors(edges)
     spread = (lags * lags).sum(axis=1).cumsum(axis=1)
     kept = np.minimum(np.exp(-0.125 * power * power * (whole - spread)), 1.0 / max(math.hypot(*rhos), 1e-9))
-    return [Scheme(a, b, c, d, mixture) for a, b, c, d in zip(lags, spread, variance, kept[..., None] * rhos, strict=True)]
+    return [
+        Scheme(a, b, c, d, mixture)
+        for a, b, c, d in zip(lags, spread, variance, kept[..., None] * rhos, strict=True)
+    ]
