@@ -132,8 +132,7 @@ def _against_release():
     older = "sv.read_quotes(shared('chains/gatheral_spx_ivols_2005-09-15.csv')).select()"
     warm = (
         "sv.price(sv.RoughBergomi(0.055225, 1.9, 0.07, -0.9), sv.Market(1), 1.1, 0.25)\n"
-        "sv.calibrate('bs', quotes)\n"
-        "sv.calibrate('heston', quotes, search='local')"
+        "sv.calibrate('bs', quotes)"
     )
     for label, quotes, work in (
         ("rfsv on 200 SPX quotes, global", "spx_surface()", "sv.calibrate('rfsv', quotes)"),

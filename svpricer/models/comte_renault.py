@@ -13,7 +13,7 @@ from svpricer.models.volterra import SpotVolterraModel, hurst_exponent
 from svpricer.numerics.arrays import NON_NEGATIVE, Floats
 from svpricer.numerics.quadrature import checked_mean
 
-_DEGREE, _MOST_REVERSION = 24, 250.0  # the second is kappa t, up to which that degree is enough
+_DEGREE, _MOST_REVERSION = 32, 250.0  # the second is kappa t, up to which that degree is enough
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,15 @@ class ComteRenault(SpotVolterraModel):
                 1 / 12,
             )
 
-        if time.size <= _DEGREE or not self.kappa * time.max() < _MOST_REVERSION:
+        if time.size <= _DEGREE or not (self.gamma > 1e-100 and self.kappa * time.max() < _MOST_REVERSION):
             return np.asarray(time**power / power * mean_square(time), float)
         # The mean is smooth in ln(1 + kappa t), so a few quadratures serve any number of times.
         rate = max(self.kappa, 1.0)
         logs = np.log1p(rate * time)
         series = Chebyshev.interpolate(
-            lambda u: mean_square(np.expm1(u) / rate), _DEGREE, (0.0, max(logs.max(), 1.0))
+            lambda u: np.log(mean_square(np.expm1(u) / rate)), _DEGREE, (0.0, max(logs.max(), 1.0))
         )
-        return np.asarray(time**power / power * series(logs), float)
+        return np.asarray(time**power / power * np.exp(series(logs)), float)
 
     def forward_variance(self, time: Floats) -> Floats:
         return self.sigma0 * self.sigma0 * np.exp(0.5 * self.spread(time))
