@@ -190,7 +190,9 @@ class Problem:
     def _priced(self, model: Model, nearby: list[Nearby]) -> Valuation:
         """A costly model's latest prices are kept, since the report asks for them again."""
         options, is_slow = self.targets.options, self.is_costly and not self.is_sketch
-        request = Request(nearby, tolerance=ROUGH if nearby and is_slow else self.tolerance)
+        request = Request(
+            nearby, tolerance=max(ROUGH, self.tolerance) if nearby and is_slow else self.tolerance
+        )
         if not (is_slow and self.has_sketch):
             return value(model, options, self.method, request)
         key = (

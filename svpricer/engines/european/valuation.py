@@ -24,6 +24,8 @@ ROUGH = Tolerance(absolute=1e-7, relative=1e-3)
 """For a search, and for the Jacobian of a costly model."""
 SKETCH = Tolerance(absolute=1e-5, relative=1e-2)
 """For a search with the methods "pde" and "recursion", which then solve once on a coarse grid, unchecked."""
+FEW_PATHS = Tolerance(absolute=1e-6, relative=1e-2)
+"""For the first stage of a search on simulated prices."""
 
 
 class Nearby(NamedTuple):
