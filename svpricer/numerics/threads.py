@@ -32,8 +32,11 @@ def threaded_results(function: Callable[[Item], Result], items: Sequence[Item]) 
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(workers) as pool:
+    pool = ThreadPoolExecutor(workers)
+    try:
         yield from pool.map(function, items)
+    finally:  # `map` cancels nothing if it is interrupted while it is still handing the work over
+        pool.shutdown(cancel_futures=True)
 
 
 def threaded_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -8,6 +8,7 @@ import sys
 import pytest
 from pyopenvba.interpreter._intrinsics import INTRINSICS
 
+from svpricer.numerics.threads import thread_count
 from svpricer_addin.excel import polling
 from svpricer_addin.macros.calibrate import CALIBRATE
 from svpricer_addin.workers.jobs import CLOSED
@@ -158,7 +159,7 @@ def test_cancelling_ends_the_processes_of_a_bootstrap(templates):
     def count():
         return len(subprocess.run(command, capture_output=True).stdout.split())
 
-    excel.let_time_pass(lambda: count() > 2 or os.cpu_count() == 1)
+    excel.let_time_pass(lambda: count() > 2 or thread_count() == 1)
     assert polling.JOBS.running
     excel.press("{ESC}")
     assert until(lambda: count() == 0)

@@ -94,6 +94,23 @@ def test_work_on_a_pool_of_threads_is_dropped_and_no_thread_is_left(limit, monke
     assert set(threading.enumerate()) <= before
 
 
+def test_work_is_dropped_if_the_caller_is_stopped_while_it_hands_the_work_over(monkeypatch):
+    class Interrupted(list):
+        def __iter__(self):
+            yield from range(2000)
+            raise KeyboardInterrupt
+
+    def slow(item):
+        begun.append(item)
+        time.sleep(0.02)
+
+    begun = []
+    monkeypatch.setenv("SVPRICER_THREADS", "2")
+    with pytest.raises(KeyboardInterrupt):
+        threaded_map(slow, Interrupted(range(2000)))
+    assert len(begun) < 2000
+
+
 @pytest.mark.parametrize(("setting", "seconds"), [("0", None), ("", 30), ("soon", 30), (" 120 ", 120)])
 def test_the_setting(limit, setting, seconds):
     limit(setting)
