@@ -47,8 +47,10 @@ def calibration(calc):
 def test_a_workbook_recalculates_to_its_cached_values(calc, path):
     calc.open_repaired(path)
     assert calc.errors() == []
-    allowed = 1e-3 if path.stem == "barrier" else 1e-6  # grids over a fitted surface
     for sheet in openpyxl.load_workbook(path, data_only=True):
+        allowed = 1e-3 if path.stem == "barrier" else 1e-6  # grids over a fitted surface
+        if sheet.title == "Skew" and path.parent.name != "workbooks":
+            allowed = 1e-4  # it is simulated, and an earlier release had another scheme
         for cached, live in zip(
             sheet[sheet.dimensions], calc.read(f"{sheet.title}!{sheet.dimensions}"), strict=True
         ):

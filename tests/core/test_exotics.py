@@ -292,7 +292,7 @@ def test_a_style_is_known_however_it_is_headed(heading, cell):
 def test_a_barrier_without_its_type_is_a_problem():
     book = sv.read_book([["qty", "type", "strike", "expiry", "Knock-out"], [1, "put", 110, 1, 85]])
     assert "up_out" in book.to_frame()["problem"].iloc[0]
-    assert "style is" in book_of((1, "put", 110, 1, "美式")).to_frame()["problem"].iloc[0]
+    assert "style is" in book_of((1, "put", 110, 1, "奇异")).to_frame()["problem"].iloc[0]
 
 
 def test_theta_under_a_local_vol_is_that_of_the_european():

@@ -78,7 +78,7 @@ def test_histories_as_people_save_them(tmp_path, text):
         ("close,option price\n100,2\n101,3", "need the columns strike and expiry"),
         ("Date,SPX,VIX Close\n2023-01-02,1,2\n2023-01-03,2,3", "set column"),
         ("Date,A Close,B Adj Close\n2023-01-02,1,2\n2023-01-03,2,3", "set column"),
-        ("Date,High,Low,Fechamento\n2023-01-02,3,1,2\n2023-01-03,3,1,2", r"\(Fechamento\): set column"),
+        ("Date,High,Low,Slutkurs\n2023-01-02,3,1,2\n2023-01-03,3,1,2", r"\(Slutkurs\): set column"),
         ("Year,Close\n1990,5\n1991,6\n1992,8", "set periods_per_year"),
         ("Return (bp)\n120\n-80\n45", "Even in percent"),
         ("nothing,here", "No price history"),

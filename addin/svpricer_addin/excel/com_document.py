@@ -31,6 +31,7 @@ class ComDocument(ExcelDocument):
         super().__init__(book)
         self._workbook, self._ids = book.api._oleobj_, dict[str, int]()
         self._sheets: dict[str, Any] = {}
+        self._known_names: list[str] = []
 
     def _invoke(self, target: Any, member: str, *arguments: Any, flags: int = _METHOD_OR_GET) -> Any:
         """`member` is Type.Member, since a member's number is the same for all objects of a type."""
@@ -61,15 +62,27 @@ class ComDocument(ExcelDocument):
             return area_of(plain[2] or plain[1].replace("''", "'"), plain[3])
         return self._covered_by(self._invoke(name, "Name.RefersToRange"))
 
+    def _names(self) -> dict[str, Any]:
+        """Finding the names of the last call again takes half as many calls as listing them."""
+        names = self._invoke(self._workbook, "Workbook.Names")
+        count, known = self._invoke(names, "Names.Count"), self._known_names
+        # A copied sheet has names of its own, which Excel finds before the workbook's while it is active.
+        if count == len(known) and not any("!sv_" in text.lower() for text in known):
+            with suppress(Exception):  # one has been renamed
+                return {text: self._invoke(names, "Names.Item", text) for text in known}
+        listed = (self._invoke(names, "Names.Item", number) for number in range(1, count + 1))
+        found = {self._invoke(name, "Name.Name"): name for name in listed}
+        self._known_names = list(found)
+        return found
+
     def areas(self) -> dict[str, Area]:
         """A workbook may have been edited since the last call, and its sheets renamed."""
         self._sheets.clear()
-        names, areas = self._invoke(self._workbook, "Workbook.Names"), {}
-        for number in range(1, self._invoke(names, "Names.Count") + 1):
-            name = self._invoke(names, "Names.Item", number)
-            if (text := self._invoke(name, "Name.Name").lower()).startswith("sv_"):
+        areas = {}
+        for text, name in self._names().items():
+            if text.lower().startswith("sv_"):
                 with suppress(Exception):  # its cells have been deleted
-                    areas[text] = self._referred_to(name)
+                    areas[text.lower()] = self._referred_to(name)
         return areas
 
     def used_size(self, sheet: str) -> tuple[int, int]:

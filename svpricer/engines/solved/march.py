@@ -44,7 +44,7 @@ def _drift(process: VolProcess, x: float) -> float:
     return process.drift - process.reversion * x + process.repulsion * math.exp(-2.0 * x) + from_price
 
 
-@kernel
+@helper
 def extreme_path(
     process: VolProcess, expiry: float, start: float, side: float, tilt: float
 ) -> tuple[float, float]:

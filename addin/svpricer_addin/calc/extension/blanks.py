@@ -44,6 +44,7 @@ class _Search:
         self._places, self._uses = _formula_places(model), 0
         self._calls: list[tuple[Any, list[Any]]] = []
         self._suspects: dict[tuple[str, int], dict[tuple[int, ...], set[tuple[Any, ...]]]] = {}
+        self._trusted_until: dict[tuple[str, int], float] = {}
         for sheet in model.Sheets:
             blocks = (block.getFormulaArray() for block in formula_cells(sheet))
             ours = {
@@ -75,12 +76,18 @@ class _Search:
                 found.setdefault(known, set()).add(tuple(values[i] for i in known))
         return found
 
+    def _agrees(self, key: tuple[str, int], singles: list[Any]) -> bool:
+        return any(tuple(singles[i] for i in known) in seen for known, seen in self._suspects[key].items())
+
     def is_blank(self, name: str, index: int, singles: list[Any]) -> bool:
-        if (name, index) not in self._suspects:
-            self._suspects[name, index] = self._find(name, index)
-        return any(
-            tuple(singles[i] for i in known) in seen for known, seen in self._suspects[name, index].items()
-        )
+        """Calc calculates before it reports a new input, so suspects that all disagree are read again."""
+        key, start = (name, index), time.monotonic()
+        if key not in self._suspects or (
+            self._suspects[key] and start > self._trusted_until[key] and not self._agrees(key, singles)
+        ):
+            self._suspects[key] = self._find(name, index)
+            self._trusted_until[key] = start + _LIFE_OVER_COST * (time.monotonic() - start)
+        return self._agrees(key, singles)
 
 
 class Blanks(unohelper.Base, XModifyListener):  # type: ignore[misc]
