@@ -3,10 +3,12 @@
 import os
 
 import numpy as np
+from scipy import special
 
 import svpricer as sv
 from benchmarks.pricing import BATES, HESTON, MARKET
 from benchmarks.timing import faster, race
+from svpricer.numerics.threads import threaded_map
 from tests.support.shared import shared
 
 
@@ -27,7 +29,21 @@ def _line(label, work):
     return line._replace(met=line.met and is_same)
 
 
+def _limit():
+    """Work that shares nothing and never waits shows what the machine's second core can give."""
+    values = np.linspace(0.1, 2, 20_000)
+
+    def share(_):
+        return [special.ndtr(values).sum() for _ in range(100)]
+
+    def work(threads):
+        return _on(threads, lambda: threaded_map(share, range(8)))
+
+    return faster("SciPy's normal distribution, on two cores", race(work, [2], work, [1]), "one thread", None)
+
+
 def lines():
+    yield _limit()
     strikes, expiries = np.linspace(70, 130, 100), np.linspace(0.1, 2, 10_000)[:, None]
     yield _line("A million Bates prices", lambda: sv.price(sv.Bates(**BATES), MARKET, strikes, expiries))
     chain = sv.read_quotes(shared("chains/cboe_new_spx_2022-02-05.csv")).select()

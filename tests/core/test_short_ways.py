@@ -32,6 +32,15 @@ def test_prices_are_the_very_same_in_every_shape(model, kind):
         np.testing.assert_array_equal(found, wanted, strict=True)
 
 
+@pytest.mark.parametrize("model", [*AFFINE[4:8], *OTHERS[:4], sv.add_event(AFFINE[0], 0.1, 0.05)])
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_the_greeks_of_one_option_are_the_same(model, kind):
+    for strike, expiry in [(99, 0.5), (170.0, 2), (100, 0.02), (0, 0.5), (100, 0)]:
+        found, wanted = (sv.greeks(model, MARKET, each, expiry, kind) for each in (strike, [strike]))
+        for name in ("price", "delta", "gamma", "vega"):
+            assert getattr(found, name) == pytest.approx(getattr(wanted, name)[0], rel=1e-14, abs=0)
+
+
 @pytest.mark.parametrize("is_transposed", [False, True])
 def test_a_large_grid_is_the_same_on_any_number_of_threads(monkeypatch, is_transposed):
     expiries = np.linspace(0.1, 2, 400)[:, None]

@@ -36,6 +36,15 @@ def one_price(
     return discount * (found.item() + max(sign * (forward - strike), 0.0))
 
 
+def one_with_slopes(model: Packed, forward: float, strike: float, expiry: float) -> list[float] | None:
+    """The time value V, F dV/dF and F^2 d2V/dF2."""
+    found, terms = np.zeros((3, 1)), np.array((forward, strike, expiry, 0.0))
+    columns = terms[:1], terms[1:2], terms[2:3]
+    if price_surface(*model, False, *columns, _FIRST, _ABSOLUTE, _RELATIVE, found, terms[3:]):
+        return None
+    return [found.item(0), found.item(1), found.item(2)]
+
+
 @kernel
 def _lay_out(places: Integers, strike: Floats, expiry: Floats, forward: Floats, work: Floats) -> bool:
     """Fill the first three rows of `work`, and say whether every strike is allowed."""
