@@ -7,6 +7,7 @@ import sys
 from typing import Any, NamedTuple, get_type_hints
 
 from svpricer_addin.excel.com_document import document_of
+from svpricer_addin.excel.document import ExcelDocument
 from svpricer_addin.excel.safe_xlwings import load_xlwings
 from svpricer_addin.macros.document import Area
 from svpricer_addin.workers.jobs import CLOSED, Job, Jobs
@@ -19,6 +20,8 @@ JOBS = Jobs(sys.executable)
 class _Running(NamedTuple):
     job: Job
     book: Any
+    document: ExcelDocument
+    """It lasts for the job, since it remembers the workbook's names."""
 
 
 _running: _Running | None = None
@@ -47,7 +50,7 @@ def start(name: str, file: str, in_background: bool = False) -> str:
     global _running
     book, xw._xlwindows.BOOK_CALLER = xw.Book.caller(), None
     try:
-        _running = _Running(JOBS.start(name, file, in_background), book)
+        _running = _Running(JOBS.start(name, file, in_background), book, document_of(book))
     except WorkerError as problem:
         return f"refused\n{problem}"
     return _state()
@@ -68,7 +71,7 @@ def look(milliseconds: str, unused: str = "") -> str:
 def serve(*unused: str) -> str:
     """VBA has set calculation to manual, or each range written would call back into this busy process."""
     if _running is not None:
-        document = document_of(_running.book)
+        document = _running.document
 
         def answer(name: str, arguments: list[Any]) -> Any:
             method = getattr(document, name)
