@@ -86,7 +86,6 @@ def _fit() -> None:
 def _sketches() -> None:
     from svpricer.engines.european.methods import value
     from svpricer.engines.european.valuation import SKETCH, Request
-    from svpricer.market.options import Options
 
     value(sv.SABR(0.2, 1.0, 0.3, 0.0), Options(*np.ones((5, 1))), None, Request(tolerance=SKETCH))
 

@@ -25,24 +25,26 @@ _FEW, _SURELY_ONE_CHUNK = 100, 20_000  # expiries, and options
 Shape = tuple[int, ...]
 
 
+def _one(model: Packed, forward: float, strike: float, expiry: float, rows: int) -> Floats | None:
+    found, terms = np.zeros((rows, 1)), np.array((forward, strike, expiry, 0.0))
+    columns = terms[:1], terms[1:2], terms[2:3]
+    if price_surface(*model, False, *columns, _FIRST, _ABSOLUTE, _RELATIVE, found, terms[3:]):
+        return None
+    return found
+
+
 def one_price(
     model: Packed, forward: float, discount: float, strike: float, expiry: float, sign: float
 ) -> float | None:
     """`sign` is 1 for a call and -1 for a put."""
-    found, terms = np.zeros((1, 1)), np.array((forward, strike, expiry, 0.0))
-    columns = terms[:1], terms[1:2], terms[2:3]
-    if price_surface(*model, False, *columns, _FIRST, _ABSOLUTE, _RELATIVE, found, terms[3:]):
-        return None
-    return discount * (found.item() + max(sign * (forward - strike), 0.0))
+    found = _one(model, forward, strike, expiry, 1)
+    return None if found is None else discount * (found.item() + max(sign * (forward - strike), 0.0))
 
 
 def one_with_slopes(model: Packed, forward: float, strike: float, expiry: float) -> list[float] | None:
     """The time value V, F dV/dF and F^2 d2V/dF2."""
-    found, terms = np.zeros((3, 1)), np.array((forward, strike, expiry, 0.0))
-    columns = terms[:1], terms[1:2], terms[2:3]
-    if price_surface(*model, False, *columns, _FIRST, _ABSOLUTE, _RELATIVE, found, terms[3:]):
-        return None
-    return [found.item(0), found.item(1), found.item(2)]
+    found = _one(model, forward, strike, expiry, 3)
+    return None if found is None else [found.item(0), found.item(1), found.item(2)]
 
 
 @kernel
